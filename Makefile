@@ -5,7 +5,7 @@ here := $(dir $(firstword $(MAKEFILE_LIST)))
 stems = $(sort $(basename $(notdir $(wildcard $(here)$(1)))))
 
 MODULE_big = surge
-OBJS = $(patsubst $(here)%.c,%.o,$(sort $(wildcard $(here)src/*.c $(here)src/*/*.c)))
+OBJS = $(patsubst $(here)%.c,%.o,$(sort $(wildcard $(here)src/*.c $(here)src/*/*.c $(here)src/*/*/*.c)))
 DATA = $(patsubst $(here)%,%,$(wildcard $(here)sql/surge--*.sql))
 PG_CPPFLAGS = -I$(here)src -MMD -MP
 SHLIB_LINK = -lm

@@ -19,6 +19,7 @@ from loader.database import Database, Question, Summary
 from loader.errors import Refusal
 from loader.options import Options, parse
 from loader.rows import Rows
+from region import Region
 
 
 def ask(server: Database, options: Options, size: str,
@@ -84,7 +85,7 @@ def write_map(svg: str, options: Options) -> None:
 
 def show_bursts(server: Database, question: Question, summary: Summary,
                 options: Options) -> None:
-    def strongest() -> list[bursts.Region]:
+    def strongest() -> list[Region]:
         with closing(server.regions()) as regions:
             return bursts.strongest(regions, question.length, options.top,
                                     options.on_plane)

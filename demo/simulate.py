@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import psycopg
 
 import city
+from region import Region
 
 # Times are in seconds, from the start of the stream.
 WINDOW = 10
@@ -43,22 +44,13 @@ PLANTED = Crowd(city.STADIUM, 8, 18, 6)
 CROWDS = (PLANTED, Crowd(city.MARKET, -2 * WINDOW, 7, 3), Crowd(city.STATION, 12, 16, 4))
 
 
-class Region(NamedTuple):
-    score: float
-    west: float
-    south: float
-    east: float
-    north: float
-    current_count: int
-    past_count: int
+def centre(region: Region) -> complex:
+    return city.from_degrees((region.west + region.east) / 2, (region.south + region.north) / 2)
 
-    @property
-    def centre(self) -> complex:
-        return city.from_degrees((self.west + self.east) / 2, (self.south + self.north) / 2)
 
-    def holds(self, place: complex) -> bool:
-        lon, lat = city.to_degrees(place)
-        return self.west <= lon < self.east and self.south <= lat < self.north
+def holds(region: Region, place: complex) -> bool:
+    lon, lat = city.to_degrees(place)
+    return region.west <= lon < region.east and region.south <= lat < region.north
 
 
 def describe(place: complex) -> str:
@@ -106,7 +98,7 @@ class Demo:
         return [Region(*row) for row in self.connection.execute(query)]
 
     def show_top(self, regions: list[Region]) -> None:
-        cells = (f"{city.district_of(region.centre).name:<10} {region.score:4.0f}" for region in regions)
+        cells = (f"{city.district_of(centre(region)).name:<10} {region.score:4.0f}" for region in regions)
         bar = "#" * round(regions[0].score / 40) if regions else ""
         print(f"{self.now():4.0f} s {self.rows:8,}   {'   '.join(cells)}  {bar}")
 
@@ -144,12 +136,12 @@ class Demo:
     def conclude(self, peak: list[Region]) -> bool:
         requests = PLANTED.rows * round((PLANTED.end - PLANTED.start) / TICK)
         print(f"\nPlanted  {describe(PLANTED.place)}: {requests} extra requests from {PLANTED.start} s on")
-        if not peak or not peak[0].holds(PLANTED.place):
+        if not peak or not holds(peak[0], PLANTED.place):
             print("Found    no region there")
             return False
         found = peak[0]
-        print(f"Found    {describe(found.centre)}: {found.current_count} requests against {found.past_count} before, "
-              f"{abs(found.centre - PLANTED.place):.0f} m off")
+        print(f"Found    {describe(centre(found))}: {found.current_count} requests against {found.past_count} before, "
+              f"{abs(centre(found) - PLANTED.place):.0f} m off")
         if "start" not in self.alerts:
             print("Alert    none came")
             return False

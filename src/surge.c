@@ -7,10 +7,10 @@
 #include "fmgr.h"
 #include "miscadmin.h"
 
-#include "monitor/buffer.h"
-#include "monitor/guc.h"
-#include "monitor/launcher.h"
-#include "monitor/monitor.h"
+#include "common/guc.h"
+#include "definition/monitor.h"
+#include "feed/buffer.h"
+#include "store/launcher.h"
 
 PG_MODULE_MAGIC;
 

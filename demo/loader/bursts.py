@@ -6,21 +6,10 @@ summit stands for its mountain.
 """
 
 from collections import defaultdict
-from datetime import datetime, timedelta
-from typing import Iterable, NamedTuple
+from datetime import timedelta
+from typing import Iterable
 
-
-class Region(NamedTuple):
-    """The columns of surge.region that the report needs."""
-
-    score: float
-    west: float
-    south: float
-    east: float
-    north: float
-    current_count: int
-    past_count: int
-    as_of: datetime
+from region import Region
 
 
 def strongest(regions: Iterable[Region], window: timedelta, count: int,

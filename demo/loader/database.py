@@ -9,7 +9,8 @@ from typing import Any, Generator, Iterable, Iterator
 
 import psycopg
 
-from .bursts import Region
+from region import Region
+
 from .errors import Refusal, quoted
 from .progress import Progress
 from .rows import Row

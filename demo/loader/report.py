@@ -5,7 +5,8 @@ import textwrap
 from datetime import datetime, timezone, tzinfo
 from typing import Iterator
 
-from .bursts import Region
+from region import Region
+
 from .errors import quoted
 from .options import Options
 from .rows import BAD_LATITUDE, BAD_LONGITUDE, Rows

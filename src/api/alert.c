@@ -16,10 +16,11 @@
 #include "utils/rel.h"
 #include "utils/timestamp.h"
 
+#include "alert/alert_catalog.h"
+#include "alert/alert_stop.h"
 #include "api/arguments.h"
-#include "monitor/alert.h"
-#include "monitor/launcher.h"
-#include "monitor/monitor.h"
+#include "definition/monitor.h"
+#include "store/launcher.h"
 
 PG_FUNCTION_INFO_V1(surge_alert);
 PG_FUNCTION_INFO_V1(surge_unalert);

@@ -2,13 +2,13 @@
  * arguments.h
  *		Text arguments of SQL functions that are not strict.
  */
-#ifndef SURGE_API_ARGUMENTS_H
-#define SURGE_API_ARGUMENTS_H
+#ifndef SURGE_ARGUMENTS_H
+#define SURGE_ARGUMENTS_H
 
 #include "fmgr.h"
 #include "utils/builtins.h"
 
-#include "monitor/settings.h"
+#include "common/settings.h"
 
 /* NULL for an SQL NULL. */
 static inline const char *
@@ -25,4 +25,4 @@ surge_required_text(FunctionCallInfo fcinfo, int argument, const char *parameter
 	return text_to_cstring(PG_GETARG_TEXT_PP(argument));
 }
 
-#endif /* SURGE_API_ARGUMENTS_H */
+#endif /* SURGE_ARGUMENTS_H */

@@ -13,7 +13,7 @@
 #include "miscadmin.h"
 #include "utils/timestamp.h"
 
-#include "api/points.h"
+#include "api/values/points.h"
 
 /* A query may have a great many small groups, so a state starts small. */
 #define FIRST_CAPACITY 8

@@ -9,10 +9,11 @@
 
 #include "funcapi.h"
 
-#include "api/history.h"
-#include "api/points.h"
-#include "api/region.h"
-#include "engine/solve.h"
+#include "api/question.h"
+#include "api/values/points.h"
+#include "api/values/region.h"
+#include "engine/model/area.h"
+#include "engine/solve/solve.h"
 
 enum
 {
@@ -92,15 +93,15 @@ solve(Datum points, const SurgeSpec *spec, int k, bool at_newest, SurgeAnswer *a
 	answer->regions = palloc(k * sizeof(SurgeRegion));
 	surge_local_check(surge_solve_source(&host, spec, &source, answer->as_of, k, answer->regions,
 										 &answer->count));
-	surge_history_report(&pass.seen);
+	surge_question_report(&pass.seen);
 }
 
 Datum
 surge_find(PG_FUNCTION_ARGS)
 {
-	SurgeSpec spec = surge_history_spec(fcinfo, FIND_OPTIONS);
-	int k = surge_history_k(fcinfo, FIND_K);
-	SurgeAnswer answer = {.as_of = surge_history_time(fcinfo, FIND_AT, "at", 0),
+	SurgeSpec spec = surge_question_spec(fcinfo, FIND_OPTIONS);
+	int k = surge_question_k(fcinfo, FIND_K);
+	SurgeAnswer answer = {.as_of = surge_question_time(fcinfo, FIND_AT, "at", 0),
 						  .srid = surge_local_srid(&spec)};
 
 	InitMaterializedSRF(fcinfo, 0);

@@ -12,10 +12,10 @@
 #include "utils/builtins.h"
 #include "utils/timestamp.h"
 
-#include "api/history.h"
-#include "api/region.h"
-#include "engine/engine.h"
-#include "monitor/settings.h"
+#include "api/question.h"
+#include "api/values/region.h"
+#include "common/settings.h"
+#include "engine/stream/engine.h"
 
 /* A step that gives more is almost surely in the wrong unit, and would fill the disk. */
 #define MAX_ANSWERS 10000000
@@ -85,11 +85,11 @@ check_answer_count(const Schedule *schedule, Datum step)
 }
 
 static Schedule
-schedule_arguments(FunctionCallInfo fcinfo, const SurgeHistory *history)
+schedule_arguments(FunctionCallInfo fcinfo, const SurgeTimedRows *input)
 {
-	Schedule schedule = {
-		.since = surge_history_time(fcinfo, REPLAY_SINCE, "since", history->oldest),
-		.until = surge_history_time(fcinfo, REPLAY_UNTIL, "until", history->newest)};
+	Schedule schedule = {.since = surge_question_time(fcinfo, REPLAY_SINCE, "since", input->oldest),
+						 .until =
+							 surge_question_time(fcinfo, REPLAY_UNTIL, "until", input->newest)};
 
 	/* A default on the wrong side of the other bound is no mistake: no row lies in that span. */
 	if (schedule.since > schedule.until && !PG_ARGISNULL(REPLAY_SINCE) &&
@@ -181,16 +181,16 @@ play(FunctionCallInfo fcinfo, const SurgeSpec *spec, const SurgeRows *rows,
 Datum
 surge_replay(PG_FUNCTION_ARGS)
 {
-	SurgeSpec spec = surge_history_spec(fcinfo, REPLAY_OPTIONS);
-	int k = surge_history_k(fcinfo, REPLAY_K);
-	SurgeHistory history = surge_history_read(fcinfo, &spec);
-	Schedule schedule = schedule_arguments(fcinfo, &history);
+	SurgeSpec spec = surge_question_spec(fcinfo, REPLAY_OPTIONS);
+	int k = surge_question_k(fcinfo, REPLAY_K);
+	SurgeTimedRows input = surge_question_rows(fcinfo, &spec);
+	Schedule schedule = schedule_arguments(fcinfo, &input);
 
 	InitMaterializedSRF(fcinfo, 0);
-	if (history.rows.count > 0 && schedule.since <= schedule.until)
+	if (input.rows.count > 0 && schedule.since <= schedule.until)
 	{
-		order_rows(&history.rows, &spec, &schedule);
-		play(fcinfo, &spec, &history.rows, &schedule, k);
+		order_rows(&input.rows, &spec, &schedule);
+		play(fcinfo, &spec, &input.rows, &schedule, k);
 	}
 	return (Datum) 0;
 }

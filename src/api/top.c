@@ -9,10 +9,10 @@
 #include "utils/timestamp.h"
 
 #include "api/arguments.h"
-#include "api/points.h"
-#include "api/region.h"
-#include "monitor/read.h"
-#include "monitor/settings.h"
+#include "api/values/points.h"
+#include "api/values/region.h"
+#include "common/settings.h"
+#include "read/read.h"
 
 PG_FUNCTION_INFO_V1(surge_top);
 PG_FUNCTION_INFO_V1(surge_snapshot);

@@ -16,14 +16,14 @@
 #include "utils/rel.h"
 #include "utils/timestamp.h"
 
-#include "api/advice.h"
+#include "alert/alert_stop.h"
+#include "api/advice/advice.h"
+#include "api/advice/detect.h"
 #include "api/arguments.h"
-#include "api/detect.h"
-#include "monitor/alert.h"
-#include "monitor/expression.h"
-#include "monitor/monitor.h"
-#include "monitor/srid.h"
-#include "monitor/zone.h"
+#include "definition/expression.h"
+#include "definition/monitor.h"
+#include "definition/srid.h"
+#include "definition/zone.h"
 
 PG_FUNCTION_INFO_V1(surge_watch);
 PG_FUNCTION_INFO_V1(surge_refresh);
@@ -179,8 +179,8 @@ surge_watch(PG_FUNCTION_ARGS)
 	table_close(table, NoLock);
 
 	/* Compiling makes the checks that remain, as the role that will run the expressions. */
-	(void) surge_recipe_compile(&definition);
-	surge_source_add_trigger(&definition);
+	(void) surge_extractor_compile(&definition);
+	surge_source_add_trigger(definition.source, definition.name);
 
 	/* A partial restore can leave the alert of another table's monitor under this name. */
 	surge_alert_drop(definition.name);
@@ -200,7 +200,7 @@ surge_refresh(PG_FUNCTION_ARGS)
 	/* Writers are held up only if the trigger has to be put back. */
 	monitor = surge_monitor_open_to_change(name, AccessShareLock);
 	if (surge_monitor_source(monitor)->needs_trigger)
-		surge_source_add_trigger(&monitor->definition);
+		surge_source_add_trigger(monitor->definition.source, monitor->definition.name);
 	surge_catalog_update(&monitor->definition);
 	PG_RETURN_VOID();
 }
@@ -213,7 +213,7 @@ surge_unwatch(PG_FUNCTION_ARGS)
 
 	PreventCommandIfReadOnly("surge.unwatch()");
 	monitor = surge_monitor_open_to_change(name, AccessExclusiveLock);
-	surge_source_drop_trigger(&monitor->definition);
+	surge_source_drop_trigger(monitor->definition.source, monitor->definition.name);
 	surge_catalog_delete(&monitor->definition);
 	PG_RETURN_VOID();
 }

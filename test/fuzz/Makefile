@@ -17,11 +17,11 @@ targets = size points_bytes points_text
 all: $(targets:%=$(out)/%)
 run: $(targets:%=run-%)
 
-$(out)/size: $(src)/engine/size.c
-$(out)/points_bytes: $(src)/engine/points_read.c $(src)/engine/points_write.c
-$(out)/points_text: $(src)/engine/points_text.c
+$(out)/size: $(src)/engine/model/size.c
+$(out)/points_bytes: $(src)/engine/points/points_read.c $(src)/engine/points/points_write.c
+$(out)/points_text: $(src)/engine/points/points_text.c
 
-$(out)/%: %.c fuzz.h $(wildcard $(src)/engine/*.h)
+$(out)/%: %.c fuzz.h $(wildcard $(src)/engine/*/*.h)
 	@mkdir -p $(out)
 	$(FUZZ_CC) $(FUZZ_FLAGS) -I$(src) -o $@ $(filter %.c,$^) -lm
 

@@ -8,7 +8,7 @@
 
 #include <math.h>
 
-#include "engine/points_format.h"
+#include "engine/points/points_format.h"
 
 /* A few bytes can stand for a full block, and checking thousands of those would slow the search. */
 #define MAX_REPACKED_ROWS ((size_t) 2 * SURGE_BLOCK_ROWS)

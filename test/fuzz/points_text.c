@@ -4,7 +4,7 @@
  */
 #include "fuzz.h"
 
-#include "engine/points_text.h"
+#include "engine/points/points_text.h"
 
 static char *
 text_of(const uint8_t *bytes, size_t size)

@@ -6,8 +6,8 @@
 
 #include <stdio.h>
 
-#include "engine/size.h"
-#include "engine/space.h"
+#include "engine/model/size.h"
+#include "engine/model/space.h"
 
 static void
 check_side(double side)

@@ -14,7 +14,7 @@ CFLAGS = -O2 -g -fno-omit-frame-pointer
 DATA = $(top)/../shared/data
 
 objects := $(patsubst %.c,$(out)/%.o,$(wildcard *.c)) \
-	$(patsubst $(top)/src/%.c,$(out)/%.o,$(wildcard $(top)/src/engine/*.c))
+	$(patsubst $(top)/src/%.c,$(out)/%.o,$(wildcard $(top)/src/engine/*/*.c))
 
 .PHONY: check clean
 check: $(out)/unit

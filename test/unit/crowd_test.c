@@ -9,8 +9,8 @@
 #include <stdlib.h>
 
 #include "check.h"
-#include "engine/simd.h"
-#include "engine/survey.h"
+#include "engine/search/range_search.h"
+#include "engine/search/simd.h"
 #include "stream.h"
 
 /* Of make_spec(). */
@@ -285,7 +285,7 @@ test_spike(void)
 
 /* What the rectangles that cover one corner add up to. */
 static SurgePair
-value_at(const SurgeScene *scene, int64_t west, int64_t south)
+value_at(const SurgeRectSet *scene, int64_t west, int64_t south)
 {
 	SurgePair value = scene->base;
 
@@ -298,7 +298,7 @@ value_at(const SurgeScene *scene, int64_t west, int64_t south)
 
 /* An answer shows only the bounds near the best score.  This tries each, at every corner. */
 static void
-check_bounds(const SurgeScene *scene, const SurgeMesh *mesh, const SurgeBest *best)
+check_bounds(const SurgeRectSet *scene, const SurgeMesh *mesh, const SurgeBest *best)
 {
 	for (int64_t west = 0; west < scene->range.x.high; west++)
 		for (int64_t south = 0; south < scene->range.y.high; south++)
@@ -320,15 +320,16 @@ test_bounds(void)
 	SurgeRect rects[400];
 	SurgePair bounds[SURGE_MAX_COARSE_PARTS * SURGE_MAX_COARSE_PARTS];
 	SurgeBuffer lines[2] = {{0}};
-	SurgeScene scene = {.range = {{0, random_between(1, 200), 200}, {0, random_between(1, 40), 40}},
-						.base = {0, 1},
-						.rects = rects,
-						.nrects = random_below(lengthof(rects))};
+	SurgeRectSet scene = {
+		.range = {{0, random_between(1, 200), 200}, {0, random_between(1, 40), 40}},
+		.base = {0, 1},
+		.rects = rects,
+		.nrects = random_below(lengthof(rects))};
 	SurgeMesh mesh = {surge_ruler_plan(scene.range.x, (int) random_between(1, 12)),
 					  surge_ruler_plan(scene.range.y, (int) random_between(1, 12)), bounds};
 	SurgeBest best = {0};
 	SurgeWork work = {0};
-	SurgeSurveyor surveyor = {.work = &work};
+	SurgeRangeSearcher surveyor = {.work = &work};
 	TestHost host;
 
 	surge_simd_disabled = one_in(2);
@@ -345,11 +346,12 @@ test_bounds(void)
 	CHECK(surge_ruler_draw(&host.host, &lines[SURGE_Y], &mesh.y, SURGE_Y, &scene, NULL));
 	for (size_t part = 0; part < lengthof(bounds); part++)
 		bounds[part] = surge_pair_both(-SURGE_NOWHERE);
-	CHECK(surge_survey_section(&surveyor, &scene, &best, &mesh,
-							   (SurgeSection){0, 0, mesh.x.nparts, mesh.y.nparts}) == SURGE_OK);
+	CHECK(surge_range_search_section(&surveyor, &scene, &best, &mesh,
+									 (SurgeSection){0, 0, mesh.x.nparts, mesh.y.nparts}) ==
+		  SURGE_OK);
 	check_bounds(&scene, &mesh, &best);
 
-	surge_surveyor_trim(&surveyor, 0);
+	surge_range_searcher_trim(&surveyor, 0);
 	surge_buffer_trim(&host.host, &lines[SURGE_X], 0);
 	surge_buffer_trim(&host.host, &lines[SURGE_Y], 0);
 	test_host_finish(&host);

@@ -11,8 +11,8 @@
 #include <unistd.h>
 
 #include "check.h"
-#include "engine/engine.h"
-#include "engine/solve.h"
+#include "engine/solve/solve.h"
+#include "engine/stream/engine.h"
 #include "scenario.h"
 #include "test_host.h"
 

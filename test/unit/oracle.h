@@ -7,7 +7,7 @@
 
 #include <stddef.h>
 
-#include "engine/spec.h"
+#include "engine/model/spec.h"
 
 /* The tests' places and weights are exact decimals, counted in billionths. */
 #define BILLION INT64_C(1000000000)

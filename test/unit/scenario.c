@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 #include "check.h"
-#include "engine/solve.h"
+#include "engine/solve/solve.h"
 #include "test_host.h"
 
 /* Where rows gather, and about how large a box is there. */

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "check.h"
-#include "engine/row.h"
+#include "engine/model/row.h"
 
 static void
 test_spellings(void)

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "check.h"
-#include "engine/solve.h"
+#include "engine/solve/solve.h"
 #include "scenario.h"
 #include "test_host.h"
 

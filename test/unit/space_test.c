@@ -7,7 +7,8 @@
 #include <stdlib.h>
 
 #include "check.h"
-#include "engine/space.h"
+#include "engine/model/area.h"
+#include "engine/model/space.h"
 #include "scenario.h"
 
 #define RADIANS (M_PI / 180)
@@ -84,7 +85,7 @@ test_wrapped_edge(void)
 
 	surge_space_init(&space, &spec.size);
 	surge_space_report(&space, &spec, &(SurgeBox){east + 60 * BILLION, 0, 300 * BILLION},
-					   &(SurgeTally){0}, &region);
+					   &(SurgeTotals){0}, &region);
 	CHECK(oracle_holds(&region, SURGE_DEGREES, &inside));
 	CHECK(!oracle_holds(&region, SURGE_DEGREES, &on_edge));
 }

@@ -5,7 +5,7 @@
 #ifndef STREAM_H
 #define STREAM_H
 
-#include "engine/engine.h"
+#include "engine/stream/engine.h"
 #include "scenario.h"
 #include "test_host.h"
 

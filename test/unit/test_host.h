@@ -5,7 +5,7 @@
 #ifndef TEST_HOST_H
 #define TEST_HOST_H
 
-#include "engine/host.h"
+#include "engine/model/host.h"
 
 typedef struct TestBlock TestBlock;
 

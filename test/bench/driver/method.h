@@ -7,7 +7,7 @@
 
 #include <stddef.h>
 
-#include "engine/spec.h"
+#include "engine/model/spec.h"
 
 /* The stream and the question.  The two windows are adjacent and of one length, as in the paper. */
 typedef struct Problem

@@ -4,8 +4,8 @@
  */
 #include <stdlib.h>
 
-#include "engine/engine.h"
-#include "engine/solve.h"
+#include "engine/solve/solve.h"
+#include "engine/stream/engine.h"
 #include "method.h"
 #include "support.h"
 

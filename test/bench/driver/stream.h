@@ -10,7 +10,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 
-#include "engine/row.h"
+#include "engine/model/row.h"
 
 #define MICROSECONDS INT64_C(1000000)
 #define DAY (86400 * MICROSECONDS)

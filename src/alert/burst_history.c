@@ -1,0 +1,205 @@
+/*
+ * burst_history.c
+ *		The table surge.burst_history, and the notification that goes with each start and end.
+ */
+#include "postgres.h"
+
+#include "access/xact.h"
+#include "commands/async.h"
+#include "utils/array.h"
+#include "utils/builtins.h"
+#include "utils/json.h"
+#include "utils/timestamp.h"
+
+#include "alert/alert_sql.h"
+#include "alert/burst_history.h"
+
+/* The columns that follow a burst, and their parameters in burst_arguments(). */
+#define FIGURES "peak_at, peak_score, west, south, east, north, seen_at, quiet_since, footprint"
+#define FIGURE_VALUES "$3, $4, $5, $6, $7, $8, $9, $10, $11"
+
+typedef struct Reading
+{
+	MemoryContext memory;
+	List *bursts;
+} Reading;
+
+/* Anyone may LISTEN, so the payload tells nothing of the rows. */
+static void
+announce(const SurgeAlert *alert, const char *event, int64 id)
+{
+	StringInfoData payload;
+
+	initStringInfo(&payload);
+	appendStringInfo(&payload, "{\"event\": \"%s\", \"id\": " INT64_FORMAT ", \"monitor\": ", event,
+					 id);
+	escape_json(&payload, NameStr(alert->monitor));
+	appendStringInfoChar(&payload, '}');
+	Async_Notify(NameStr(alert->channel), payload.data);
+
+	/* Were a crash to lose what listeners have heard, they would hear it a second time. */
+	ForceSyncCommit();
+}
+
+static Datum
+footprint_as_array(const SurgeFootprint *footprint)
+{
+	Datum *boxes = palloc(footprint->count * sizeof(Datum));
+
+	for (int i = 0; i < footprint->count; i++)
+		boxes[i] = BoxPGetDatum(&footprint->boxes[i].box);
+	return PointerGetDatum(
+		construct_array(boxes, footprint->count, BOXOID, sizeof(BOX), false, TYPALIGN_DOUBLE));
+}
+
+static void
+footprint_from_array(SurgeBurst *burst, ArrayType *array)
+{
+	ArrayIterator iterator = array_create_iterator(array, 0, NULL);
+	Datum box;
+	bool isnull;
+
+	while (array_iterate(iterator, &box, &isnull))
+	{
+		if (!isnull)
+			(void) surge_footprint_mark(&burst->footprint, DatumGetBoxP(box), burst->seen_at,
+										false);
+	}
+	(void) surge_footprint_fade(&burst->footprint, burst->seen_at, 0);
+}
+
+static void
+take_burst(void *argument, const Datum *values, const bool *nulls)
+{
+	Reading *reading = argument;
+	MemoryContext outer = MemoryContextSwitchTo(reading->memory);
+	SurgeBurst *burst = surge_burst_create();
+
+	reading->bursts = lappend(reading->bursts, burst);
+	MemoryContextSwitchTo(outer);
+
+	burst->recorded = burst->inherited = true;
+	burst->id = DatumGetInt64(values[0]);
+	burst->started_at = DatumGetTimestampTz(values[1]);
+	burst->srid = DatumGetInt32(values[2]);
+	burst->peak_at = DatumGetTimestampTz(values[3]);
+	burst->peak_score = DatumGetFloat8(values[4]);
+	burst->peak_box.low = (Point){DatumGetFloat8(values[5]), DatumGetFloat8(values[6])};
+	burst->peak_box.high = (Point){DatumGetFloat8(values[7]), DatumGetFloat8(values[8])};
+	burst->seen_at = DatumGetTimestampTz(values[9]);
+	if (!nulls[10])
+		burst->quiet_since = DatumGetTimestampTz(values[10]);
+	footprint_from_array(burst, DatumGetArrayTypeP(values[11]));
+}
+
+List *
+surge_history_open_bursts(const char *monitor)
+{
+	SurgeArguments arguments = surge_arguments_for(monitor);
+	Reading reading = {CurrentMemoryContext, NIL};
+
+	surge_sql_select("SELECT id, started_at, srid, " FIGURES " FROM surge.burst_history "
+					 "WHERE monitor = $1 AND closed_at IS NULL ORDER BY id",
+					 &arguments, take_burst, &reading);
+	return reading.bursts;
+}
+
+static SurgeArguments
+burst_arguments(const SurgeAlert *alert, const SurgeBurst *burst)
+{
+	SurgeArguments arguments = surge_arguments_for(NameStr(alert->monitor));
+	const BOX *box = &burst->peak_box;
+
+	surge_arguments_add(&arguments, INT8OID, Int64GetDatum(burst->id));
+	surge_arguments_add_time(&arguments, burst->peak_at);
+	surge_arguments_add(&arguments, FLOAT8OID, Float8GetDatum(burst->peak_score));
+	surge_arguments_add(&arguments, FLOAT8OID, Float8GetDatum(box->low.x));
+	surge_arguments_add(&arguments, FLOAT8OID, Float8GetDatum(box->low.y));
+	surge_arguments_add(&arguments, FLOAT8OID, Float8GetDatum(box->high.x));
+	surge_arguments_add(&arguments, FLOAT8OID, Float8GetDatum(box->high.y));
+	surge_arguments_add_time(&arguments, burst->seen_at);
+	surge_arguments_add_time(&arguments, burst->quiet_since);
+	surge_arguments_add(&arguments, BOXARRAYOID, footprint_as_array(&burst->footprint));
+	return arguments;
+}
+
+static void
+insert_burst(const SurgeAlert *alert, const SurgeBurst *burst)
+{
+	SurgeArguments arguments = burst_arguments(alert, burst);
+
+	surge_arguments_add_time(&arguments, burst->started_at);
+	surge_arguments_add(&arguments, INT4OID, Int32GetDatum(burst->srid));
+	(void) surge_sql_change("INSERT INTO surge.burst_history (monitor, id, " FIGURES
+							", started_at, srid) VALUES ($1, $2, " FIGURE_VALUES ", $12, $13)",
+							&arguments);
+	announce(alert, "start", burst->id);
+}
+
+static void
+update_burst(const SurgeAlert *alert, const SurgeBurst *burst)
+{
+	SurgeArguments arguments = burst_arguments(alert, burst);
+	bool open = surge_burst_is_open(burst);
+
+	surge_arguments_add_time(&arguments, burst->ended_at);
+	surge_arguments_add_time(&arguments, open ? SURGE_NO_TIME : GetCurrentTimestamp());
+	if (surge_sql_change("UPDATE surge.burst_history "
+						 "SET (" FIGURES ", ended_at, closed_at) = (" FIGURE_VALUES ", $12, $13) "
+						 "WHERE id = $2 AND monitor = $1 AND ended_at IS NULL",
+						 &arguments) > 0 &&
+		!open)
+		announce(alert, "end", burst->id);
+}
+
+void
+surge_history_write(const SurgeAlert *alert, const SurgeBurst *burst)
+{
+	if (!burst->recorded)
+		insert_burst(alert, burst);
+	if (burst->recorded || !surge_burst_is_open(burst))
+		update_burst(alert, burst);
+}
+
+void
+surge_history_end_all(const char *monitor, bool event_clock)
+{
+	SurgeAlert alert = surge_alert_read(monitor);
+	ListCell *cell;
+
+	foreach(cell, surge_history_open_bursts(monitor))
+	{
+		SurgeBurst *burst = lfirst(cell);
+		int64 now = event_clock ? Max(burst->seen_at, burst->quiet_since) : GetCurrentTimestamp();
+
+		burst->ended_at = Max(now, burst->peak_at);
+		update_burst(&alert, burst);
+	}
+}
+
+static void
+take_time(void *time, const Datum *values, const bool *nulls)
+{
+	*(TimestampTz *) time = nulls[0] ? DT_NOEND : DatumGetTimestampTz(values[0]);
+}
+
+TimestampTz
+surge_history_oldest_end(const char *monitor)
+{
+	SurgeArguments arguments = surge_arguments_for(monitor);
+	TimestampTz oldest = DT_NOEND;
+
+	surge_sql_select("SELECT min(closed_at) FROM surge.burst_history WHERE monitor = $1",
+					 &arguments, take_time, &oldest);
+	return oldest;
+}
+
+void
+surge_history_trim(const char *monitor, TimestampTz until)
+{
+	SurgeArguments arguments = surge_arguments_for(monitor);
+
+	surge_arguments_add_time(&arguments, until);
+	(void) surge_sql_change(
+		"DELETE FROM surge.burst_history WHERE monitor = $1 AND closed_at <= $2", &arguments);
+}

@@ -1,0 +1,18 @@
+/*
+ * detect.h
+ *		Choosing the columns that a call of surge.watch leaves out.
+ */
+#ifndef SURGE_DETECT_H
+#define SURGE_DETECT_H
+
+#include "utils/relcache.h"
+
+#include "definition/catalog.h"
+
+/*
+ * Fill in the definition's time and place, or raise an error that lists the candidates.  Returns
+ * what was chosen, written as arguments, or NULL if nothing was left out.
+ */
+extern char *surge_detect_columns(SurgeDefinition *definition, Relation table);
+
+#endif /* SURGE_DETECT_H */

@@ -1,0 +1,148 @@
+/*
+ * map_text.c
+ *		Names, numbers, times and places as a map writes them.
+ *
+ * All of it is ASCII, with XML character references for the rest, so the picture reads the same
+ * whatever the encodings of the database, the client and the file.  No setting affects it.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "mb/pg_wchar.h"
+#include "utils/datetime.h"
+#include "utils/timestamp.h"
+
+#include "api/map/map.h"
+
+#define DEGREE_SIGN "&#176;"
+#define ELLIPSIS "&#8230;"
+#define REPLACEMENT_CHARACTER 0xFFFD
+
+static void
+append_character(StringInfo text, pg_wchar code)
+{
+	/* XML has no way at all to write these. */
+	if (code < ' ' || code == 0xFFFE || code == 0xFFFF)
+		code = REPLACEMENT_CHARACTER;
+
+	if (code > '~' || strchr("<>&\"'", (int) code) != NULL)
+		appendStringInfo(text, "&#%u;", code);
+	else
+		appendStringInfoChar(text, (char) code);
+}
+
+char *
+surge_map_name(const char *name, int most_characters)
+{
+	const unsigned char *next =
+		(unsigned char *) pg_server_to_any(name, (int) strlen(name), PG_UTF8);
+	StringInfoData text;
+
+	initStringInfo(&text);
+	for (int i = 0; *next != '\0' && i < most_characters; i++, next += pg_utf_mblen(next))
+		append_character(&text, utf8_to_unicode(next));
+	if (*next != '\0')
+		appendStringInfoString(&text, ELLIPSIS);
+	return text.data;
+}
+
+char *
+surge_map_count(int64 count)
+{
+	char *digits = psprintf("%lld", (long long) count);
+	size_t length = strlen(digits);
+	StringInfoData text;
+
+	initStringInfo(&text);
+	for (size_t i = 0; i < length; i++)
+	{
+		if (i > 0 && digits[i - 1] != '-' && (length - i) % 3 == 0)
+			appendStringInfoChar(&text, ',');
+		appendStringInfoChar(&text, digits[i]);
+	}
+	return text.data;
+}
+
+char *
+surge_map_score(double score)
+{
+	if (score >= 1000 && score < 1e8)
+		return surge_map_count((int64) rint(score));
+	return psprintf("%.*g", score >= 100 && score < 1000 ? 4 : 3, score);
+}
+
+char *
+surge_map_time(int64 time)
+{
+	struct pg_tm tm;
+	fsec_t fraction;
+
+	if (timestamp2tm(time, NULL, &tm, &fraction, NULL, NULL) != 0)
+		return "";
+	return psprintf("%04d-%02d-%02d %02d:%02d:%02d%s UTC",
+					tm.tm_year > 0 ? tm.tm_year : 1 - tm.tm_year, tm.tm_mon, tm.tm_mday, tm.tm_hour,
+					tm.tm_min, tm.tm_sec, tm.tm_year > 0 ? "" : " BC");
+}
+
+char *
+surge_map_duration(int64 duration)
+{
+	static const struct
+	{
+		int64 length;
+		const char *name;
+	} units[] = {{USECS_PER_DAY, "day"},
+				 {USECS_PER_HOUR, "hour"},
+				 {USECS_PER_MINUTE, "minute"},
+				 {USECS_PER_SEC, "second"}};
+
+	for (size_t i = 0; i < lengthof(units); i++)
+	{
+		int64 count = duration / units[i].length;
+
+		if (duration % units[i].length == 0)
+			return psprintf("%s %s%s", surge_map_count(count), units[i].name,
+							count == 1 ? "" : "s");
+	}
+	return psprintf("%.12g seconds", (double) duration / USECS_PER_SEC);
+}
+
+char *
+surge_map_period(int64 duration)
+{
+	char *text = surge_map_duration(duration);
+
+	return strncmp(text, "1 ", 2) == 0 ? text + 2 : text;
+}
+
+/* With the decimals that it takes to tell apart two values that differ by "precision". */
+static char *
+coordinate(double value, double precision)
+{
+	int decimals = (int) Min(Max(ceil(-log10(precision) - 0.01), 0), 9);
+
+	return psprintf("%.*f", decimals, fabs(value) < pow(10, -decimals) / 2 ? 0 : value);
+}
+
+static char *
+angle(double value, double precision, const char *positive, const char *negative)
+{
+	const char *side = value > 0 ? positive : negative;
+
+	if (fabs(value) < 1e-10 || fabs(value) > 180 - 1e-10)
+		side = "";
+	return psprintf("%s" DEGREE_SIGN "%s", coordinate(fabs(value), precision), side);
+}
+
+char *
+surge_map_x(const SurgeView *view, double x, double precision)
+{
+	return view->earth ? angle(remainder(x, 360), precision, "E", "W") : coordinate(x, precision);
+}
+
+char *
+surge_map_y(const SurgeView *view, double y, double precision)
+{
+	return view->earth ? angle(y, precision, "N", "S") : coordinate(y, precision);
+}

@@ -1,0 +1,135 @@
+/*
+ * region.c
+ *		Answers as surge.region rows, and back.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "funcapi.h"
+#include "utils/expandedrecord.h"
+#include "utils/timestamp.h"
+#include "utils/tuplestore.h"
+
+#include "api/values/region.h"
+#include "engine/model/space.h"
+
+/* The fields of surge.region, in its order. */
+enum
+{
+	FIELD_RANK,
+	FIELD_SCORE,
+	FIELD_WEST,
+	FIELD_SOUTH,
+	FIELD_EAST,
+	FIELD_NORTH,
+	FIELD_SRID,
+	FIELD_CURRENT_WEIGHT,
+	FIELD_PAST_WEIGHT,
+	FIELD_CURRENT_COUNT,
+	FIELD_PAST_COUNT,
+	FIELD_AS_OF,
+	FIELDS
+};
+
+void
+surge_region_emit(FunctionCallInfo fcinfo, const SurgeAnswer *answer)
+{
+	ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
+	bool nulls[FIELDS] = {0};
+
+	if (result->setDesc->natts != FIELDS)
+		elog(ERROR, "type surge.region does not match the loaded library");
+
+	for (int i = 0; i < answer->count; i++)
+	{
+		const SurgeRegion *region = &answer->regions[i];
+		Datum values[FIELDS] = {
+			[FIELD_RANK] = Int32GetDatum(i + 1),
+			[FIELD_SCORE] = Float8GetDatum(region->score),
+			[FIELD_WEST] = Float8GetDatum(region->west),
+			[FIELD_SOUTH] = Float8GetDatum(region->south),
+			[FIELD_EAST] = Float8GetDatum(region->east),
+			[FIELD_NORTH] = Float8GetDatum(region->north),
+			[FIELD_SRID] = Int32GetDatum(answer->srid),
+			[FIELD_CURRENT_WEIGHT] = Float8GetDatum(region->current_weight),
+			[FIELD_PAST_WEIGHT] = Float8GetDatum(region->past_weight),
+			[FIELD_CURRENT_COUNT] = Int64GetDatum(region->current_count),
+			[FIELD_PAST_COUNT] = Int64GetDatum(region->past_count),
+			[FIELD_AS_OF] = TimestampTzGetDatum(answer->as_of),
+		};
+
+		tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
+	}
+}
+
+/* Each comparison is written so that NaN fails it. */
+static const char *
+region_problem(const SurgeRankedRegion *ranked)
+{
+	const SurgeRegion *region = &ranked->region;
+	bool earth = ranked->srid == SURGE_EARTH_SRID;
+	double limit = earth ? 720 : 4 * SURGE_MAX_COORDINATE;
+
+	if (!(region->west <= region->east && region->south <= region->north))
+		return "Its box needs west <= east and south <= north.";
+	if (!(region->west >= -limit && region->east <= limit && region->south >= -limit &&
+		  region->north <= limit) ||
+		(earth && (region->south > 90 || region->north < -90)))
+		return "Its box is out of range.";
+	if (!isfinite(region->score) || !isfinite(region->current_weight) ||
+		!isfinite(region->past_weight))
+		return "Its score and weights must be finite.";
+	if (!(ranked->as_of >= -SURGE_MAX_TIME && ranked->as_of <= SURGE_MAX_TIME))
+		return "Its time is out of range.";
+	return NULL;
+}
+
+static void
+refuse_region(const char *problem)
+{
+	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("invalid region"),
+			errdetail("%s", problem),
+			errhint("Pass a whole row of surge.top(), surge.find() or surge.replay()."));
+}
+
+bool
+surge_region_read(Datum value, SurgeRankedRegion *ranked)
+{
+	Datum expanded = make_expanded_record_from_datum(value, CurrentMemoryContext);
+	ExpandedRecordHeader *record = DatumGetExpandedRecord(expanded);
+	Datum values[FIELDS];
+	int nnulls = 0;
+	const char *problem;
+
+	for (int i = 0; i < FIELDS; i++)
+	{
+		bool isnull;
+
+		values[i] = expanded_record_fetch_field(record, i + 1, &isnull);
+		nnulls += isnull;
+	}
+	if (nnulls == FIELDS)
+		return false;
+	if (nnulls > 0)
+		refuse_region("One of its fields is null.");
+
+	*ranked = (SurgeRankedRegion){
+		.rank = DatumGetInt32(values[FIELD_RANK]),
+		.region.score = DatumGetFloat8(values[FIELD_SCORE]),
+		.region.west = DatumGetFloat8(values[FIELD_WEST]),
+		.region.south = DatumGetFloat8(values[FIELD_SOUTH]),
+		.region.east = DatumGetFloat8(values[FIELD_EAST]),
+		.region.north = DatumGetFloat8(values[FIELD_NORTH]),
+		.srid = DatumGetInt32(values[FIELD_SRID]),
+		.region.current_weight = DatumGetFloat8(values[FIELD_CURRENT_WEIGHT]),
+		.region.past_weight = DatumGetFloat8(values[FIELD_PAST_WEIGHT]),
+		.region.current_count = DatumGetInt64(values[FIELD_CURRENT_COUNT]),
+		.region.past_count = DatumGetInt64(values[FIELD_PAST_COUNT]),
+		.as_of = DatumGetTimestampTz(values[FIELD_AS_OF]),
+	};
+	problem = region_problem(ranked);
+	if (problem != NULL)
+		refuse_region(problem);
+	return true;
+}

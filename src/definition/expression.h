@@ -1,0 +1,41 @@
+/*
+ * expression.h
+ *		The SQL expressions in a monitor's definition, as text and as trees.
+ */
+#ifndef SURGE_EXPRESSION_H
+#define SURGE_EXPRESSION_H
+
+#include "utils/relcache.h"
+
+#include "common/guard.h"
+#include "definition/catalog.h"
+
+/* The parameter of surge.watch that gives the field. */
+extern const char *surge_field_name(SurgeField field);
+
+/* Become the table's owner, with the settings under which stored text always means the same. */
+extern SurgeIdentity surge_expression_assume_owner(Relation table);
+
+/* Parse exactly one expression over the table's columns, and check that it suits the field. */
+extern Node *surge_expression_parse(Relation table, SurgeField field, const char *text);
+
+/* The same for text from the catalog, which is read as the owner. */
+extern Node *surge_expression_parse_stored(Relation table, SurgeField field, const char *text);
+
+/* Text to store: it names the schema of everything outside pg_catalog. */
+extern char *surge_expression_deparse(Relation table, Node *expression);
+
+/* Text to store for what a user typed, which is read under the user's own search_path. */
+extern char *surge_expression_normalize(Relation table, SurgeField field, const char *typed);
+
+/* For hints: the table's columns, and how to turn an expression of this type into a time. */
+extern char *surge_expression_column_list(Relation table);
+extern char *surge_expression_time_hint(const char *text, Oid type);
+
+/* Whether x, y and weight can be read from values of this type, or of a domain over it. */
+extern bool surge_type_is_number(Oid type);
+
+/* The same for ts. */
+extern bool surge_type_is_time(Oid type);
+
+#endif /* SURGE_EXPRESSION_H */

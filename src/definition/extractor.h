@@ -1,0 +1,44 @@
+/*
+ * extractor.h
+ *		A definition compiled against its table: how a table row becomes a SurgeRow.
+ */
+#ifndef SURGE_EXTRACTOR_H
+#define SURGE_EXTRACTOR_H
+
+#include "nodes/execnodes.h"
+#include "pgtime.h"
+
+#include "definition/catalog.h"
+#include "definition/location.h"
+
+typedef struct SurgeFieldReader
+{
+	Oid type;		  /* its base type; InvalidOid when the definition leaves the field out */
+	int column;		  /* its place among the extractor's columns, if it is a plain column */
+	ExprState *state; /* if it is not */
+} SurgeFieldReader;
+
+typedef struct SurgeExtractor
+{
+	SurgeSpec spec;
+	int srid; /* of the regions */
+
+	/* Equal in two processes when they make the same of every row. */
+	uint64 hash;
+
+	Oid owner;
+	bool runs_user_code; /* and so must run as the owner */
+	bool can_fail;		 /* and so may need a subtransaction */
+
+	TupleDesc columns; /* the table's columns that it reads, and no others */
+	SurgeFieldReader fields[SURGE_FIELDS];
+	pg_tz *zone; /* for a time that has none */
+	SurgeLocator *locator;
+	ExprContext *context;
+	bool running;
+} SurgeExtractor;
+
+/* Compile in the current memory context.  Raises an error if the definition does not fit. */
+extern SurgeExtractor *surge_extractor_compile(const SurgeDefinition *definition);
+
+#endif /* SURGE_EXTRACTOR_H */

@@ -1,0 +1,52 @@
+/*
+ * monitor.h
+ *		This process's cache of the database's monitors.
+ *
+ * Whatever these functions return stays readable until the transaction ends.
+ */
+#ifndef SURGE_MONITOR_H
+#define SURGE_MONITOR_H
+
+#include "utils/hsearch.h"
+
+#include "definition/extractor.h"
+#include "source/source.h"
+
+typedef struct SurgeMonitor
+{
+	SurgeDefinition definition;
+	MemoryContext memory;
+
+	/* Filled in when first asked for. */
+	SurgeExtractor *extractor;
+	SurgeSource *source;
+	HTAB *bindings; /* the trigger's, by table */
+} SurgeMonitor;
+
+extern void surge_monitor_init(void);
+
+extern List *surge_monitor_list(void);
+
+/* NULL if there is no such monitor. */
+extern SurgeMonitor *surge_monitor_find(const char *name);
+
+/*
+ * Find a monitor, check the current user's right to read it or to change it, and lock its table.
+ * The right is checked first, so that strangers cannot hold up a table.
+ */
+extern SurgeMonitor *surge_monitor_open_to_read(const char *name);
+extern SurgeMonitor *surge_monitor_open_to_change(const char *name, LOCKMODE mode);
+
+extern bool surge_monitor_may_read(const SurgeMonitor *monitor);
+extern void surge_monitor_require_owner(Oid table);
+
+/* The first raises an error if the definition no longer fits; the second returns NULL, and why. */
+extern SurgeExtractor *surge_monitor_extractor(SurgeMonitor *monitor);
+extern SurgeExtractor *surge_monitor_try_extractor(SurgeMonitor *monitor, const char **why);
+
+extern const SurgeSource *surge_monitor_source(SurgeMonitor *monitor);
+
+/* Drop the cache when this table next changes. */
+extern void surge_monitor_depend_on(Oid table);
+
+#endif /* SURGE_MONITOR_H */

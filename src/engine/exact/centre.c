@@ -1,0 +1,168 @@
+/*
+ * centre.c
+ *		Only two things decide where a box is centred: the extent of its rows, and the rows outside
+ *		it that a box around that extent could reach.
+ *
+ * A winner moves when that extent changes, or when a row that held it off the middle goes, and at
+ *no other time.
+ */
+#include "engine/exact/centre.h"
+
+#include <string.h>
+
+static SurgeStatus
+measure(SurgeView *view, SurgeVariant *variant)
+{
+	const SurgeBox box = variant->candidate.box;
+	SurgeZone zone = {box.west, box.south, box.west + box.width, box.south + view->space.height};
+	SurgeExtent extent = {INT64_MAX, INT64_MAX, -1, -1};
+	SurgeSiteReader reader;
+
+	if (surge_reader_cells(&reader, view, zone) != SURGE_OK)
+		return SURGE_NO_MEMORY;
+	while (surge_reader_next(&reader))
+	{
+		uint64_t bits = surge_reader_inside(&reader, zone);
+
+		bits &= ~surge_reader_masked(&reader, variant->mask, variant->nmask);
+		while (bits != 0)
+		{
+			size_t number = surge_reader_take(&reader, &bits);
+			int64_t x = reader.sites->x[number] + reader.walk.turn - box.west;
+			int64_t y = surge_sites_y(reader.sites)[number] - box.south;
+
+			extent = (SurgeExtent){surge_smaller(extent.west, x), surge_smaller(extent.south, y),
+								   surge_larger(extent.east, x), surge_larger(extent.north, y)};
+		}
+	}
+	variant->candidate.extent = extent;
+	variant->candidate.measured = true;
+	return SURGE_OK;
+}
+
+/* All that some box around the candidate's extent can hold.  It may start in either next band. */
+static SurgeZone
+reach_of(SurgeView *view, const SurgeCandidate *candidate)
+{
+	const SurgeBox *box = &candidate->box;
+	const SurgeExtent *extent = &candidate->extent;
+	int64_t height = view->space.height;
+	int64_t band = surge_floor_div(box->south, height);
+	int64_t width = surge_larger(box->width, surge_larger(surge_band_width(view, band - 1),
+														  surge_band_width(view, band + 1)));
+	SurgeZone zone = {box->west + extent->east - width + 1, box->south + extent->north - height + 1,
+					  box->west + extent->west + width, box->south + extent->south + height};
+
+	return surge_zone_wrap(&view->space, zone);
+}
+
+/* Whether a site belongs to a rank before this winner. */
+static bool
+taken(const SurgeView *view, const SurgeWinner *winner, const SurgeSite *site)
+{
+	for (const SurgeWinner *earlier = view->winners.list; earlier < winner; earlier++)
+		if (surge_boxes_hold(&view->space, &earlier->box, 1, site))
+			return true;
+	return false;
+}
+
+static bool
+blocker_remains(SurgeView *view, const SurgeWinner *winner)
+{
+	SurgeSite place = {.x = winner->blocker.x, .y = winner->blocker.y};
+	SurgeBox box = surge_box_at(view, (SurgeCorner){place.x, place.y});
+	uint32_t number;
+	const SurgeCell *cell = surge_cell_of(view, &box, &number);
+
+	return cell != NULL && surge_sites_have(&view->work.host, cell->sites, &place) &&
+		   !taken(view, winner, &place);
+}
+
+static bool
+add_member(SurgeView *view, size_t *count, int64_t x, int64_t y)
+{
+	SurgeMember *near =
+		surge_view_scratch(view, SURGE_SCRATCH_RECTS, (*count + 1) * sizeof(SurgeMember));
+
+	if (near == NULL)
+		return false;
+	near[(*count)++] = (SurgeMember){{view->space.earth ? surge_lattice_wrap(x) : x, y, 0}, false};
+	return true;
+}
+
+/* Two corners of the extent, which stand for the rows inside, and then the rows in reach. */
+static const SurgeMember *
+list_members(SurgeView *view, const SurgeWinner *winner, const SurgeCandidate *candidate,
+			 size_t *count)
+{
+	const SurgeBox box = candidate->box;
+	const SurgeExtent *extent = &candidate->extent;
+	SurgeSiteReader reader;
+
+	*count = 0;
+	if (!add_member(view, count, box.west + extent->west, box.south + extent->south) ||
+		!add_member(view, count, box.west + extent->east, box.south + extent->north) ||
+		surge_reader_cells(&reader, view, reach_of(view, candidate)) != SURGE_OK)
+		return NULL;
+	while (surge_reader_next(&reader))
+	{
+		uint64_t bits =
+			surge_reader_inside(&reader, reader.walk.zone) & ~surge_reader_held(&reader, &box);
+
+		while (bits != 0)
+		{
+			SurgeSite site = surge_sites_get(reader.sites, surge_reader_take(&reader, &bits));
+
+			if (!taken(view, winner, &site) && !add_member(view, count, site.x, site.y))
+				return NULL;
+		}
+	}
+	return view->scratch[SURGE_SCRATCH_RECTS].data;
+}
+
+static void
+find_blocker(const SurgeSpace *space, SurgeWinner *winner, const SurgeMember *near, size_t count)
+{
+	SurgeBox middle = surge_space_centre(space, winner->box, near, 2);
+
+	winner->blocked = false;
+	for (size_t i = 2; i < count && !winner->blocked; i++)
+	{
+		winner->blocker = near[i].spot;
+		winner->blocked = surge_box_holds(space, &middle, &winner->blocker);
+	}
+}
+
+SurgeStatus
+surge_centre_winner(SurgeView *view, SurgeWinner *winner, SurgeVariant *variant,
+					SurgeCandidate *moved)
+{
+	const SurgeSpace *space = &view->space;
+	const SurgeExtent *extent = &variant->candidate.extent;
+	const SurgeMember *near;
+	size_t count;
+	int64_t west;
+	int64_t south;
+
+	if ((winner->blocked && surge_pending_apply(view) != SURGE_OK) ||
+		(!variant->candidate.measured && measure(view, variant) != SURGE_OK))
+		return SURGE_NO_MEMORY;
+	moved->box.width = 0;
+	if (winner->centred && memcmp(&winner->around, extent, sizeof(SurgeExtent)) == 0 &&
+		(!winner->blocked || blocker_remains(view, winner)))
+		return SURGE_OK;
+
+	near = list_members(view, winner, &variant->candidate, &count);
+	if (near == NULL)
+		return SURGE_NO_MEMORY;
+	winner->box = surge_space_centre(space, winner->box, near, count);
+	west = surge_space_east_of(space, winner->box.west, near[0].spot.x);
+	south = near[0].spot.y - winner->box.south;
+	winner->around = (SurgeExtent){west, south, west + extent->east - extent->west,
+								   south + extent->north - extent->south};
+	winner->centred = true;
+	winner->reported = false;
+	find_blocker(space, winner, near, count);
+	*moved = (SurgeCandidate){winner->box, winner->sums, true, winner->around};
+	return SURGE_OK;
+}

@@ -1,0 +1,27 @@
+/*
+ * exclude.h
+ *		Leaving a winner's rows out of the ranks after it.
+ *
+ * A winner masks the cells whose boxes can overlap it.  In each, the variant with that winner in
+ *its mask comes into force, and lends the cell its key until the search ends.
+ */
+#ifndef SURGE_EXCLUDE_H
+#define SURGE_EXCLUDE_H
+
+#include "engine/exact/variant.h"
+
+/* Lasts for one search.  Starts as zeroes, but for the view. */
+typedef struct SurgeExclusion
+{
+	SurgeView *view;
+	size_t ncells;
+	size_t nmoves;
+	size_t nmoved_sites;
+} SurgeExclusion;
+
+extern SurgeStatus surge_exclude(SurgeExclusion *exclusion, const SurgeBox *box);
+
+/* Give the masked cells their own keys again. */
+extern void surge_exclusion_end(const SurgeExclusion *exclusion);
+
+#endif /* SURGE_EXCLUDE_H */

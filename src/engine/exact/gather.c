@@ -1,0 +1,114 @@
+/*
+ * gather.c
+ *		Sorting sites into those that miss a range, cover it, or have an edge across it.
+ */
+#include "engine/exact/gather.h"
+
+/* Where the sites lie that some box of a range holds. */
+static SurgeZone
+zone_touching(const SurgeRange *range)
+{
+	return (SurgeZone){range->x.low, range->y.low, range->x.high - 1 + range->x.length,
+					   range->y.high - 1 + range->y.length};
+}
+
+/* And those that all of them do. */
+static SurgeZone
+zone_covering(const SurgeRange *range)
+{
+	return (SurgeZone){range->x.high - 1, range->y.high - 1, range->x.low + range->x.length,
+					   range->y.low + range->y.length};
+}
+
+static inline void
+add_sums(const SurgeSiteReader *reader, uint64_t bits, SurgeSums *total)
+{
+	const SurgeSums *sums = surge_sites_sums(reader->sites) + reader->first;
+	SurgeSums sum = *total;
+
+	for (; bits != 0; bits &= bits - 1)
+		surge_sums_add(&sum, &sums[(unsigned) __builtin_ctzll(bits)]);
+	*total = sum;
+}
+
+static inline SurgeStatus
+add_rects(const SurgeSiteReader *reader, uint64_t bits, SurgeRectSet *set)
+{
+	SurgeView *view = reader->walk.view;
+	const SurgeRates rates = view->rates;
+	const int64_t turn = reader->walk.turn;
+	const int64_t *x = reader->sites->x + reader->first;
+	const int64_t *y = surge_sites_y(reader->sites) + reader->first;
+	const SurgeSums *sums = surge_sites_sums(reader->sites) + reader->first;
+	SurgePair size = {0, 0};
+	SurgeRect *rect;
+
+	set->rects = surge_view_scratch(view, SURGE_SCRATCH_RECTS,
+									(set->nrects + SURGE_READER_SITES) * sizeof(SurgeRect));
+	if (set->rects == NULL)
+		return SURGE_NO_MEMORY;
+	for (rect = set->rects + set->nrects; bits != 0; bits &= bits - 1)
+	{
+		size_t i = (unsigned) __builtin_ctzll(bits);
+		SurgePair value = surge_sums_value(&sums[i], &rates);
+
+		*rect++ = (SurgeRect){x[i] + turn, y[i], value};
+		size += surge_pair_abs(value);
+	}
+	set->nrects = rect - set->rects;
+	set->size += surge_pair_score(size);
+	return SURGE_OK;
+}
+
+static SurgeStatus
+copy_sites(const SurgeSiteReader *reader, uint64_t bits, SurgeHandle *list)
+{
+	while (bits != 0)
+	{
+		SurgeSite site = surge_sites_get(reader->sites, surge_reader_take(reader, &bits));
+
+		site.x += reader->walk.turn;
+		if (surge_sites_change(&reader->walk.view->work.host, list, &site) != SURGE_OK)
+			return SURGE_NO_MEMORY;
+	}
+	return SURGE_OK;
+}
+
+SurgeStatus
+surge_gather(SurgeView *view, const SurgeSiteSource *source, SurgeRectSet *set, SurgeSums *covering,
+			 SurgeHandle *crossing)
+{
+	const SurgeZone touching = zone_touching(&set->range);
+	const SurgeZone inner = zone_covering(&set->range);
+	const SurgeSubset *subset = source->subset;
+	bool one_corner = inner.west == touching.west && inner.south == touching.south;
+	/* Hardly a site covers a whole cell, and a set may list one that does. */
+	bool whole_box = crossing == NULL && inner.east - inner.west == 1;
+	SurgeSiteReader reader;
+
+	set->nrects = 0;
+	set->size = 0;
+	*covering = subset != NULL ? subset->base : (SurgeSums){0};
+	if (subset != NULL)
+		surge_reader_list(&reader, view, subset->sites);
+	else if (surge_reader_cells(&reader, view, touching) != SURGE_OK)
+		return SURGE_NO_MEMORY;
+
+	while (surge_reader_next(&reader))
+	{
+		uint64_t touched = surge_reader_inside(&reader, touching) &
+						   ~surge_reader_masked(&reader, source->mask, source->nmask);
+		uint64_t covered = one_corner ? touched : 0;
+
+		if (touched == 0)
+			continue;
+		if (!one_corner && !whole_box)
+			covered = touched & surge_reader_inside(&reader, inner);
+		add_sums(&reader, covered, covering);
+		if (add_rects(&reader, touched ^ covered, set) != SURGE_OK ||
+			(crossing != NULL && copy_sites(&reader, touched ^ covered, crossing) != SURGE_OK))
+			return SURGE_NO_MEMORY;
+	}
+	set->base = surge_sums_value(covering, &view->rates);
+	return SURGE_OK;
+}

@@ -1,0 +1,116 @@
+/*
+ * site_reader.h
+ *		Reading sites 64 at a time.  Each test of place gives a word with a bit for each site, so
+ *		tests combine without branches, and only the sites that pass are read in full.
+ */
+#ifndef SURGE_SITE_READER_H
+#define SURGE_SITE_READER_H
+
+#include "engine/state/cells.h"
+
+#define SURGE_READER_SITES 64
+
+typedef struct SurgeSiteReader
+{
+	SurgeWalk walk;
+	bool walking;	 /* false for a single list */
+	SurgeRange cell; /* where the sites lie, not turned */
+	const SurgeSites *sites;
+	size_t first;
+	size_t count;
+} SurgeSiteReader;
+
+/* Read the cells that overlap a zone, as a walk visits them.  Some sites will lie outside it. */
+static inline SurgeStatus
+surge_reader_cells(SurgeSiteReader *reader, SurgeView *view, SurgeZone zone)
+{
+	*reader = (SurgeSiteReader){.walk = surge_walk_start(view, zone), .walking = true};
+	return surge_pending_apply(view);
+}
+
+static inline void
+surge_reader_list(SurgeSiteReader *reader, SurgeView *view, SurgeHandle list)
+{
+	*reader = (SurgeSiteReader){.walk = {.view = view},
+								.sites = surge_block_address(&view->work.host, list)};
+}
+
+/* Move on to the next sites.  False at the end. */
+static inline bool
+surge_reader_next(SurgeSiteReader *reader)
+{
+	SurgeView *view = reader->walk.view;
+
+	reader->first += reader->count;
+	while (reader->sites == NULL || reader->first == reader->sites->count)
+	{
+		const SurgeCell *cell = reader->walking ? surge_walk_next(&reader->walk) : NULL;
+
+		if (cell == NULL)
+			return false;
+		reader->sites = surge_block_address(&view->work.host, cell->sites);
+		reader->cell = surge_cell_range(view, cell);
+		reader->first = 0;
+	}
+	reader->count = reader->sites->count - reader->first;
+	reader->count = reader->count < SURGE_READER_SITES ? reader->count : SURGE_READER_SITES;
+	view->work.steps += reader->count;
+	return true;
+}
+
+/* The sites in a zone, once this much is added to their x. */
+static inline uint64_t
+surge_reader_turned(const SurgeSiteReader *reader, SurgeZone zone, int64_t turn)
+{
+	zone.west -= turn;
+	zone.east -= turn;
+	return surge_simd_inside(reader->sites->x + reader->first,
+							 surge_sites_y(reader->sites) + reader->first, reader->count, &zone);
+}
+
+/* The sites in a zone, on the side of the antimeridian that the walk is on. */
+static inline uint64_t
+surge_reader_inside(const SurgeSiteReader *reader, SurgeZone zone)
+{
+	return surge_reader_turned(reader, zone, reader->walk.turn);
+}
+
+/* The sites that a box holds, on either side.  Only for a reader of cells. */
+static inline uint64_t
+surge_reader_held(const SurgeSiteReader *reader, const SurgeBox *box)
+{
+	const SurgeSpace *space = &reader->walk.view->space;
+	const SurgeRange *cell = &reader->cell;
+	SurgeZone zone = {box->west, box->south, box->west + box->width, box->south + space->height};
+	uint64_t bits = 0;
+
+	if (zone.south >= cell->y.high || zone.north <= cell->y.low)
+		return 0;
+	if (zone.west < cell->x.high && zone.east > cell->x.low)
+		bits = surge_reader_turned(reader, zone, 0);
+	if (space->earth && zone.east > cell->x.low + SURGE_TURN)
+		bits |= surge_reader_turned(reader, zone, SURGE_TURN);
+	return bits;
+}
+
+static inline uint64_t
+surge_reader_masked(const SurgeSiteReader *reader, const SurgeBox *mask, int nmask)
+{
+	uint64_t bits = 0;
+
+	for (int i = 0; i < nmask; i++)
+		bits |= surge_reader_held(reader, &mask[i]);
+	return bits;
+}
+
+/* Clear one of the bits, and return its site's number in reader->sites. */
+static inline size_t
+surge_reader_take(const SurgeSiteReader *reader, uint64_t *bits)
+{
+	size_t number = reader->first + __builtin_ctzll(*bits);
+
+	*bits &= *bits - 1;
+	return number;
+}
+
+#endif /* SURGE_SITE_READER_H */

@@ -1,0 +1,245 @@
+/*
+ * tile_search.c
+ *		Choosing which parts of a tile to search, and which to give tiles of their own.
+ *
+ * The search of an inner tile recurses, to no more than MAX_DEPTH.
+ */
+#include "engine/exact/tile_search.h"
+
+/* A cell that fewer rows feed is searched whole each time. */
+#define TILED_FROM 40
+
+/* A tile's lines suit the sites it was made for.  Draw them again after this many events a site. */
+#define LIFETIME 16
+
+/* A large tile searches up to this many parts one at a time.  Otherwise they go together. */
+#define FEW_PARTS 2
+#define LARGE_FROM 1000
+
+/*
+ * A search of many parts takes in those that would soon need one: those short of the best by no
+ * more than this many times the spread that chance gives to a score.
+ */
+#define NEARLY 3.5
+
+/* With fewer sites, reading them all for each search costs less than keeping a subset. */
+#define INNER_FROM 40000
+#define MAX_INNER 12
+#define MAX_DEPTH 4
+
+typedef struct Search
+{
+	SurgeView *view;
+	SurgeBest *best;
+	int depth;
+} Search;
+
+static SurgeStatus search_tile(Search search, SurgeTile *tile, const SurgeSiteSource *source,
+							   SurgePair *peak);
+
+static inline SurgeSection
+whole_of(const SurgeTile *tile)
+{
+	return (SurgeSection){0, 0, tile->x.nparts, tile->y.nparts};
+}
+
+/* Make a tile for a range and search it all.  With "has_subset", it keeps its own sites. */
+static SurgeStatus
+open_tile(Search search, const SurgeSiteSource *source, SurgeRange range, bool has_subset,
+		  SurgeHandle *link, SurgePair *peak)
+{
+	const SurgeHost *host = &search.view->work.host;
+	SurgeRectSet set = {.range = range};
+	SurgeSubset subset = {0};
+	SurgeHandle handle = 0;
+	SurgeStatus status;
+	SurgeMesh mesh;
+	SurgeTile *tile;
+
+	if (surge_gather(search.view, source, &set, &subset.base, has_subset ? &subset.sites : NULL) ==
+		SURGE_OK)
+		handle = surge_tile_make(search.view, &set);
+	tile = surge_block_address(host, handle);
+	if (tile == NULL)
+	{
+		surge_sites_release(host, subset.sites);
+		return SURGE_NO_MEMORY;
+	}
+	tile->has_subset = has_subset;
+	tile->subset = subset;
+	tile->next = *link;
+	*link = handle;
+
+	mesh = surge_tile_mesh(tile);
+	status = surge_range_search_section(&search.view->searcher, &set, search.best, &mesh,
+										whole_of(tile));
+	*peak = surge_mesh_peak(&mesh);
+	return status;
+}
+
+/* Fold the idlest inner tiles until there is room for another, in number and in memory. */
+static void
+make_inner_room(const SurgeHost *host, SurgeTile *outer)
+{
+	while (outer->inner != 0)
+	{
+		SurgeHandle *idlest = &outer->inner;
+		size_t longest = 0;
+		size_t nsites = 0;
+		int count = 0;
+
+		for (SurgeHandle *link = &outer->inner; *link != 0; count++)
+		{
+			SurgeTile *tile = surge_block_address(host, *link);
+
+			if (tile->age - tile->searched >= longest)
+			{
+				longest = tile->age - tile->searched;
+				idlest = link;
+			}
+			nsites += tile->nsites;
+			link = &tile->next;
+		}
+		if (count < MAX_INNER && nsites < outer->nsites)
+			return;
+		surge_tile_fold(host, idlest);
+	}
+}
+
+static SurgeStatus
+search_section(Search search, SurgeTile *tile, const SurgeSiteSource *source, SurgeSection section)
+{
+	SurgeMesh mesh = surge_tile_mesh(tile);
+	SurgeRectSet set = {.range = surge_mesh_range(&mesh, section)};
+	SurgeSums covering;
+
+	if (surge_gather(search.view, source, &set, &covering, NULL) != SURGE_OK)
+		return SURGE_NO_MEMORY;
+	tile->roundings = set.nrects > tile->roundings ? set.nrects : tile->roundings;
+	return surge_range_search_section(&search.view->searcher, &set, search.best, &mesh, section);
+}
+
+static SurgeStatus
+search_part(Search search, SurgeTile *tile, const SurgeSiteSource *source, SurgeSection part)
+{
+	SurgeMesh mesh = surge_tile_mesh(tile);
+	SurgePair peak;
+	SurgeStatus status;
+
+	if (tile->nsites < INNER_FROM || search.depth == MAX_DEPTH)
+		return search_section(search, tile, source, part);
+	make_inner_room(&search.view->work.host, tile);
+	status = open_tile(search, source, surge_mesh_range(&mesh, part), true, &tile->inner, &peak);
+	if (status == SURGE_OK)
+		surge_mesh_lower(&mesh, part, peak);
+	return status;
+}
+
+/* Settle the parts that can win and have tiles of their own. */
+static SurgeStatus
+search_inner_tiles(Search search, const SurgeTile *outer, const SurgeMesh *mesh)
+{
+	SurgeTile *tile;
+
+	search.depth++;
+	for (SurgeHandle handle = outer->inner; handle != 0; handle = tile->next)
+	{
+		SurgeSiteSource source = {0};
+		SurgePair *bound;
+		SurgePair peak;
+		SurgeStatus status;
+
+		tile = surge_block_address(&search.view->work.host, handle);
+		bound = surge_mesh_row(mesh, surge_binning_part(&mesh->y, tile->range.y.low)) +
+				surge_binning_part(&mesh->x, tile->range.x.low);
+		if (surge_pair_score(*bound) <= search.best->to_beat)
+			continue;
+		source.subset = &tile->subset;
+		tile->searched = tile->age;
+		status = search_tile(search, tile, &source, &peak);
+		if (status != SURGE_OK)
+			return status;
+		*bound = surge_pair_min(*bound, peak);
+	}
+	return SURGE_OK;
+}
+
+/* Settle all the other parts that can win. */
+static SurgeStatus
+search_parts(Search search, SurgeTile *tile, const SurgeMesh *mesh, const SurgeSiteSource *source)
+{
+	int few = tile->nsites >= LARGE_FROM ? FEW_PARTS : 1;
+	SurgeSection around = whole_of(tile);
+	SurgeSection highest;
+	int count;
+
+	while ((count = surge_mesh_find(mesh, around, search.best->to_beat, &highest, &around)) <= few)
+	{
+		SurgeStatus status = count > 0 ? search_part(search, tile, source, highest) : SURGE_OK;
+
+		if (status != SURGE_OK || count <= 1)
+			return status;
+	}
+	surge_mesh_find(mesh, whole_of(tile),
+					search.best->score * (1 - NEARLY / sqrt((double) tile->nsites + 1)), &highest,
+					&around);
+	return search_section(search, tile, source, around);
+}
+
+static SurgeStatus
+search_tile(Search search, SurgeTile *tile, const SurgeSiteSource *source, SurgePair *peak)
+{
+	SurgeMesh mesh = surge_tile_mesh(tile);
+	SurgeStatus status = surge_tile_catch_up(search.view, tile, &mesh, peak);
+
+	if (status != SURGE_OK || surge_pair_score(*peak) <= search.best->to_beat)
+		return status;
+	status = search_inner_tiles(search, tile, &mesh);
+	if (status == SURGE_OK)
+		status = search_parts(search, tile, &mesh, source);
+	*peak = surge_mesh_peak(&mesh);
+	return status;
+}
+
+SurgeStatus
+surge_tile_search(SurgeView *view, SurgeHandle *handle, const SurgeSiteSource *source,
+				  const SurgeRange *range, size_t nrows, SurgeBest *best, SurgePair *peak)
+{
+	Search search = {view, best, 0};
+	SurgeTile *tile = surge_block_address(&view->work.host, *handle);
+	SurgeRectSet set = {.range = *range};
+	SurgeSums covering;
+
+	if (tile != NULL && tile->age <= LIFETIME * (tile->nsites + TILED_FROM))
+		return search_tile(search, tile, source, peak);
+
+	surge_tile_release(&view->work.host, *handle);
+	*handle = 0;
+	if (nrows >= TILED_FROM)
+		return open_tile(search, source, *range, false, handle, peak);
+	if (surge_gather(view, source, &set, &covering, NULL) != SURGE_OK)
+		return SURGE_NO_MEMORY;
+	return surge_range_search(&view->searcher, &set, best, peak);
+}
+
+void
+surge_tile_focus(const SurgeHost *host, SurgeHandle handle, SurgeCorner corner,
+				 SurgeSiteSource *source)
+{
+	const SurgeTile *tile = surge_block_address(host, handle);
+
+	for (handle = tile != NULL ? tile->inner : 0; handle != 0;)
+	{
+		const SurgeRange *range;
+
+		tile = surge_block_address(host, handle);
+		range = &tile->range;
+		handle = tile->next;
+		if (corner.west >= range->x.low && corner.west < range->x.high &&
+			corner.south >= range->y.low && corner.south < range->y.high)
+		{
+			*source = (SurgeSiteSource){.subset = &tile->subset};
+			handle = tile->inner;
+		}
+	}
+}

@@ -1,0 +1,32 @@
+/*
+ * histogram.h
+ *		Bounding what a set's rectangles add to each part of a mesh, with prefix sums.
+ *
+ * A gain counts in every part that its rectangle touches, and a loss in those that it covers.
+ * Values are rounded up to whole units, some hundred million to the set, so the sums are exact.
+ */
+#ifndef SURGE_HISTOGRAM_H
+#define SURGE_HISTOGRAM_H
+
+#include "engine/search/mesh.h"
+
+typedef struct SurgeHistogram
+{
+	SurgePair base; /* a part's bound is base + unit * mark */
+	double unit;
+	SurgeMark *marks; /* differences, until surge_simd_integrate() has been over them */
+	size_t stride;
+	SurgeMark *peaks; /* a spare row */
+} SurgeHistogram;
+
+/* Enter a set, using the buffer.  False if memory is refused. */
+extern bool surge_histogram_fill(const SurgeHost *host, SurgeBuffer *buffer, const SurgeMesh *mesh,
+								 const SurgeRectSet *set, SurgeHistogram *histogram);
+
+static inline SurgePair
+surge_histogram_bound(const SurgeHistogram *histogram, SurgeMark mark)
+{
+	return histogram->base + histogram->unit * surge_mark_pair(mark);
+}
+
+#endif /* SURGE_HISTOGRAM_H */

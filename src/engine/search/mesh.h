@@ -1,0 +1,68 @@
+/*
+ * mesh.h
+ *		A range of corners cut into parts, each with an upper bound on the two sums.
+ */
+#ifndef SURGE_MESH_H
+#define SURGE_MESH_H
+
+#include "engine/search/binning.h"
+#include "engine/search/simd.h"
+
+typedef struct SurgeMesh
+{
+	SurgeBinning x;
+	SurgeBinning y;
+	SurgePair *bounds; /* a row of parts at a time, from the south */
+} SurgeMesh;
+
+/* Some parts of a mesh: columns from west and rows from south, up to but not including the ends. */
+typedef struct SurgeSection
+{
+	int west;
+	int south;
+	int east;
+	int north;
+} SurgeSection;
+
+#define SURGE_NO_SECTION ((SurgeSection){INT32_MAX, INT32_MAX, 0, 0})
+
+static inline void
+surge_section_include(SurgeSection *section, int column, int row)
+{
+	section->west = column < section->west ? column : section->west;
+	section->south = row < section->south ? row : section->south;
+	section->east = column >= section->east ? column + 1 : section->east;
+	section->north = row >= section->north ? row + 1 : section->north;
+}
+
+static inline SurgePair *
+surge_mesh_row(const SurgeMesh *mesh, int row)
+{
+	return mesh->bounds + (size_t) row * mesh->x.nparts;
+}
+
+static inline SurgeRange
+surge_mesh_range(const SurgeMesh *mesh, SurgeSection section)
+{
+	return (SurgeRange){
+		{mesh->x.lines[section.west], mesh->x.lines[section.east], mesh->x.span.length},
+		{mesh->y.lines[section.south], mesh->y.lines[section.north], mesh->y.span.length}};
+}
+
+/* Add a gain to each part that a rectangle touches, and a loss to each that it covers. */
+extern void surge_mesh_add(const SurgeMesh *mesh, const SurgeRect *rect);
+
+/* Count the parts with a bound above "level".  Find the highest, and a section around all. */
+extern int surge_mesh_find(const SurgeMesh *mesh, SurgeSection section, double level,
+						   SurgeSection *highest, SurgeSection *around);
+
+/* Make the bounds in a section no higher than this. */
+extern void surge_mesh_lower(const SurgeMesh *mesh, SurgeSection section, SurgePair peak);
+
+static inline SurgePair
+surge_mesh_peak(const SurgeMesh *mesh)
+{
+	return surge_simd_peak(mesh->bounds, (size_t) mesh->x.nparts * mesh->y.nparts);
+}
+
+#endif /* SURGE_MESH_H */

@@ -1,0 +1,304 @@
+/*
+ * range_search.c
+ *		The fine mesh of a search, and the sweeps that follow it.
+ *
+ * The fine mesh has a few parts for each rectangle.  It then costs no more than reading them, and
+ * its bounds are off by less than scores differ by chance, so few parts are swept.
+ */
+#include "engine/search/range_search.h"
+
+#include <string.h>
+
+/* A set this small is quicker to sweep whole. */
+#define SWEPT_WHOLE 8
+
+#define FINE_PARTS_PER_RECT 8
+#define MAX_FINE_PARTS (1 << 17)
+#define MAX_FINE_SLOTS 8192
+
+/* Draw the columns again if the rows leave room for this many times more. */
+#define LOPSIDED 8
+
+/* Each sweep starts by reading the whole set.  Past this many, one large sweep costs less. */
+#define MAX_SWEEPS 48
+
+typedef struct RangeSearch
+{
+	SurgeRangeSearcher *searcher;
+	const SurgeRectSet *set;
+	SurgeBest *best;
+	const SurgeMesh *coarse;
+	SurgeSection section;
+	SurgeMesh fine; /* with no bounds of its own */
+	SurgeHistogram histogram;
+} RangeSearch;
+
+void
+surge_range_searcher_trim(SurgeRangeSearcher *searcher, size_t keep)
+{
+	const SurgeHost *host = &searcher->work->host;
+
+	surge_buffer_trim(host, &searcher->binnings[SURGE_X], keep);
+	surge_buffer_trim(host, &searcher->binnings[SURGE_Y], keep);
+	surge_buffer_trim(host, &searcher->marks, keep);
+	surge_buffer_trim(host, &searcher->rects, keep);
+	surge_buffer_trim(host, &searcher->sweep, keep);
+}
+
+/* Draw one axis of the fine mesh, with no more than "most" slots. */
+static bool
+draw_finely(RangeSearch *search, SurgeAxis axis, size_t most)
+{
+	SurgeRangeSearcher *searcher = search->searcher;
+	const SurgeBinning *coarse = axis == SURGE_X ? &search->coarse->x : &search->coarse->y;
+	SurgeBinning *fine = axis == SURGE_X ? &search->fine.x : &search->fine.y;
+	SurgeSpan span = axis == SURGE_X ? search->set->range.x : search->set->range.y;
+
+	most = surge_smaller(most, surge_smaller(2 * search->set->nrects, MAX_FINE_SLOTS));
+	*fine = surge_binning_plan(span, most > 0 ? (int) most : 1);
+	return surge_binning_draw(&searcher->work->host, &searcher->binnings[axis], fine, axis,
+							  search->set, coarse);
+}
+
+/*
+ * The fine parts are to have about the shape of the coarse ones.  But an axis with few edges needs
+ * few lines, and leaves more for the other.
+ */
+static bool
+enter_finely(RangeSearch *search)
+{
+	SurgeRangeSearcher *searcher = search->searcher;
+	const SurgeSection *section = &search->section;
+	const SurgeMesh *fine = &search->fine;
+	size_t nparts = surge_smaller(search->set->nrects * FINE_PARTS_PER_RECT, MAX_FINE_PARTS);
+	size_t ncolumns = (size_t) sqrt((double) nparts * (section->east - section->west) /
+									(section->north - section->south));
+
+	if (!draw_finely(search, SURGE_X, ncolumns) ||
+		!draw_finely(search, SURGE_Y, nparts / fine->x.nparts))
+		return false;
+	if (nparts / fine->y.nparts > LOPSIDED * ncolumns &&
+		!draw_finely(search, SURGE_X, nparts / fine->y.nparts))
+		return false;
+	return surge_histogram_fill(&searcher->work->host, &searcher->marks, fine, search->set,
+								&search->histogram);
+}
+
+/* The fine part that starts at one of the coarse lines, or the end. */
+static inline int
+fine_line(const SurgeBinning *fine, int64_t line)
+{
+	return line < fine->span.high ? (int) surge_binning_part(fine, line) : fine->nparts;
+}
+
+static inline SurgeSection
+fine_section(const RangeSearch *search, SurgeSection section)
+{
+	SurgeRange range = surge_mesh_range(search->coarse, section);
+	const SurgeMesh *fine = &search->fine;
+
+	return (SurgeSection){fine_line(&fine->x, range.x.low), fine_line(&fine->y, range.y.low),
+						  fine_line(&fine->x, range.x.high), fine_line(&fine->y, range.y.high)};
+}
+
+/* For each fine column, the coarse one that it lies in. */
+static void
+find_owners(const RangeSearch *search, uint8_t *owners)
+{
+	const SurgeBinning *fine = &search->fine.x;
+	int owner = search->section.west;
+
+	memset(owners, 0, fine->nparts);
+	for (int column = owner + 1; column < search->section.east; column++)
+		owners[fine_line(fine, search->coarse->x.lines[column])] = 1;
+	for (int column = 0; column < fine->nparts; column++)
+	{
+		owner += owners[column];
+		owners[column] = owner;
+	}
+}
+
+/* Sum the histogram, and lower each coarse bound to the highest of the fine ones within it. */
+static void
+pool(const RangeSearch *search)
+{
+	const SurgeHistogram histogram = search->histogram;
+	const SurgeMesh *coarse = search->coarse;
+	const SurgeSection section = search->section;
+	const int ncolumns = search->fine.x.nparts;
+	uint8_t owners[2 * MAX_FINE_SLOTS + SURGE_MAX_COARSE_PARTS + 2];
+	SurgePair peaks[SURGE_MAX_COARSE_PARTS];
+	int south = 0;
+
+	find_owners(search, owners);
+	for (int column = 0; column < section.east; column++)
+		peaks[column] = surge_pair_both(SURGE_NOWHERE);
+	for (int row = section.south; row < section.north; row++)
+	{
+		int north = fine_line(&search->fine.y, coarse->y.lines[row + 1]);
+		SurgePair *bounds = surge_mesh_row(coarse, row);
+
+		surge_simd_integrate(histogram.marks + south * histogram.stride, histogram.stride,
+							 north - south, histogram.peaks);
+		south = north;
+		for (int fine = 0; fine < ncolumns; fine++)
+			peaks[owners[fine]] =
+				surge_pair_max(peaks[owners[fine]], surge_mark_pair(histogram.peaks[fine]));
+		for (int column = section.west; column < section.east; column++)
+		{
+			bounds[column] =
+				surge_pair_min(bounds[column], histogram.base + histogram.unit * peaks[column]);
+			peaks[column] = surge_pair_both(SURGE_NOWHERE);
+		}
+	}
+}
+
+static inline SurgePair
+fine_bound(const RangeSearch *search, int column, int row)
+{
+	const SurgeHistogram *histogram = &search->histogram;
+
+	return surge_histogram_bound(histogram, histogram->marks[row * histogram->stride + column]);
+}
+
+/* Choose the fine parts to sweep: the highest alone, or a section around all that can win. */
+static SurgeSection
+choose_fine_parts(const RangeSearch *search, SurgeSection within, bool only_highest)
+{
+	SurgeSection chosen = SURGE_NO_SECTION;
+	double level = search->best->to_beat;
+
+	for (int row = within.south; row < within.north; row++)
+		for (int column = within.west; column < within.east; column++)
+		{
+			double bound = surge_pair_score(fine_bound(search, column, row));
+
+			if (bound <= level)
+				continue;
+			if (only_highest)
+			{
+				chosen = SURGE_NO_SECTION;
+				level = bound;
+			}
+			surge_section_include(&chosen, column, row);
+		}
+	return chosen;
+}
+
+/* The highest fine bounds in one section but not in another. */
+static SurgePair
+peak_outside(const RangeSearch *search, SurgeSection within, SurgeSection hole)
+{
+	SurgePair peak = surge_pair_both(SURGE_NOWHERE);
+
+	for (int row = within.south; row < within.north; row++)
+		for (int column = within.west; column < within.east; column++)
+			if (row < hole.south || row >= hole.north || column < hole.west || column >= hole.east)
+				peak = surge_pair_max(peak, fine_bound(search, column, row));
+	return peak;
+}
+
+static SurgeStatus
+sweep_set(SurgeRangeSearcher *searcher, const SurgeRectSet *set, SurgeBest *best, SurgePair *peak)
+{
+	searcher->swept += set->nrects;
+	return surge_sweep(searcher->work, &searcher->sweep, set, best, peak);
+}
+
+static SurgeStatus
+sweep_fine_section(RangeSearch *search, SurgeSection section, SurgePair *peak)
+{
+	SurgeRangeSearcher *searcher = search->searcher;
+	SurgeRectSet set = {.range = surge_mesh_range(&search->fine, section)};
+
+	if (surge_work_interrupted(searcher->work, search->set->nrects))
+		return SURGE_INTERRUPTED;
+	if (!surge_buffer_reserve(&searcher->work->host, &searcher->rects,
+							  search->set->nrects * sizeof(SurgeRect)))
+		return SURGE_NO_MEMORY;
+	set.rects = searcher->rects.data;
+	surge_rect_set_narrow(search->set, &set);
+	return sweep_set(searcher, &set, search->best, peak);
+}
+
+/*
+ * Sweep what can win within a coarse section: only its highest fine part, or else all that can, in
+ * which case nothing there beats the best afterwards.
+ */
+static SurgeStatus
+sweep_coarse_section(RangeSearch *search, SurgeSection section, bool only_highest)
+{
+	SurgeSection within = fine_section(search, section);
+	SurgeSection chosen = choose_fine_parts(search, within, only_highest);
+	SurgePair peak = surge_pair_both(SURGE_NOWHERE);
+	SurgeStatus status = chosen.east > 0 ? sweep_fine_section(search, chosen, &peak) : SURGE_OK;
+
+	if (status == SURGE_OK)
+		surge_mesh_lower(search->coarse, section,
+						 surge_pair_max(peak, peak_outside(search, within, chosen)));
+	return status;
+}
+
+/* One small sweep usually finds the best corner, or nearly, and rules out most of the others. */
+static SurgeStatus
+sweep_contenders(RangeSearch *search)
+{
+	const SurgeMesh *coarse = search->coarse;
+	SurgeSection around = search->section;
+	SurgeStatus status = SURGE_OK;
+
+	for (bool first = true; status == SURGE_OK; first = false)
+	{
+		SurgeSection highest;
+		int count = surge_mesh_find(coarse, around, search->best->to_beat, &highest, &around);
+
+		if (count == 0)
+			break;
+		status =
+			sweep_coarse_section(search, !first && count > MAX_SWEEPS ? around : highest, first);
+	}
+	return status;
+}
+
+SurgeStatus
+surge_range_search_section(SurgeRangeSearcher *searcher, const SurgeRectSet *set, SurgeBest *best,
+						   const SurgeMesh *mesh, SurgeSection section)
+{
+	RangeSearch search = {
+		.searcher = searcher, .set = set, .best = best, .coarse = mesh, .section = section};
+
+	searcher->searched++;
+	if (surge_work_interrupted(searcher->work, 4 * set->nrects + 16))
+		return SURGE_INTERRUPTED;
+	if (set->nrects <= SWEPT_WHOLE)
+	{
+		SurgePair peak;
+		SurgeStatus status = sweep_set(searcher, set, best, &peak);
+
+		if (status == SURGE_OK)
+			surge_mesh_lower(mesh, section, peak);
+		return status;
+	}
+	if (!enter_finely(&search))
+		return SURGE_NO_MEMORY;
+	pool(&search);
+	return sweep_contenders(&search);
+}
+
+SurgeStatus
+surge_range_search(SurgeRangeSearcher *searcher, const SurgeRectSet *set, SurgeBest *best,
+				   SurgePair *peak)
+{
+	const SurgeRange *range = &set->range;
+	int64_t columns[2] = {range->x.low, range->x.high};
+	int64_t rows[2] = {range->y.low, range->y.high};
+	uint16_t first_parts[2] = {0, 0};
+	SurgeMesh whole = {surge_binning_plan(range->x, 1), surge_binning_plan(range->y, 1), peak};
+
+	whole.x.nparts = whole.y.nparts = 1;
+	whole.x.lines = columns;
+	whole.y.lines = rows;
+	whole.x.first_parts = whole.y.first_parts = first_parts;
+	*peak = surge_pair_both(-SURGE_NOWHERE);
+	return surge_range_search_section(searcher, set, best, &whole, (SurgeSection){0, 0, 1, 1});
+}

@@ -1,0 +1,44 @@
+/*
+ * range_search.h
+ *		Searching a set in close to linear time: bound it on a fine mesh, and sweep only the parts
+ *		that can win.
+ */
+#ifndef SURGE_RANGE_SEARCH_H
+#define SURGE_RANGE_SEARCH_H
+
+#include "engine/search/histogram.h"
+
+/* Along each axis of a mesh that is given to a search. */
+#define SURGE_MAX_COARSE_PARTS 96
+
+/* Working space, kept from one search to the next.  Starts as zeroes, but for "work". */
+typedef struct SurgeRangeSearcher
+{
+	SurgeWork *work;
+	SurgeBuffer binnings[2]; /* by axis */
+	SurgeBuffer marks;
+	SurgeBuffer rects;
+	SurgeBuffer sweep;
+	uint64_t searched; /* sets */
+	uint64_t swept;	   /* rectangles */
+} SurgeRangeSearcher;
+
+/* Free each buffer that is larger than "keep" bytes. */
+extern void surge_range_searcher_trim(SurgeRangeSearcher *searcher, size_t keep);
+
+/*
+ * Take the set's best corner if it beats "best".  "peak" is then an upper bound on each sum in
+ * the set, and no higher than best->to_beat.
+ */
+extern SurgeStatus surge_range_search(SurgeRangeSearcher *searcher, const SurgeRectSet *set,
+									  SurgeBest *best, SurgePair *peak);
+
+/*
+ * The same for a set that spans a section of a mesh, with a bound for each part.  Bounds only go
+ * down, and they hold even after an interrupt.
+ */
+extern SurgeStatus surge_range_search_section(SurgeRangeSearcher *searcher, const SurgeRectSet *set,
+											  SurgeBest *best, const SurgeMesh *mesh,
+											  SurgeSection section);
+
+#endif /* SURGE_RANGE_SEARCH_H */

@@ -1,0 +1,90 @@
+/*
+ * simd.h
+ *		The inner loops that gain from wide vectors.
+ *
+ * Each has a portable form and one for AVX2, with the same results.  The processor is asked at run
+ * time, so one build runs anywhere.
+ */
+#ifndef SURGE_SIMD_H
+#define SURGE_SIMD_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "engine/model/pair.h"
+
+/* Positions from west and south, up to but not including east and north. */
+typedef struct SurgeZone
+{
+	int64_t west;
+	int64_t south;
+	int64_t east;
+	int64_t north;
+} SurgeZone;
+
+/*
+ * The two sums in whole units, as burst + steady * 2^32, so that one addition adds both.  They can
+ * be told apart again when the burst is from 0 to 2^31 - 1.
+ */
+typedef int64_t SurgeMark;
+
+/* Rows of marks are padded to a multiple of this. */
+#define SURGE_MARK_GROUP 4
+
+/* Tests set this to run the portable forms on any processor. */
+extern bool surge_simd_disabled;
+
+/* SURGE_CHOOSE(loop) is loop_avx2, which is marked SURGE_AVX2, or else loop_portable. */
+#ifdef __x86_64__
+#include <immintrin.h>
+#define SURGE_AVX2 __attribute__((target("avx2")))
+#define SURGE_CHOOSE(loop)                                                                         \
+	(__builtin_cpu_supports("avx2") && !surge_simd_disabled ? loop##_avx2 : loop##_portable)
+#else
+#define SURGE_CHOOSE(loop) loop##_portable
+#endif
+
+/* A bit for each of up to 64 points, set if the point lies in the zone. */
+extern uint64_t surge_simd_inside(const int64_t *x, const int64_t *y, size_t count,
+								  const SurgeZone *zone);
+
+/*
+ * Turn rows of differences into prefix sums, along the rows and across them.  The row before the
+ * first has been summed already.  "peaks" gets the highest sums in each column.
+ */
+extern void surge_simd_integrate(SurgeMark *rows, size_t stride, int nrows, SurgeMark *peaks);
+
+/* Add base + unit * mark to each bound, and return the highest. */
+extern SurgePair surge_simd_add_marks(SurgePair *bounds, int ncolumns, int nrows,
+									  const SurgeMark *marks, size_t stride, SurgePair base,
+									  double unit);
+
+/* Add a value to some columns in some rows of bounds. */
+extern void surge_simd_add(SurgePair *bounds, size_t stride, int ncolumns, int nrows,
+						   SurgePair value);
+
+/* A bit for each of up to 64 bounds, set if either sum is above the level. */
+extern uint64_t surge_simd_above(const SurgePair *bounds, size_t count, double level);
+
+extern SurgePair surge_simd_peak(const SurgePair *bounds, size_t count);
+
+#define SURGE_MARK_STEADY (INT64_C(1) << 32)
+#define SURGE_LOWEST_MARK INT64_MIN
+
+/* Of each sum by itself. */
+static inline SurgeMark
+surge_mark_max(SurgeMark a, SurgeMark b)
+{
+	uint32_t burst = (uint32_t) a > (uint32_t) b ? (uint32_t) a : (uint32_t) b;
+
+	return ((a > b ? a : b) & -SURGE_MARK_STEADY) | burst;
+}
+
+static inline SurgePair
+surge_mark_pair(SurgeMark mark)
+{
+	return (SurgePair){(int32_t) mark, (int32_t) (mark >> 32)};
+}
+
+#endif /* SURGE_SIMD_H */

@@ -1,0 +1,272 @@
+/*
+ * sweep.c
+ *		A line moves north across a set, and a tree over its upright edges keeps the best gap.
+ *
+ * Nothing is ever subtracted.  Each value in the tree is a sum over just the rectangles that cover
+ * some corner, so a huge weight in one place cannot swallow a tiny one in another.
+ */
+#include "engine/search/sweep.h"
+
+#include <string.h>
+
+#define INSERTION_RUN 8
+
+typedef struct Edge
+{
+	int64_t at;
+	size_t item; /* a rectangle for an upright edge, a leaf for a level one */
+} Edge;
+
+/* A leaf stands for one upright edge and the gap east of it; a parent for its children's. */
+typedef struct Node
+{
+	SurgePair westward; /* rectangles that end here, and so cover every gap further west */
+	SurgePair eastward; /* rectangles that start here */
+	SurgePair best;		/* of the gaps here, counting only the rectangles here */
+} Node;
+
+typedef struct Sweep
+{
+	const SurgeRectSet *set;
+	Edge *uprights; /* one for each leaf; the first is the range's own west side */
+	size_t nuprights;
+	Edge *levels;
+	size_t nlevels;
+	Node *tree; /* the root is tree[1] */
+	size_t nleaves;
+} Sweep;
+
+void
+surge_rect_set_narrow(const SurgeRectSet *whole, SurgeRectSet *part)
+{
+	const SurgeRange range = part->range;
+	const SurgeRect *end = whole->rects + whole->nrects;
+	SurgeRect *next = part->rects;
+	SurgePair base = whole->base;
+
+	/* With no branch, since neither test can be predicted. */
+	for (const SurgeRect *rect = whole->rects; rect < end; rect++)
+	{
+		*next = *rect;
+		next += surge_range_touched(&range, rect->x, rect->y);
+	}
+	end = next;
+	next = part->rects;
+	for (const SurgeRect *rect = part->rects; rect < end; rect++)
+	{
+		int covered = surge_range_covered(&range, rect->x, rect->y);
+
+		base += rect->value * (double) covered;
+		*next = *rect;
+		next += 1 - covered;
+	}
+	part->base = base;
+	part->nrects = (size_t) (next - part->rects);
+}
+
+static void
+sort_run(Edge *edges, size_t count)
+{
+	for (size_t i = 1; i < count; i++)
+	{
+		Edge edge = edges[i];
+		size_t j = i;
+
+		for (; j > 0 && edges[j - 1].at > edge.at; j--)
+			edges[j] = edges[j - 1];
+		edges[j] = edge;
+	}
+}
+
+static void
+merge_runs(const Edge *left, const Edge *middle, const Edge *end, Edge *out)
+{
+	const Edge *right = middle;
+
+	while (left < middle && right < end)
+	{
+		bool from_right = right->at < left->at;
+
+		*out++ = *(from_right ? right : left);
+		right += from_right;
+		left += !from_right;
+	}
+	while (left < middle)
+		*out++ = *left++;
+	while (right < end)
+		*out++ = *right++;
+}
+
+static inline size_t
+at_most(size_t value, size_t limit)
+{
+	return value < limit ? value : limit;
+}
+
+/* A stable merge sort.  False if it was interrupted. */
+static bool
+sort_edges(SurgeWork *work, Edge *edges, size_t count, Edge *spare)
+{
+	Edge *from = edges;
+
+	for (size_t i = 0; i < count; i += INSERTION_RUN)
+		sort_run(edges + i, at_most(INSERTION_RUN, count - i));
+	for (size_t run = INSERTION_RUN; run < count; run *= 2)
+	{
+		Edge *to = from == edges ? spare : edges;
+
+		for (size_t i = 0; i < count; i += 2 * run)
+			merge_runs(from + i, from + at_most(i + run, count), from + at_most(i + 2 * run, count),
+					   to + i);
+		from = to;
+		if (surge_work_interrupted(work, count))
+			return false;
+	}
+	if (from != edges)
+		memcpy(edges, from, count * sizeof(Edge));
+	return true;
+}
+
+/* Put both kinds of edge in order.  The tree's space is free until it is planted. */
+static bool
+order_edges(SurgeWork *work, Sweep *sweep)
+{
+	const SurgeRectSet *set = sweep->set;
+	const SurgeRange *range = &set->range;
+
+	sweep->uprights[0] = (Edge){range->x.low, 0};
+	for (size_t i = 0; i < set->nrects; i++)
+		sweep->uprights[i + 1] = (Edge){surge_span_edge(&range->x, set->rects[i].x), i};
+	if (!sort_edges(work, sweep->uprights + 1, set->nrects, (Edge *) sweep->tree))
+		return false;
+
+	for (size_t leaf = 1; leaf < sweep->nuprights; leaf++)
+	{
+		int64_t at = surge_span_edge(&range->y, set->rects[sweep->uprights[leaf].item].y);
+
+		sweep->levels[sweep->nlevels] = (Edge){at, leaf};
+		sweep->nlevels += at > range->y.low;
+	}
+	return sort_edges(work, sweep->levels, sweep->nlevels, (Edge *) sweep->tree);
+}
+
+/* A leaf as it is when the line is at "south".  Edges in one place have no gap between them. */
+static inline Node
+make_leaf(const Sweep *sweep, size_t leaf, int64_t south)
+{
+	const SurgeRange *range = &sweep->set->range;
+	const Edge *edge = &sweep->uprights[leaf];
+	bool gap = leaf + 1 == sweep->nuprights || edge[1].at > edge->at;
+	Node node = {.best = surge_pair_both(gap ? 0 : SURGE_NOWHERE)};
+
+	if (leaf > 0)
+	{
+		const SurgeRect *rect = &sweep->set->rects[edge->item];
+		int on_line = (uint64_t) (rect->y - south) < (uint64_t) range->y.length;
+		int ends = surge_span_ends(&range->x, rect->x);
+
+		node.westward = rect->value * (double) (on_line & ends);
+		node.eastward = rect->value * (double) (on_line & !ends);
+		node.best += node.eastward;
+	}
+	return node;
+}
+
+static inline void
+join(Node *tree, size_t parent)
+{
+	const Node *west = &tree[2 * parent];
+	const Node *east = west + 1;
+
+	tree[parent] = (Node){west->westward + east->westward, west->eastward + east->eastward,
+						  surge_pair_max(west->best + east->westward, east->best + west->eastward)};
+}
+
+static void
+plant(Sweep *sweep, int64_t south)
+{
+	Node *leaves = sweep->tree + sweep->nleaves;
+
+	for (size_t leaf = 0; leaf < sweep->nuprights; leaf++)
+		leaves[leaf] = make_leaf(sweep, leaf, south);
+	for (size_t leaf = sweep->nuprights; leaf < sweep->nleaves; leaf++)
+		leaves[leaf] = (Node){.best = surge_pair_both(SURGE_NOWHERE)};
+	for (size_t parent = sweep->nleaves - 1; parent > 0; parent--)
+		join(sweep->tree, parent);
+}
+
+/* The west end of the gap where the score is highest. */
+static int64_t
+best_gap(const Sweep *sweep)
+{
+	SurgePair top = sweep->set->base + sweep->tree[1].best;
+	int lane = top[SURGE_BURST] > top[SURGE_STEADY] ? SURGE_BURST : SURGE_STEADY;
+	size_t node = 1;
+
+	while (node < sweep->nleaves)
+	{
+		const Node *west = &sweep->tree[2 * node];
+		const Node *east = west + 1;
+
+		node = 2 * node +
+			   (east->best[lane] + west->eastward[lane] > west->best[lane] + east->westward[lane]);
+	}
+	return sweep->uprights[node - sweep->nleaves].at;
+}
+
+/* Move the line past every level edge, and note where the score was highest. */
+static bool
+move_line(SurgeWork *work, Sweep *sweep, SurgePair *peak, int64_t *south)
+{
+	SurgePair base = sweep->set->base;
+
+	*south = sweep->set->range.y.low;
+	plant(sweep, *south);
+	*peak = base + sweep->tree[1].best;
+	for (size_t i = 0; i < sweep->nlevels; i++)
+	{
+		const Edge *edge = &sweep->levels[i];
+		size_t node = sweep->nleaves + edge->item;
+		SurgePair here;
+
+		sweep->tree[node] = make_leaf(sweep, edge->item, edge->at);
+		while ((node /= 2) > 0)
+			join(sweep->tree, node);
+		if (surge_work_interrupted(work, 16))
+			return false;
+		if (i + 1 < sweep->nlevels && edge[1].at == edge->at)
+			continue;
+
+		here = base + sweep->tree[1].best;
+		if (surge_pair_score(here) > surge_pair_score(*peak))
+			*south = edge->at;
+		*peak = surge_pair_max(*peak, here);
+	}
+	return true;
+}
+
+SurgeStatus
+surge_sweep(SurgeWork *work, SurgeBuffer *buffer, const SurgeRectSet *set, SurgeBest *best,
+			SurgePair *peak)
+{
+	Sweep sweep = {.set = set, .nuprights = set->nrects + 1, .nleaves = 1};
+	int64_t south;
+
+	while (sweep.nleaves < sweep.nuprights)
+		sweep.nleaves *= 2;
+	if (!surge_buffer_reserve(&work->host, buffer,
+							  2 * (sweep.nleaves * sizeof(Node) + sweep.nuprights * sizeof(Edge))))
+		return SURGE_NO_MEMORY;
+	sweep.tree = buffer->data;
+	sweep.uprights = (Edge *) (sweep.tree + 2 * sweep.nleaves);
+	sweep.levels = sweep.uprights + sweep.nuprights;
+
+	if (!order_edges(work, &sweep) || !move_line(work, &sweep, peak, &south))
+		return SURGE_INTERRUPTED;
+	if (surge_pair_score(*peak) > best->to_beat)
+	{
+		plant(&sweep, south);
+		surge_best_take(best, surge_pair_score(*peak), (SurgeCorner){best_gap(&sweep), south});
+	}
+	return SURGE_OK;
+}

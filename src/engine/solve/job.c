@@ -1,0 +1,193 @@
+/*
+ * job.c
+ *		The rows, working memory, the index of cells and the queue of tasks for surge_solve().
+ */
+#include "engine/solve/job.h"
+
+#include <string.h>
+#include <sys/mman.h>
+
+#define FIRST_SLOTS 256
+
+#define HUGE_PAGE ((size_t) 2 << 20)
+
+void
+surge_job_rewind(SurgeJob *job)
+{
+	job->source->start(job->source->state);
+	job->nunread = 0;
+}
+
+size_t
+surge_job_read(SurgeJob *job, const SurgeRow **rows)
+{
+	size_t count;
+
+	if (job->nunread == 0)
+		job->nunread = job->source->read(job->source->state, &job->unread);
+	count = job->nunread < SURGE_BATCH ? job->nunread : SURGE_BATCH;
+	if (count == 0 || !surge_job_tick(job, count))
+		return 0;
+	*rows = job->unread;
+	job->unread += count;
+	job->nunread -= count;
+	return count;
+}
+
+/*
+ * A large buffer is fresh from the system and is soon freed, so faulting it in by small pages can
+ * cost as much as the work done in it.  This is only advice, and a refusal does no harm.
+ */
+static void
+ask_for_huge_pages(const SurgeBuffer *buffer)
+{
+#ifdef MADV_HUGEPAGE
+	size_t skip = -(uintptr_t) buffer->data % HUGE_PAGE;
+
+	if (buffer->size >= 2 * HUGE_PAGE)
+		(void) madvise((char *) buffer->data + skip, (buffer->size - skip) / HUGE_PAGE * HUGE_PAGE,
+					   MADV_HUGEPAGE);
+#else
+	(void) buffer;
+#endif
+}
+
+/* The contents move after the advice, which must come before a page is first touched. */
+static bool
+enlarge(SurgeJob *job, SurgeBuffer *buffer, size_t size)
+{
+	SurgeBuffer larger = {NULL, 0};
+
+	if (!surge_buffer_grow(&job->work.host, &larger, size))
+		return false;
+	ask_for_huge_pages(&larger);
+	if (buffer->data != NULL)
+		memcpy(larger.data, buffer->data, buffer->size);
+	surge_job_release(job, buffer);
+	*buffer = larger;
+	return true;
+}
+
+void *
+surge_job_reserve(SurgeJob *job, SurgeBuffer *buffer, size_t size)
+{
+	if (job->status == SURGE_OK && size >= buffer->size && !enlarge(job, buffer, size))
+		job->status = SURGE_NO_MEMORY;
+	return job->status == SURGE_OK ? buffer->data : NULL;
+}
+
+void *
+surge_job_scratch(SurgeJob *job, SurgeBuffer *buffer, size_t size)
+{
+	if (size >= buffer->size)
+		surge_job_release(job, buffer);
+	return surge_job_reserve(job, buffer, size);
+}
+
+void
+surge_job_release(SurgeJob *job, SurgeBuffer *buffer)
+{
+	surge_buffer_trim(&job->work.host, buffer, 0);
+}
+
+static void
+place_slot(SurgeSlot *slots, uint32_t mask, SurgeSlot slot)
+{
+	uint32_t i = slot.hash & mask;
+
+	while (slots[i].number != 0)
+		i = (i + 1) & mask;
+	slots[i] = slot;
+}
+
+static bool
+double_slots(SurgeJob *job, SurgeIndex *index)
+{
+	const SurgeSlot *old = index->slots.data;
+	size_t nold = old == NULL ? 0 : (size_t) index->mask + 1;
+	size_t nslots = old == NULL ? FIRST_SLOTS : 2 * nold;
+	SurgeBuffer slots = {NULL, 0};
+
+	if (!surge_job_scratch(job, &slots, nslots * sizeof(SurgeSlot)))
+		return false;
+	memset(slots.data, 0, nslots * sizeof(SurgeSlot));
+	index->mask = (uint32_t) (nslots - 1);
+	for (size_t i = 0; i < nold; i++)
+		if (old[i].number != 0)
+			place_slot(slots.data, index->mask, old[i]);
+	surge_job_release(job, &index->slots);
+	index->slots = slots;
+	return true;
+}
+
+/* Every collision is a mispredicted branch, so slots are kept emptier while they fit in cache. */
+static bool
+is_crowded(const SurgeIndex *index)
+{
+	size_t nslots = (size_t) index->mask + 1;
+
+	return index->count >= nslots / (nslots < SURGE_CACHED_SLOTS ? 8 : 2);
+}
+
+uint32_t
+surge_index_add(SurgeJob *job, SurgeIndex *index, SurgeKey key)
+{
+	SurgeKey *record;
+
+	if (is_crowded(index) && !double_slots(job, index))
+		return SURGE_NO_RECORD;
+	if (!surge_job_reserve(job, &index->records, (index->count + 1) * index->record_size))
+		return SURGE_NO_RECORD;
+	record = surge_index_record(index, index->count);
+	memset(record, 0, index->record_size);
+	*record = key;
+	place_slot(index->slots.data, index->mask, (SurgeSlot){surge_key_hash(key), index->count + 1});
+	return index->count++;
+}
+
+void
+surge_index_release(SurgeJob *job, SurgeIndex *index)
+{
+	surge_job_release(job, &index->records);
+	surge_job_release(job, &index->slots);
+}
+
+bool
+surge_tasks_push(SurgeJob *job, SurgeTasks *tasks, const SurgeTask *task)
+{
+	size_t i = tasks->count;
+	SurgeTask *heap = surge_job_reserve(job, &tasks->buffer, (i + 1) * sizeof(SurgeTask));
+
+	if (heap == NULL)
+		return false;
+	for (; i > 0 && surge_task_precedes(task, &heap[(i - 1) / 2]); i = (i - 1) / 2)
+		heap[i] = heap[(i - 1) / 2];
+	heap[i] = *task;
+	tasks->count++;
+	return true;
+}
+
+bool
+surge_tasks_pop(SurgeJob *job, SurgeTasks *tasks, SurgeTask *task)
+{
+	SurgeTask *heap = tasks->buffer.data;
+	const SurgeTask *last;
+	size_t i = 0;
+
+	/* Taking a task costs about as much as reading this many rows. */
+	if (tasks->count == 0 || !surge_job_tick(job, 16))
+		return false;
+	*task = heap[0];
+	last = &heap[--tasks->count];
+	for (size_t child = 1; child < tasks->count; child = 2 * i + 1)
+	{
+		if (child + 1 < tasks->count && surge_task_precedes(&heap[child + 1], &heap[child]))
+			child++;
+		if (!surge_task_precedes(&heap[child], last))
+			break;
+		heap[i] = heap[child];
+		i = child;
+	}
+	heap[i] = *last;
+	return true;
+}

@@ -1,0 +1,26 @@
+/*
+ * range_bounds.h
+ *		Bounds on the scaled score in each part of a range, from a histogram with prefix sums.
+ *
+ * They are float8, widened by more than its rounding can amount to.
+ */
+#ifndef SURGE_RANGE_BOUNDS_H
+#define SURGE_RANGE_BOUNDS_H
+
+#include "engine/solve/corner_range.h"
+
+typedef struct SurgeBounds
+{
+	int shift[2];		 /* a part is 2^shift positions long */
+	int nparts[2];		 /* the last may overhang the range */
+	const double *parts; /* row by row from the south; good until the next call */
+	double rising;		 /* the highest bound on rise * c - fall * p */
+	double level;		 /* and on level * c */
+	double reached;		 /* some box has at least this scaled score */
+} SurgeBounds;
+
+/* Make about "nparts" parts. */
+extern bool surge_bounds_compute(SurgeRefiner *refiner, const SurgeCornerRange *range,
+								 size_t nparts, SurgeBounds *bounds);
+
+#endif /* SURGE_RANGE_BOUNDS_H */

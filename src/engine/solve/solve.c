@@ -1,0 +1,79 @@
+/*
+ * solve.c
+ *		One answer for one set of rows: sets up the job, and hands it to a method.
+ *
+ * The exact method is in solve_exact.c, which groups rows (buckets.c), searches the most
+ * promising ranges of corners (range_refine.c, with range_bounds.c and range_sweep.c), and takes
+ * out each winner's rows (take_region.c).  Both grid methods are in solve_grids.c.
+ *
+ * The continuous engine's search is not used here.  It adds in float8, so the order of the rows
+ * could decide a tie.
+ */
+#include "engine/solve/solve.h"
+
+#include "engine/model/area.h"
+#include "engine/solve/methods.h"
+
+/* Rows and cells are numbered in 32 bits, and a row can be in two cells.  This is 32 GB of rows. */
+#define MAX_ROWS ((size_t) 1 << 30)
+
+/* An array as a source of one batch. */
+typedef struct Array
+{
+	const SurgeRow *rows;
+	size_t count;
+	size_t left;
+} Array;
+
+static void
+start_array(void *state)
+{
+	Array *array = state;
+
+	array->left = array->count;
+}
+
+static size_t
+read_array(void *state, const SurgeRow **rows)
+{
+	Array *array = state;
+	size_t count = array->left;
+
+	*rows = array->rows;
+	array->left = 0;
+	return count;
+}
+
+SurgeStatus
+surge_solve(const SurgeHost *host, const SurgeSpec *spec, const SurgeRow *rows, size_t nrows,
+			int64_t at, int k, SurgeRegion *regions, int *found)
+{
+	Array array = {rows, nrows, 0};
+	SurgeRowSource source = {&array, nrows, start_array, read_array};
+
+	return surge_solve_source(host, spec, &source, at, k, regions, found);
+}
+
+SurgeStatus
+surge_solve_source(const SurgeHost *host, const SurgeSpec *spec, const SurgeRowSource *source,
+				   int64_t at, int k, SurgeRegion *regions, int *found)
+{
+	SurgeJob job = {.work.host = *host, .spec = spec, .source = source, .at = at};
+	int count;
+
+	*found = 0;
+	if (source->most >= MAX_ROWS)
+		return SURGE_NO_MEMORY;
+	if (source->most == 0 || k <= 0)
+		return SURGE_OK;
+
+	surge_space_init(&job.space, &spec->size);
+	job.lattice_area = surge_lattice_area_make(&spec->area, spec->size.unit);
+	if (spec->method == SURGE_EXACT)
+		count = surge_solve_exact(&job, k, regions);
+	else
+		count = surge_solve_grids(&job, k, regions);
+	if (job.status == SURGE_OK)
+		*found = count;
+	return job.status;
+}

@@ -1,0 +1,120 @@
+/*
+ * cells.c
+ *		Finding cells by place, across bands of different widths and across the antimeridian.
+ */
+#include "engine/state/cells.h"
+
+SurgeCell *
+surge_cell_of(SurgeView *view, const SurgeBox *box, uint32_t *number)
+{
+	return surge_cell_map_find(&view->cells, surge_cell_column(&view->space, box->west, box->width),
+							   surge_floor_div(box->south, view->space.height), number);
+}
+
+SurgeRange
+surge_cell_range(SurgeView *view, const SurgeCell *cell)
+{
+	int64_t width = surge_band_width(view, cell->record.y);
+	int64_t height = view->space.height;
+	int64_t west = surge_cell_west(&view->space, cell->record.x, width);
+	int64_t south = cell->record.y * height;
+	SurgeRange range = {{west, west + width, width}, {south, south + height, height}};
+
+	if (view->space.earth && range.x.high > SURGE_HALF_TURN)
+		range.x.high = SURGE_HALF_TURN;
+	return range;
+}
+
+SurgeZone
+surge_zone_wrap(const SurgeSpace *space, SurgeZone zone)
+{
+	int64_t width = zone.east - zone.west;
+
+	if (space->earth)
+	{
+		zone.west = surge_lattice_wrap(zone.west);
+		zone.east = zone.west + (width < SURGE_TURN ? width : SURGE_TURN);
+	}
+	return zone;
+}
+
+/* Go to the first column of the walk's band, on one side of the antimeridian. */
+static void
+start_columns(SurgeWalk *walk, int64_t turn)
+{
+	const SurgeSpace *space = &walk->view->space;
+	int64_t width = surge_band_width(walk->view, walk->band);
+	int64_t last = walk->zone.east - 1 - turn;
+
+	if (space->earth && last >= SURGE_HALF_TURN)
+		last = SURGE_HALF_TURN - 1;
+	walk->turn = turn;
+	walk->column = turn == 0 ? surge_cell_column(space, walk->zone.west, width) : 0;
+	walk->last_column = surge_cell_column(space, last, width);
+}
+
+SurgeWalk
+surge_walk_start(SurgeView *view, SurgeZone zone)
+{
+	SurgeWalk walk = {.view = view,
+					  .zone = zone,
+					  .band = surge_floor_div(zone.south, view->space.height),
+					  .last_band = surge_floor_div(zone.north - 1, view->space.height)};
+
+	start_columns(&walk, 0);
+	return walk;
+}
+
+SurgeCell *
+surge_walk_next(SurgeWalk *walk)
+{
+	for (;;)
+	{
+		while (walk->column <= walk->last_column)
+		{
+			SurgeCell *cell =
+				surge_cell_map_find(&walk->view->cells, walk->column++, walk->band, &walk->number);
+
+			if (cell != NULL)
+				return cell;
+		}
+		if (walk->view->space.earth && walk->turn == 0 && walk->zone.east > SURGE_HALF_TURN)
+			start_columns(walk, SURGE_TURN);
+		else if (walk->band < walk->last_band)
+		{
+			walk->band++;
+			start_columns(walk, 0);
+		}
+		else
+			return NULL;
+	}
+}
+
+SurgeStatus
+surge_pending_apply(SurgeView *view)
+{
+	const SurgeHost *host = &view->work.host;
+	SurgePending *pending = view->pending;
+	size_t count = pending->count;
+	SurgeCell *cells[SURGE_PENDING_ROOM];
+	const SurgeSites *lists[SURGE_PENDING_ROOM];
+
+	if (count == 0)
+		return SURGE_OK;
+	pending->count = 0;
+	for (size_t i = 0; i < count; i++)
+	{
+		uint32_t number;
+
+		cells[i] =
+			surge_cell_map_find(&view->cells, pending->cells[i].x, pending->cells[i].y, &number);
+		lists[i] = cells[i] != NULL ? surge_block_address(host, cells[i]->sites) : NULL;
+		__builtin_prefetch(lists[i]);
+	}
+	surge_sites_prefetch(lists, pending->changes, count);
+	for (size_t i = 0; i < count; i++)
+		if (cells[i] != NULL &&
+			surge_sites_change(host, &cells[i]->sites, &pending->changes[i]) != SURGE_OK)
+			return SURGE_NO_MEMORY;
+	return SURGE_OK;
+}

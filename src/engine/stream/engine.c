@@ -1,0 +1,488 @@
+/*
+ * engine.c
+ *		Turns rows and the clock into events for a method, and its winners into answers.
+ *
+ * Up to four edges follow the clock along the timeline: the two ends of each window.  Where a row
+ * stands depends only on its time and the clock, so a row is told to the method when it is added
+ * or removed, and whenever an edge passes it.
+ */
+#include "engine/stream/engine.h"
+
+#include "engine/exact/exact.h"
+#include "engine/model/area.h"
+#include "engine/stream/grid.h"
+
+#define MAX_EDGES 4
+#define BATCH_ROWS 128
+
+/*
+ * A view keeps this much of each kind of working space from one search to the next.  Now and then
+ * it keeps none, so that what it holds follows the present need and not the greatest ever.
+ */
+#define KEPT_SCRATCH ((size_t) 4 << 20)
+#define SEARCHES_PER_TRIM 128
+
+typedef struct Edge
+{
+	int64_t lag; /* behind the clock */
+	SurgeTransition transition;
+	SurgeCursor cursor; /* no row ahead of the edge is older than cursor.next */
+} Edge;
+
+/* The block that an engine's handle names. */
+typedef struct State
+{
+	SurgeSpec spec;
+	int64_t now;
+	Edge edges[MAX_EDGES]; /* in the order in which a row meets them */
+	int nedges;
+
+	SurgeTimelineState timeline;
+	SurgeCellMapState cells;
+	SurgeWinnersState winners;
+	SurgePending pending;
+
+	bool centred; /* whether the settled winners are fit to be shown */
+	uint64_t rounds;
+	SurgeEngineStats stats;
+} State;
+
+struct SurgeEngine
+{
+	SurgeHandle handle;
+	State *state;
+	unsigned searches; /* through this view */
+	SurgeLatticeArea lattice_area;
+	SurgeTimeline timeline;
+	SurgeView view;
+};
+
+/* A clock beyond these holds no row, and within them no sum of times overflows. */
+static int64_t
+limit_clock(int64_t now)
+{
+	const int64_t limit = SURGE_MAX_TIME + 3 * SURGE_MAX_WINDOW;
+
+	if (now < -limit)
+		return -limit;
+	return now > limit ? limit : now;
+}
+
+static void
+add_edge(State *state, int64_t lag, SurgeTransition transition)
+{
+	state->edges[state->nedges++] = (Edge){lag, transition, {.next = INT64_MAX}};
+}
+
+static void
+start_state(State *state, const SurgeSpec *spec, int64_t now)
+{
+	*state = (State){.spec = *spec, .now = now};
+	add_edge(state, 0, (SurgeTransition){.current = 1});
+	if (spec->past_offset == spec->window)
+		add_edge(state, spec->window, (SurgeTransition){.current = -1, .past = 1});
+	else
+	{
+		add_edge(state, spec->window, (SurgeTransition){.current = -1});
+		add_edge(state, spec->past_offset, (SurgeTransition){.past = 1});
+	}
+	add_edge(state, surge_spec_reach(spec), (SurgeTransition){.past = -1});
+}
+
+static SurgeEngine *
+make_view(const SurgeHost *host, SurgeHandle handle)
+{
+	SurgeEngine *engine = host->allocate_local(host->context, sizeof(SurgeEngine));
+	State *state = surge_block_address(host, handle);
+	SurgeView *view;
+
+	if (engine == NULL)
+		return NULL;
+	*engine = (SurgeEngine){.handle = handle, .state = state};
+	view = &engine->view;
+	view->work.host = *host;
+	host = &view->work.host;
+
+	engine->lattice_area = surge_lattice_area_make(&state->spec.area, state->spec.size.unit);
+	engine->timeline = (SurgeTimeline){.host = host, .state = &state->timeline};
+	surge_space_init(&view->space, &state->spec.size);
+	view->rates = surge_rates_make(&state->spec);
+	view->cells = (SurgeCellMap){.host = host, .state = &state->cells, .x_step = 1, .y_step = 1};
+	if (state->spec.method != SURGE_EXACT)
+		surge_grid_prepare(view, surge_grid_count(state->spec.method));
+	view->winners = (SurgeWinners){.host = host, .state = &state->winners};
+	view->pending = &state->pending;
+	view->nrows = &state->timeline.nrows;
+	view->round = &state->rounds;
+	view->searcher.work = &view->work;
+	return engine;
+}
+
+SurgeStatus
+surge_engine_create(const SurgeHost *host, const SurgeSpec *spec, int64_t now, SurgeEngine **engine)
+{
+	SurgeHandle handle = surge_block_allocate(host, sizeof(State));
+
+	*engine = NULL;
+	if (handle == 0)
+		return SURGE_NO_MEMORY;
+	start_state(host->address(host->context, handle), spec, now);
+	*engine = make_view(host, handle);
+	if (*engine != NULL && surge_cell_map_create(&(*engine)->view.cells) == SURGE_OK)
+		return SURGE_OK;
+
+	if (*engine != NULL)
+		surge_engine_detach(*engine);
+	*engine = NULL;
+	surge_block_release(host, handle, sizeof(State));
+	return SURGE_NO_MEMORY;
+}
+
+void
+surge_engine_destroy(SurgeEngine *engine)
+{
+	SurgeView *view = &engine->view;
+
+	surge_timeline_sync(&engine->timeline);
+	surge_timeline_clear(&engine->timeline);
+	surge_cell_map_clear(&view->cells,
+						 engine->state->spec.method == SURGE_EXACT ? surge_exact_clear_cell : NULL);
+	surge_winners_clear(&view->winners);
+	surge_block_release(&view->work.host, engine->handle, sizeof(State));
+	surge_engine_detach(engine);
+}
+
+SurgeHandle
+surge_engine_handle(const SurgeEngine *engine)
+{
+	return engine->handle;
+}
+
+SurgeStatus
+surge_engine_attach(const SurgeHost *host, SurgeHandle handle, SurgeEngine **engine)
+{
+	*engine = make_view(host, handle);
+	if (*engine == NULL)
+		return SURGE_NO_MEMORY;
+	if (surge_engine_sync(*engine) == SURGE_OK)
+		return SURGE_OK;
+	surge_engine_detach(*engine);
+	*engine = NULL;
+	return SURGE_NO_MEMORY;
+}
+
+SurgeStatus
+surge_engine_sync(SurgeEngine *engine)
+{
+	surge_timeline_sync(&engine->timeline);
+	surge_winners_sync(&engine->view.winners);
+	return surge_cell_map_sync(&engine->view.cells);
+}
+
+static void
+trim_scratch(SurgeView *view, size_t keep)
+{
+	for (int use = 0; use < SURGE_SCRATCH_KINDS; use++)
+		surge_buffer_trim(&view->work.host, &view->scratch[use], keep);
+	surge_range_searcher_trim(&view->searcher, keep);
+}
+
+void
+surge_engine_detach(SurgeEngine *engine)
+{
+	SurgeHost host = engine->view.work.host;
+
+	trim_scratch(&engine->view, 0);
+	surge_buffer_trim(&host, &engine->view.cells.pages, 0);
+	host.release_local(host.context, engine);
+}
+
+static inline SurgeStatus
+tell_method(SurgeEngine *engine, const SurgeEntry *rows, size_t nrows, SurgeTransition transition)
+{
+	State *state = engine->state;
+
+	if (nrows == 0 || (transition.current == 0 && transition.past == 0))
+		return SURGE_OK;
+	state->stats.events += nrows;
+	if (state->spec.method == SURGE_EXACT)
+		return surge_exact_apply(&engine->view, rows, nrows, transition);
+	return surge_grid_apply(&engine->view, surge_grid_count(state->spec.method), rows, nrows,
+							transition);
+}
+
+/* The edge that a row comes to next, and what those before it did.  NULL if it is dropped. */
+static inline Edge *
+place_row(SurgeEngine *engine, const SurgeRow *row, SurgeEntry *entry, SurgeTransition *so_far)
+{
+	State *state = engine->state;
+	int64_t now = limit_clock(state->now);
+
+	*entry = (SurgeEntry){row->ts, surge_space_snap(&engine->view.space, row)};
+	*so_far = (SurgeTransition){0, 0};
+	if (!surge_lattice_area_holds(&engine->lattice_area, &entry->spot))
+		return NULL;
+	for (Edge *edge = state->edges; edge < state->edges + state->nedges; edge++)
+	{
+		if (row->ts > now - edge->lag)
+			return edge;
+		so_far->current += edge->transition.current;
+		so_far->past += edge->transition.past;
+	}
+	return NULL;
+}
+
+/* Rows that stand in the same place are told to the method together, so that it can look ahead. */
+static SurgeStatus
+add_batch(SurgeEngine *engine, const SurgeRow *rows, size_t nrows)
+{
+	State *state = engine->state;
+	Edge *end = state->edges + state->nedges;
+	SurgeEntry entries[2][BATCH_ROWS]; /* current, and past */
+	size_t counts[2] = {0, 0};
+
+	for (const SurgeRow *row = rows; row < rows + nrows; row++)
+	{
+		SurgeEntry entry;
+		SurgeTransition so_far;
+		Edge *edge = place_row(engine, row, &entry, &so_far);
+
+		if (edge == NULL)
+			continue;
+		if (surge_timeline_add(&engine->timeline, &entry) != SURGE_OK)
+			return SURGE_NO_MEMORY;
+		for (; edge < end; edge++)
+			edge->cursor.next = surge_smaller(edge->cursor.next, entry.ts);
+		entries[so_far.past][counts[so_far.past]] = entry;
+		counts[so_far.past] += so_far.current + so_far.past;
+	}
+	if (tell_method(engine, entries[0], counts[0], (SurgeTransition){.current = 1}) != SURGE_OK)
+		return SURGE_NO_MEMORY;
+	return tell_method(engine, entries[1], counts[1], (SurgeTransition){.past = 1});
+}
+
+SurgeStatus
+surge_engine_add(SurgeEngine *engine, const SurgeRow *rows, size_t nrows)
+{
+	if (nrows > SURGE_MAX_ROWS - engine->state->timeline.nrows)
+		return SURGE_NO_MEMORY;
+	for (size_t done = 0; done < nrows; done += BATCH_ROWS)
+		if (add_batch(engine, rows + done, nrows - done < BATCH_ROWS ? nrows - done : BATCH_ROWS) !=
+			SURGE_OK)
+			return SURGE_NO_MEMORY;
+	return SURGE_OK;
+}
+
+SurgeStatus
+surge_engine_remove(SurgeEngine *engine, const SurgeRow *row)
+{
+	SurgeEntry entry;
+	SurgeTransition so_far;
+	SurgeStatus status;
+
+	if (place_row(engine, row, &entry, &so_far) == NULL)
+		return SURGE_OK;
+	status = surge_timeline_remove(&engine->timeline, &entry);
+	if (status != SURGE_OK)
+		return status;
+	return tell_method(engine, &entry, 1, (SurgeTransition){-so_far.current, -so_far.past});
+}
+
+/* Seek the edges that have rows to pass, and say how far the clock can go in one short step. */
+static int64_t
+plan_step(SurgeEngine *engine, int64_t from, int64_t to)
+{
+	State *state = engine->state;
+
+	for (Edge *edge = state->edges; edge < state->edges + state->nedges; edge++)
+	{
+		int64_t horizon;
+
+		if (edge->cursor.next > to - edge->lag)
+			continue;
+		surge_timeline_seek(&engine->timeline, &edge->cursor, from - edge->lag);
+		horizon = surge_timeline_horizon(&engine->timeline, &edge->cursor);
+		if (horizon < to - edge->lag)
+			to = horizon + edge->lag;
+	}
+	return to;
+}
+
+static SurgeStatus
+move_edge(SurgeEngine *engine, Edge *edge, int64_t until)
+{
+	const State *state = engine->state;
+
+	if (edge->cursor.next > until)
+		return SURGE_OK;
+	do
+	{
+		const SurgeEntry *run = NULL;
+		size_t count = surge_timeline_read(&engine->timeline, &edge->cursor, until, &run);
+
+		if (tell_method(engine, run, count, edge->transition) != SURGE_OK)
+			return SURGE_NO_MEMORY;
+		if (state->spec.method == SURGE_EXACT && count > 0)
+			surge_exact_foresee(&engine->view, count, run + count, edge->cursor.following);
+	} while (edge->cursor.next <= until);
+
+	if (edge == &state->edges[state->nedges - 1])
+		return surge_timeline_drop(&engine->timeline, &edge->cursor);
+	return SURGE_OK;
+}
+
+static SURGE_APART SurgeStatus
+move_clock(SurgeEngine *engine, int64_t now)
+{
+	State *state = engine->state;
+
+	while (state->now < now)
+	{
+		uint64_t events = state->stats.events;
+		int64_t to = plan_step(engine, limit_clock(state->now), limit_clock(now));
+
+		for (Edge *edge = state->edges; edge < state->edges + state->nedges; edge++)
+			if (move_edge(engine, edge, to - edge->lag) != SURGE_OK)
+				return SURGE_NO_MEMORY;
+		state->now = to == limit_clock(now) ? now : to;
+		if (state->now < now &&
+			surge_work_interrupted(&engine->view.work, 16 * (state->stats.events - events)))
+			return SURGE_INTERRUPTED;
+	}
+	return SURGE_OK;
+}
+
+SurgeStatus
+surge_engine_advance(SurgeEngine *engine, int64_t now)
+{
+	return engine->state->now < now ? move_clock(engine, now) : SURGE_OK;
+}
+
+int64_t
+surge_engine_now(const SurgeEngine *engine)
+{
+	return engine->state->now;
+}
+
+bool
+surge_engine_newest(SurgeEngine *engine, int64_t limit, int64_t *ts)
+{
+	return surge_timeline_newest(&engine->timeline, limit, ts);
+}
+
+static SurgeStatus
+search_exactly(SurgeEngine *engine, int k, bool centred)
+{
+	State *state = engine->state;
+	SurgeView *view = &engine->view;
+	SurgeStatus status;
+
+	view->searcher.searched = 0;
+	view->searcher.swept = 0;
+	status = surge_exact_rank(view, k, centred);
+	if (view->searcher.searched > 0)
+	{
+		state->stats.searches++;
+		state->stats.swept_rectangles += view->searcher.swept;
+		trim_scratch(view, ++engine->searches % SEARCHES_PER_TRIM != 0 ? KEPT_SCRATCH : 0);
+	}
+	return status;
+}
+
+static SurgeStatus
+search(SurgeEngine *engine, int k, bool centred)
+{
+	State *state = engine->state;
+	SurgeView *view = &engine->view;
+	bool exact = state->spec.method == SURGE_EXACT;
+	SurgeStatus status = surge_winners_begin(&view->winners, k);
+
+	if (status != SURGE_OK)
+		return status;
+	status = exact ? search_exactly(engine, k, centred) : surge_grid_rank(view, k);
+	surge_winners_end(&view->winners, k, status == SURGE_OK);
+	if (status != SURGE_OK)
+		return status;
+
+	for (SurgeWinner *winner = view->winners.list;
+		 winner < view->winners.list + state->winners.found; winner++)
+		if (!winner->reported)
+		{
+			SurgeTotals totals = surge_sums_totals(&winner->sums);
+
+			surge_space_report(&view->space, &state->spec, &winner->box, &totals, &winner->region);
+			winner->reported = true;
+		}
+	state->centred = centred || !exact;
+	return SURGE_OK;
+}
+
+/* Make the first winners the answer, and count them. */
+static inline SurgeStatus
+settle(SurgeEngine *engine, int k, bool centred, int *found)
+{
+	const State *state = engine->state;
+	SurgeStatus status = SURGE_OK;
+
+	*found = 0;
+	if (k <= 0)
+		return SURGE_OK;
+	if (k > state->winners.settled || (centred && !state->centred))
+		status = search(engine, k, centred);
+	if (status == SURGE_OK)
+		*found = k < state->winners.found ? k : state->winners.found;
+	return status;
+}
+
+SurgeStatus
+surge_engine_scores(SurgeEngine *engine, int k, double *scores, int *found)
+{
+	SurgeStatus status = settle(engine, k, false, found);
+
+	for (int i = 0; i < *found; i++)
+		scores[i] = engine->view.winners.list[i].region.score;
+	return status;
+}
+
+SurgeStatus
+surge_engine_top(SurgeEngine *engine, int k, SurgeRegion *regions, int *found)
+{
+	SurgeStatus status = settle(engine, k, true, found);
+
+	for (int i = 0; i < *found; i++)
+		regions[i] = engine->view.winners.list[i].region;
+	return status;
+}
+
+size_t
+surge_engine_rows_held(const SurgeEngine *engine)
+{
+	return engine->state->timeline.nrows;
+}
+
+size_t
+surge_engine_export(SurgeEngine *engine, const SurgeArea *area, SurgeRow *rows)
+{
+	SurgeLatticeArea lattice_area = surge_lattice_area_make(area, engine->state->spec.size.unit);
+	int64_t now = limit_clock(engine->state->now);
+	SurgeCursor cursor = {0};
+	size_t nrows = 0;
+
+	surge_timeline_seek(&engine->timeline, &cursor, INT64_MIN);
+	do
+	{
+		const SurgeEntry *run = NULL;
+		size_t count = surge_timeline_read(&engine->timeline, &cursor, now, &run);
+
+		for (size_t i = 0; i < count; i++)
+			if (surge_lattice_area_holds(&lattice_area, &run[i].spot))
+				rows[nrows++] = surge_space_unsnap(&run[i].spot, run[i].ts);
+	} while (cursor.next <= now);
+	return nrows;
+}
+
+SurgeEngineStats
+surge_engine_stats(const SurgeEngine *engine)
+{
+	return engine->state->stats;
+}

@@ -1,0 +1,81 @@
+/*
+ * load.c
+ *		Filling a new store from the table, while others go on writing to it.
+ *
+ * The order is what makes it exact: the store is listed, so writers begin to leave batches; then
+ * the table's writers are noted; then the snapshot is taken.  Each transaction is therefore in the
+ * snapshot, or leaves a batch that is kept, or is a suspect (see inbox.c).
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "pgstat.h"
+#include "storage/procarray.h"
+#include "utils/snapmgr.h"
+
+#include "read/load.h"
+#include "read/scan.h"
+#include "store/inbox.h"
+
+/* No engine holds a row in less, so more rows than the limit has of these cannot fit. */
+#define LEAST_BYTES_PER_ROW 24
+
+#define WRITER_WAIT_MS 2
+#define WRITER_WAITS 50
+
+/* On a busy table some commit is always under way.  Each would cost another load as a suspect. */
+static void
+let_commits_finish(List *writers)
+{
+	int waits = 0;
+	ListCell *cell;
+
+	foreach(cell, writers)
+	{
+		while (TransactionIdIsInProgress(lfirst_oid(cell)) && waits++ < WRITER_WAITS)
+		{
+			(void) WaitLatch(NULL, WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, WRITER_WAIT_MS,
+							 PG_WAIT_EXTENSION);
+			CHECK_FOR_INTERRUPTS();
+		}
+	}
+}
+
+static bool
+read_table(SurgeMonitor *monitor, SurgeStore *store, SurgeScan *scan)
+{
+	List *writers = surge_source_writers(surge_monitor_source(monitor));
+	bool started;
+
+	let_commits_finish(writers);
+	started = surge_inbox_start(store, surge_scan_push_snapshot(monitor), writers);
+	if (started)
+		surge_scan(monitor, scan);
+	PopActiveSnapshot();
+
+	if (!started)
+		surge_store_set_state(store, store->refusal);
+	else if (scan->too_many)
+		surge_store_set_state(store, SURGE_STORE_OVER_LIMIT);
+	return surge_store_state(store) == SURGE_STORE_LOADING;
+}
+
+void
+surge_load(SurgeMonitor *monitor, SurgeStore *store, void (*poll)(void))
+{
+	SurgeScan scan = {.extent = SURGE_SCAN_LOAD,
+					  .max_rows = pg_atomic_read_u64(&store->header->limit) / LEAST_BYTES_PER_ROW,
+					  .poll = poll};
+	SurgeAnswer answer;
+
+	store->poll = poll;
+
+	/* The first search is the dearest, in memory too, so it is not left to a reader. */
+	if (read_table(monitor, store, &scan) &&
+		surge_live_fill(store, &surge_monitor_extractor(monitor)->spec, &scan.rows, scan.now) &&
+		surge_live_top(store, monitor->definition.k, &answer))
+	{
+		store->header->busy = false;
+		surge_store_set_state(store, SURGE_STORE_LIVE);
+	}
+}

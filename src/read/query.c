@@ -1,0 +1,228 @@
+/*
+ * query.c
+ *		Reading a monitor's table by SQL, under the active snapshot, as the current user.
+ *
+ * Going through the planner brings indexes, partition pruning and row-level security for free.
+ * The query only picks columns and narrows the time; the extractor does the rest.  It may run under
+ * the caller's search_path, so every name in it has its schema.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "utils/builtins.h"
+#include "utils/timestamp.h"
+
+#include "definition/extract.h"
+#include "definition/zone.h"
+#include "read/query.h"
+#include "source/source.h"
+
+#define MAX_BOUNDS 4
+#define POLL_EVERY 4096 /* rows, unless each may be slow */
+
+PG_FUNCTION_INFO_V1(surge_poll);
+
+typedef struct Statement
+{
+	const SurgeQuery *query;
+	StringInfoData sql;
+	ParamListInfo bounds;
+} Statement;
+
+/* Hands each row on as it comes, so that the result is never held in memory. */
+typedef struct Receiver
+{
+	DestReceiver base;
+	TupleDesc expected; /* NULL to take any columns */
+	SurgeRowVisitor visit;
+	void *argument;
+	const bool *enough;
+} Receiver;
+
+/* Set by the last statement that calls surge.poll(). */
+static void (*poll_function)(void);
+static uint32 poll_period;
+
+/* A condition that is always true.  Unlike the receiver, it meets the rows that are passed over. */
+Datum
+surge_poll(PG_FUNCTION_ARGS)
+{
+	static uint32 rows;
+
+	if (poll_function != NULL && ++rows >= poll_period)
+	{
+		rows = 0;
+		poll_function();
+	}
+	PG_RETURN_BOOL(true);
+}
+
+static void
+check_columns(DestReceiver *self, int operation, TupleDesc columns)
+{
+	TupleDesc expected = ((Receiver *) self)->expected;
+
+	for (int i = 0; expected != NULL && i < expected->natts; i++)
+	{
+		if (TupleDescAttr(columns, i)->atttypid != TupleDescAttr(expected, i)->atttypid)
+			ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
+					errmsg("the monitor's table changed while it was being read"),
+					errhint("Try again."));
+	}
+}
+
+static bool
+receive(TupleTableSlot *slot, DestReceiver *self)
+{
+	const Receiver *receiver = (Receiver *) self;
+
+	slot_getallattrs(slot);
+	receiver->visit(receiver->argument, slot->tts_values, slot->tts_isnull);
+	return receiver->enough == NULL || !*receiver->enough;
+}
+
+static void
+do_nothing(DestReceiver *self)
+{
+}
+
+static Statement
+begin_statement(const SurgeQuery *query)
+{
+	Statement statement = {query, .bounds = makeParamList(MAX_BOUNDS)};
+
+	initStringInfo(&statement.sql);
+	statement.bounds->numParams = 0;
+	return statement;
+}
+
+/* Not parallel, since the visitor may start subtransactions. */
+static void
+run(const Statement *statement, TupleDesc expected, SurgeRowVisitor visit, void *argument)
+{
+	Receiver receiver = {{receive, check_columns, do_nothing, do_nothing, DestTuplestore},
+						 expected,
+						 visit,
+						 argument,
+						 statement->query->enough};
+	SPIExecuteOptions options = {
+		.params = statement->bounds, .read_only = true, .dest = &receiver.base};
+	Oid types[MAX_BOUNDS];
+	SPIPlanPtr plan;
+
+	for (int i = 0; i < statement->bounds->numParams; i++)
+		types[i] = statement->bounds->params[i].ptype;
+	SPI_connect();
+	plan = SPI_prepare_cursor(statement->sql.data, statement->bounds->numParams, types, 0);
+	if (plan == NULL || SPI_execute_plan_extended(plan, &options) < 0)
+		elog(ERROR, "could not run \"%s\"", statement->sql.data);
+	SPI_finish();
+}
+
+static const char *
+ts_of(const Statement *statement)
+{
+	return statement->query->definition->expression[SURGE_FIELD_TS];
+}
+
+/* A table's owner need not be among those who may use surge. */
+static bool
+may_name_our_functions(void)
+{
+	return DatumGetBool(DirectFunctionCall2(has_schema_privilege_name, CStringGetTextDatum("surge"),
+											CStringGetTextDatum("USAGE")));
+}
+
+/* Append FROM and the start of WHERE. */
+static void
+append_table(Statement *statement)
+{
+	const SurgeQuery *query = statement->query;
+
+	appendStringInfo(&statement->sql, " FROM %s WHERE %s",
+					 surge_source_qualified_name(query->definition->source),
+					 query->poll != NULL && may_name_our_functions() ? "surge.poll()" : "true");
+	poll_function = query->poll;
+	poll_period = query->extractor->runs_user_code ? 1 : POLL_EVERY;
+}
+
+/* Append "ts > bound" or "ts <= bound", erring towards more rows where the time has no zone. */
+static void
+append_bound(Statement *statement, int64 instant, bool upper)
+{
+	pg_tz *zone = statement->query->extractor->zone;
+	ParamExternData *bound = &statement->bounds->params[statement->bounds->numParams++];
+
+	if (zone != NULL && IS_VALID_TIMESTAMP(instant))
+		instant = upper ? surge_zone_latest_local(instant, zone)
+						: surge_zone_earliest_local(instant, zone);
+	if (!IS_VALID_TIMESTAMP(instant))
+		instant = instant < 0 ? DT_NOBEGIN : DT_NOEND;
+	*bound = (ParamExternData){TimestampGetDatum(instant), false, PARAM_FLAG_CONST,
+							   zone != NULL ? TIMESTAMPOID : TIMESTAMPTZOID};
+	appendStringInfo(&statement->sql, "(%s) OPERATOR(pg_catalog.%s) $%d", ts_of(statement),
+					 upper ? "<=" : ">", statement->bounds->numParams);
+}
+
+static void
+append_ranges(Statement *statement, const SurgeTimeRange *ranges, int nranges, bool untimed)
+{
+	for (int i = 0; i < nranges; i++)
+	{
+		appendStringInfoString(&statement->sql, i == 0 ? " AND (" : " OR ");
+		append_bound(statement, ranges[i].after, false);
+		if (ranges[i].until != PG_INT64_MAX)
+		{
+			appendStringInfoString(&statement->sql, " AND ");
+			append_bound(statement, ranges[i].until, true);
+		}
+	}
+	if (untimed)
+	{
+		appendStringInfo(&statement->sql, " OR (%s) IS NULL OR ", ts_of(statement));
+		append_bound(statement, DT_NOBEGIN, true);
+	}
+	appendStringInfoChar(&statement->sql, ')');
+}
+
+void
+surge_query_rows(const SurgeQuery *query, const SurgeTimeRange *ranges, int nranges, bool untimed,
+				 SurgeRowVisitor visit, void *argument)
+{
+	TupleDesc columns = query->extractor->columns;
+	Statement statement = begin_statement(query);
+
+	appendStringInfoString(&statement.sql, "SELECT");
+	for (int i = 0; i < columns->natts; i++)
+		appendStringInfo(&statement.sql, "%s %s", i > 0 ? "," : "",
+						 quote_identifier(NameStr(TupleDescAttr(columns, i)->attname)));
+	append_table(&statement);
+	if (query->may_use_ts)
+		append_ranges(&statement, ranges, nranges, untimed);
+	run(&statement, columns, visit, argument);
+}
+
+static void
+keep_value(void *argument, const Datum *values, const bool *nulls)
+{
+	*(NullableDatum *) argument = (NullableDatum){values[0], nulls[0]};
+}
+
+bool
+surge_query_latest(const SurgeQuery *query, int64 limit, int64 *latest)
+{
+	Statement statement = begin_statement(query);
+	NullableDatum result = {.isnull = true};
+
+	if (!query->may_use_ts)
+		return false;
+	appendStringInfo(&statement.sql, "SELECT pg_catalog.max(%s)", ts_of(&statement));
+	append_table(&statement);
+	appendStringInfoString(&statement.sql, " AND ");
+	append_bound(&statement, limit, true);
+	run(&statement, NULL, keep_value, &result);
+	if (result.isnull)
+		return false;
+	*latest = Min(surge_extract_time(query->extractor, result.value), limit);
+	return *latest >= -SURGE_MAX_TIME;
+}

@@ -1,0 +1,73 @@
+/*
+ * directory.h
+ *		The one piece of shared memory that every process can find: it lists stores and workers.
+ */
+#ifndef SURGE_DIRECTORY_H
+#define SURGE_DIRECTORY_H
+
+#include "datatype/timestamp.h"
+#include "storage/latch.h"
+#include "storage/lwlock.h"
+#include "utils/dsa.h"
+
+#define SURGE_MAX_LISTINGS 512 /* monitors in the whole server */
+#define SURGE_MAX_WORKERS 128  /* databases with monitors */
+#define SURGE_REASON_LENGTH 320
+
+/* What a database's worker has to say about one monitor.  Only that worker writes it. */
+typedef struct SurgeListing
+{
+	Oid database; /* InvalidOid in a free entry */
+	NameData monitor;
+
+	uint64 store; /* a number that no other store has had, or 0 if there is no store */
+	dsa_handle area;
+	dsa_pointer header;
+
+	char reason[SURGE_REASON_LENGTH]; /* why it cannot be live, or empty */
+} SurgeListing;
+
+/* A database's worker. */
+typedef struct SurgeWorkerEntry
+{
+	Oid database;			 /* InvalidOid in a free entry */
+	Latch *latch;			 /* NULL until a worker has taken the entry */
+	bool settled;			 /* the worker found monitors, and will stay */
+	TimestampTz launched_at; /* the last attempt to start one */
+	bool refused;			 /* which found no worker slot free */
+	pg_atomic_uint64 calls;	 /* counts the times that it was woken to look at the catalog */
+} SurgeWorkerEntry;
+
+/* One lock guards both arrays.  It is never held for more than a look or a mapping. */
+typedef struct SurgeDirectory
+{
+	LWLock lock;
+	pg_atomic_uint64 stores_made;
+	int listings_used; /* no entry from here on has ever been used */
+	SurgeWorkerEntry workers[SURGE_MAX_WORKERS];
+	SurgeListing listings[SURGE_MAX_LISTINGS];
+} SurgeDirectory;
+
+/* Find or make the directory.  NULL, and no error, if shared memory for it cannot be had. */
+extern SurgeDirectory *surge_directory(void);
+
+/* A monitor of this database, or NULL.  The caller holds the lock. */
+extern SurgeListing *surge_directory_find(SurgeDirectory *directory, const char *monitor);
+
+/* Make or replace the listing of this database and monitor.  False if there is no room. */
+extern bool surge_directory_publish(const SurgeListing *listing);
+
+/* Remove a monitor's listing, or with NULL all of this database's. */
+extern void surge_directory_withdraw(const char *monitor);
+
+/* A copy of the worker's reason why a monitor cannot be live, or NULL. */
+extern const char *surge_directory_reason(const char *monitor);
+
+/*
+ * A process that has changes and cannot reach the store for them counts a loss.  No store is
+ * trusted once the count has moved.
+ */
+extern void surge_directory_count_loss(void);
+extern uint64 surge_directory_losses(void);
+
+#endif /* SURGE_DIRECTORY_H */

@@ -1,0 +1,346 @@
+/*
+ * store.c
+ *		One monitor's shared memory, from one load until it is given up.
+ *
+ * A store is a DSA area of its own that holds a header, the inbox and the engine.  It is never
+ * repaired: whoever doubts it closes it, which is one atomic write, and the worker loads another.
+ * The area lasts as long as some process is attached, so a process that is in the middle of a
+ * closed store comes to no harm, and nothing leaks however its last user left it.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "storage/proc.h"
+#include "storage/procsignal.h"
+#include "utils/builtins.h"
+#include "utils/memutils.h"
+
+#include "compat.h"
+#include "common/guard.h"
+#include "common/guc.h"
+#include "store/store.h"
+
+/* An area starts with a segment of this size, and cannot be held to less. */
+#define SMALLEST_AREA ((size_t) 1024 * 1024)
+
+static dlist_head stores = DLIST_STATIC_INIT(stores);
+
+static SurgeStore *
+new_hold(void)
+{
+	MemoryContext memory =
+		AllocSetContextCreate(TopMemoryContext, "surge store", ALLOCSET_START_SMALL_SIZES);
+	SurgeStore *store = MemoryContextAllocZero(memory, sizeof(SurgeStore));
+
+	store->memory = memory;
+	dlist_push_head(&stores, &store->node);
+	return store;
+}
+
+/* The engine's view lives in store->memory, and goes with it. */
+static void
+release(SurgeStore *store)
+{
+	dlist_delete(&store->node);
+	if (store->area != NULL)
+		dsa_detach(store->area);
+	MemoryContextDelete(store->memory);
+}
+
+static void
+create_area(void *argument)
+{
+	SurgeStore *store = argument;
+	MemoryContext outer = MemoryContextSwitchTo(store->memory);
+
+	store->area = dsa_create(surge_directory()->lock.tranche);
+	dsa_pin_mapping(store->area);
+	store->listing.area = dsa_get_handle(store->area);
+	store->listing.header = dsa_allocate0(store->area, sizeof(SurgeStoreHeader));
+	store->header = dsa_get_address(store->area, store->listing.header);
+	MemoryContextSwitchTo(outer);
+}
+
+SurgeStore *
+surge_store_create(const char *monitor, uint64 extractor_hash, uint64 fingerprint, bool event_clock)
+{
+	SurgeDirectory *directory = surge_directory();
+	SurgeStore *store = new_hold();
+	SurgeStoreHeader *header;
+
+	if (!surge_guard_shared(create_area, store))
+	{
+		release(store);
+		return NULL;
+	}
+	store->owned = true;
+	store->listing.store = pg_atomic_add_fetch_u64(&directory->stores_made, 1);
+	namestrcpy(&store->listing.monitor, monitor);
+
+	header = store->header;
+	header->extractor_hash = extractor_hash;
+	header->fingerprint = fingerprint;
+	header->losses = surge_directory_losses();
+	header->event_clock = event_clock;
+	header->worker = MyLatch;
+	pg_atomic_init_u32(&header->state, SURGE_STORE_LOADING);
+	pg_atomic_init_u32(&header->eager, false);
+	pg_atomic_init_u64(&header->bytes, sizeof(SurgeStoreHeader));
+	pg_atomic_init_u64(&header->limit, 0);
+	LWLockInitialize(&header->inbox_lock, directory->lock.tranche);
+	surge_store_apply_limit(store);
+	return store;
+}
+
+void
+surge_store_apply_limit(SurgeStore *store)
+{
+	size_t limit = (size_t) surge_max_memory * 1024;
+
+	if (pg_atomic_exchange_u64(&store->header->limit, limit) == limit)
+		return;
+	dsa_set_size_limit(store->area, Max(limit, SMALLEST_AREA));
+	if (pg_atomic_read_u64(&store->header->bytes) > limit)
+		surge_store_set_state(store, SURGE_STORE_OVER_LIMIT);
+}
+
+/*
+ * A session lets go of closed stores when a transaction ends, and an idle one would pin the memory
+ * for as long as it idled.  The server's own catch-up signal has it run an empty transaction.
+ */
+static void
+nudge_sessions(void)
+{
+	for (uint32 i = 0; i < ProcGlobal->allProcCount; i++)
+	{
+		const volatile PGPROC *process = &ProcGlobal->allProcs[i];
+		int pid = process->pid;
+
+		if (pid != 0 && pid != MyProcPid && process->databaseId == MyDatabaseId)
+			(void) SendProcSignal(pid, PROCSIG_CATCHUP_INTERRUPT, INVALID_PROC_NUMBER);
+	}
+}
+
+void
+surge_store_discard(SurgeStore *store)
+{
+	surge_store_set_state(store, SURGE_STORE_STALE);
+	nudge_sessions();
+	release(store);
+}
+
+SurgeStoreState
+surge_store_state(SurgeStore *store)
+{
+	if (store->header->losses != surge_directory_losses())
+		surge_store_set_state(store, SURGE_STORE_STALE);
+	return (SurgeStoreState) pg_atomic_read_u32(&store->header->state);
+}
+
+void
+surge_store_set_state(SurgeStore *store, SurgeStoreState state)
+{
+	uint32 old = pg_atomic_read_u32(&store->header->state);
+
+	while (old < SURGE_STORE_STALE &&
+		   !pg_atomic_compare_exchange_u32(&store->header->state, &old, state))
+		continue;
+}
+
+static bool
+is_open(SurgeStore *store)
+{
+	return store->header != NULL && surge_store_state(store) < SURGE_STORE_STALE;
+}
+
+static SurgeStore *
+held_store(uint64 number)
+{
+	dlist_iter iterator;
+
+	dlist_foreach(iterator, &stores)
+	{
+		SurgeStore *store = dlist_container(SurgeStore, node, iterator.cur);
+
+		if (store->listing.store == number)
+			return store;
+	}
+	return NULL;
+}
+
+typedef struct Search
+{
+	SurgeDirectory *directory;
+	const char *monitor;
+	SurgeStore *found;
+} Search;
+
+/* The worker stays attached while a store is listed, so the lock keeps the area in being. */
+static void
+attach_listed(void *argument)
+{
+	Search *search = argument;
+	const SurgeListing *listing;
+
+	LWLockAcquire(&search->directory->lock, LW_SHARED);
+	listing = surge_directory_find(search->directory, search->monitor);
+	if (listing != NULL && listing->store != 0 &&
+		(search->found = held_store(listing->store)) == NULL)
+	{
+		SurgeStore *store = new_hold();
+		MemoryContext outer = MemoryContextSwitchTo(store->memory);
+
+		store->area = dsa_attach(listing->area);
+		dsa_pin_mapping(store->area);
+		store->header = dsa_get_address(store->area, listing->header);
+		store->listing = *listing;
+		MemoryContextSwitchTo(outer);
+		search->found = store;
+	}
+	LWLockRelease(&search->directory->lock);
+}
+
+SurgeStore *
+surge_store_find(const char *monitor, bool *unknown)
+{
+	Search search = {.monitor = monitor};
+	dlist_iter iterator;
+
+	/* A store is closed before the next is listed, so one that is open is the current one. */
+	*unknown = false;
+	dlist_foreach(iterator, &stores)
+	{
+		SurgeStore *store = dlist_container(SurgeStore, node, iterator.cur);
+
+		if (strcmp(NameStr(store->listing.monitor), monitor) == 0 && is_open(store))
+			return store;
+	}
+
+	search.directory = surge_directory();
+	*unknown = search.directory == NULL || !surge_guard_shared(attach_listed, &search);
+	return search.found != NULL && is_open(search.found) ? search.found : NULL;
+}
+
+void
+surge_store_release_closed(void)
+{
+	dlist_mutable_iter iterator;
+
+	dlist_foreach_modify(iterator, &stores)
+	{
+		SurgeStore *store = dlist_container(SurgeStore, node, iterator.cur);
+
+		if (!store->owned && !is_open(store))
+			release(store);
+	}
+}
+
+void
+surge_store_close_owned(void)
+{
+	dlist_iter iterator;
+
+	dlist_foreach(iterator, &stores)
+	{
+		SurgeStore *store = dlist_container(SurgeStore, node, iterator.cur);
+
+		if (store->owned)
+			surge_store_set_state(store, SURGE_STORE_STALE);
+	}
+	if (!dlist_is_empty(&stores))
+		nudge_sessions();
+}
+
+typedef struct Request
+{
+	dsa_area *area;
+	size_t size;
+	dsa_pointer block;
+} Request;
+
+static void
+allocate(void *argument)
+{
+	Request *request = argument;
+
+	request->block =
+		dsa_allocate_extended(request->area, request->size, DSA_ALLOC_HUGE | DSA_ALLOC_NO_OOM);
+}
+
+dsa_pointer
+surge_store_allocate(SurgeStore *store, size_t size)
+{
+	SurgeStoreHeader *header = store->header;
+	Request request = {store->area, Max(size, 1), InvalidDsaPointer};
+	bool system_gave = true;
+
+	if (pg_atomic_add_fetch_u64(&header->bytes, (int64) size) <= pg_atomic_read_u64(&header->limit))
+		system_gave = surge_guard_shared(allocate, &request);
+	if (!DsaPointerIsValid(request.block))
+	{
+		(void) pg_atomic_fetch_sub_u64(&header->bytes, (int64) size);
+		store->refusal = system_gave ? SURGE_STORE_OVER_LIMIT : SURGE_STORE_NO_MEMORY;
+	}
+	return request.block;
+}
+
+void
+surge_store_free(SurgeStore *store, dsa_pointer block, size_t size)
+{
+	dsa_free(store->area, block);
+	(void) pg_atomic_fetch_sub_u64(&store->header->bytes, (int64) size);
+}
+
+static SurgeHandle
+host_allocate(void *store, size_t size)
+{
+	return surge_store_allocate(store, size);
+}
+
+static void
+host_release(void *store, SurgeHandle block, size_t size)
+{
+	surge_store_free(store, (dsa_pointer) block, size);
+}
+
+static void *
+host_address(void *store, SurgeHandle block)
+{
+	return dsa_get_address(((SurgeStore *) store)->area, (dsa_pointer) block);
+}
+
+static void *
+host_allocate_local(void *store, size_t size)
+{
+	return MemoryContextAllocHuge(((SurgeStore *) store)->memory, size);
+}
+
+static void
+host_release_local(void *store, void *block)
+{
+	if (block != NULL)
+		pfree(block);
+}
+
+/* Raising the error from in here would cost a reload; the engine stops cleanly instead. */
+static bool
+host_interrupted(void *argument)
+{
+	const SurgeStore *store = argument;
+
+	if (store->poll != NULL)
+		store->poll();
+	return INTERRUPTS_PENDING_CONDITION() && INTERRUPTS_CAN_BE_PROCESSED();
+}
+
+SurgeHost
+surge_store_host(SurgeStore *store)
+{
+	return (SurgeHost){.context = store,
+					   .allocate = host_allocate,
+					   .release = host_release,
+					   .address = host_address,
+					   .allocate_local = host_allocate_local,
+					   .release_local = host_release_local,
+					   .interrupted = host_interrupted};
+}

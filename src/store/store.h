@@ -1,0 +1,99 @@
+/*
+ * store.h
+ *		One monitor's shared memory, from one load until it is given up.
+ */
+#ifndef SURGE_STORE_H
+#define SURGE_STORE_H
+
+#include "lib/ilist.h"
+
+#include "engine/stream/engine.h"
+#include "store/directory.h"
+
+/* A store only ever moves down this list.  From SURGE_STORE_STALE on it is closed. */
+typedef enum SurgeStoreState
+{
+	SURGE_STORE_LOADING,
+	SURGE_STORE_LIVE,
+	SURGE_STORE_STALE,		/* it may have missed a change; a new load will mend that */
+	SURGE_STORE_OVER_LIMIT, /* its rows outgrew surge.max_memory */
+	SURGE_STORE_NO_MEMORY	/* the system had no more to give */
+} SurgeStoreState;
+
+typedef struct SurgeStoreHeader
+{
+	/* Set before the store is listed. */
+	uint64 extractor_hash;
+	uint64 fingerprint;
+	uint64 losses;
+	bool event_clock;
+	Latch *worker;
+
+	pg_atomic_uint32 state;
+	pg_atomic_uint32 eager; /* whether the worker wants to hear of each commit */
+	pg_atomic_uint64 bytes;
+	pg_atomic_uint64 limit;
+
+	/* Guarded by inbox_lock; see inbox.c. */
+	LWLock inbox_lock;
+	dsa_pointer first_batch;
+	dsa_pointer last_batch;
+	dsa_pointer suspects;
+	int nsuspects;
+
+	/* Guarded by the engine lock; while loading, the worker's alone. */
+	dsa_pointer held_batches;
+	SurgeHandle engine;
+	bool busy;
+	int64 skipped[SURGE_SKIP_KINDS];
+} SurgeStoreHeader;
+
+/* One process's hold on a store. */
+typedef struct SurgeStore
+{
+	dlist_node node;
+	SurgeListing listing;
+	dsa_area *area;
+	SurgeStoreHeader *header;
+	MemoryContext memory;
+	SurgeEngine *engine;	 /* this process's view, once it has taken a turn */
+	SurgeStoreState refusal; /* why the last allocation failed */
+	bool owned;				 /* this is the worker that made it */
+	void (*poll)(void);		 /* called now and then during the engine's work, if not NULL */
+} SurgeStore;
+
+/* For the worker: make a store that is loading and not yet listed.  NULL if memory is short. */
+extern SurgeStore *surge_store_create(const char *monitor, uint64 extractor_hash,
+									  uint64 fingerprint, bool event_clock);
+
+/* Follow a change of surge.max_memory. */
+extern void surge_store_apply_limit(SurgeStore *store);
+
+/* For the worker, once the store is no longer listed. */
+extern void surge_store_discard(SurgeStore *store);
+
+/*
+ * A monitor's store, if it has one that is not closed.  Raises no error: *unknown is set if there
+ * may be one that this process cannot reach.  Valid until the transaction ends.
+ */
+extern SurgeStore *surge_store_find(const char *monitor, bool *unknown);
+
+/* Let go of closed stores, whose memory is returned when the last process has done so. */
+extern void surge_store_release_closed(void);
+
+/* Close the stores that this process owns, as it exits. */
+extern void surge_store_close_owned(void);
+
+extern SurgeStoreState surge_store_state(SurgeStore *store);
+
+/* Move the store on, unless it is closed already. */
+extern void surge_store_set_state(SurgeStore *store, SurgeStoreState state);
+
+/* Raises no error: returns InvalidDsaPointer and sets store->refusal. */
+extern dsa_pointer surge_store_allocate(SurgeStore *store, size_t size);
+extern void surge_store_free(SurgeStore *store, dsa_pointer block, size_t size);
+
+/* The host for an engine that lives in this store. */
+extern SurgeHost surge_store_host(SurgeStore *store);
+
+#endif /* SURGE_STORE_H */

@@ -1,0 +1,46 @@
+/*
+ * upkeep.h
+ *		The worker's care of one monitor: load it, keep it current, and say why when it cannot.
+ */
+#ifndef SURGE_UPKEEP_H
+#define SURGE_UPKEEP_H
+
+#include "alert/alert_follow.h"
+
+/* What the worker remembers of a monitor from one round to the next. */
+typedef struct SurgeUpkeep
+{
+	NameData name;
+	SurgeStore *store;
+
+	/* What the last load, or the last failure, was of. */
+	uint64 extractor_hash;
+	uint64 fingerprint;
+
+	TimestampTz next_load;
+	int failures;					  /* in a row */
+	char reason[SURGE_REASON_LENGTH]; /* of the last one */
+
+	SurgeFollower follower;
+	TimestampTz due; /* when to visit it, if nothing happens before */
+} SurgeUpkeep;
+
+/* DROP DATABASE waits five seconds for the worker, so even an idle round must come well within. */
+#define SURGE_IDLE_MS 1000
+
+/*
+ * Do what the monitor and its alert need, each in a transaction of its own, and set upkeep->due.
+ * Raises no error.  "poll" is called now and then while the table is read.
+ */
+extern void surge_upkeep_run(SurgeUpkeep *upkeep, void (*poll)(void));
+
+/* Whether a writer that has woken the worker may have done so for this monitor. */
+extern bool surge_upkeep_may_have_news(SurgeUpkeep *upkeep);
+
+/* Forget past failures, after a change that may have mended them. */
+extern void surge_upkeep_retry(SurgeUpkeep *upkeep);
+
+/* The monitor is gone. */
+extern void surge_upkeep_drop(SurgeUpkeep *upkeep);
+
+#endif /* SURGE_UPKEEP_H */
