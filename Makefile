@@ -6,6 +6,7 @@ stems = $(sort $(basename $(notdir $(wildcard $(here)$(1)))))
 
 MODULE_big = surge
 OBJS = $(patsubst $(here)%.c,%.o,$(sort $(wildcard $(here)src/*.c $(here)src/*/*.c $(here)src/*/*/*.c)))
+DATA_built = surge--0.1.0--0.2.0.sql
 DATA = $(patsubst $(here)%,%,$(wildcard $(here)sql/surge--*.sql))
 PG_CPPFLAGS = -I$(here)src -MMD -MP
 SHLIB_LINK = -lm
@@ -46,6 +47,9 @@ vpath %.c $(here)
 vpath %.control $(here)
 
 -include $(OBJS:.o=.d)
+
+surge--0.1.0--0.2.0.sql: $(sort $(wildcard $(here)sql/update/*.sql))
+	cat $^ >$@
 
 $(OBJS): | folders
 

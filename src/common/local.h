@@ -17,6 +17,7 @@ typedef struct SurgeRows
 	SurgeRow *rows;
 	size_t count;
 	int64 skipped[SURGE_SKIP_KINDS];
+	char *labels; /* those of each row in turn; NULL if the monitor has no entities or keys */
 } SurgeRows;
 
 typedef struct SurgeAnswer

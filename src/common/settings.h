@@ -20,6 +20,8 @@ typedef struct SurgeSettings
 	const BOX *area;
 	double alpha;
 	const char *method;
+	const char *score;
+	double tolerance;
 } SurgeSettings;
 
 /* Each of these raises an error that names the bad value and the way out. */

@@ -272,3 +272,21 @@ surge_size_parse(const char *text, SurgeSize *size)
 	problem = combine_sides(width, height, size);
 	return problem != NULL ? problem : check_limits(size);
 }
+
+int
+surge_size_list(const SurgeSize *first, const SurgeSize *last, SurgeSize sizes[SURGE_MAX_SIZES])
+{
+	int count = 0;
+
+	/* The margin keeps a unit's rounding from giving the last size twice. */
+	for (SurgeSize size = *first; size.width < last->width * (1 - 1e-9); count++)
+	{
+		if (count < SURGE_MAX_SIZES)
+			sizes[count] = size;
+		size.width *= 2;
+		size.height *= 2;
+	}
+	if (count < SURGE_MAX_SIZES)
+		sizes[count] = count == 0 ? *first : *last;
+	return count + 1;
+}

@@ -5,6 +5,8 @@
 #ifndef SURGE_SIZE_H
 #define SURGE_SIZE_H
 
+#define SURGE_MAX_SIZES 6
+
 typedef enum SurgeUnit
 {
 	SURGE_PLANE,   /* a bare number: the coordinates' own unit */
@@ -24,5 +26,12 @@ typedef struct SurgeSize
  * size within the limits, or else a constant sentence that says what is wrong with it.
  */
 extern const char *surge_size_parse(const char *text, SurgeSize *size);
+
+/*
+ * List a range: its first size, doubled while it stays below the last, and then the last.  With a
+ * last of zeroes there is just the first.  Returns their number, and lists no more than fit.
+ */
+extern int surge_size_list(const SurgeSize *first, const SurgeSize *last,
+						   SurgeSize sizes[SURGE_MAX_SIZES]);
 
 #endif /* SURGE_SIZE_H */

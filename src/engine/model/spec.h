@@ -23,6 +23,12 @@ typedef enum SurgeMethod
 	SURGE_MULTIGRID
 } SurgeMethod;
 
+typedef enum SurgeScoreKind
+{
+	SURGE_SCORE_BURST,
+	SURGE_SCORE_SURPRISE
+} SurgeScoreKind;
+
 /* Edges belong to the area.  On Earth, east > 180 or west < -180 reaches over the antimeridian. */
 typedef struct SurgeArea
 {
@@ -46,6 +52,9 @@ typedef struct SurgeSpec
 	double alpha;
 	SurgeMethod method;
 	SurgeArea area;
+	SurgeScoreKind score;
+	double tolerance;  /* for the surprise score */
+	SurgeSize largest; /* of a range of sizes that starts at "size"; zeroes if there is one size */
 } SurgeSpec;
 
 typedef struct SurgeRegion

@@ -36,6 +36,8 @@ typedef struct State
 	int64_t now;
 	Edge edges[MAX_EDGES]; /* in the order in which a row meets them */
 	int nedges;
+	SurgeSum current_weight;
+	SurgeSum past_weight;
 
 	SurgeTimelineState timeline;
 	SurgeCellMapState cells;
@@ -201,10 +203,15 @@ static inline SurgeStatus
 tell_method(SurgeEngine *engine, const SurgeEntry *rows, size_t nrows, SurgeTransition transition)
 {
 	State *state = engine->state;
+	SurgeSum weight = 0;
 
 	if (nrows == 0 || (transition.current == 0 && transition.past == 0))
 		return SURGE_OK;
 	state->stats.events += nrows;
+	for (size_t i = 0; i < nrows; i++)
+		weight += rows[i].spot.weight;
+	state->current_weight += transition.current * weight;
+	state->past_weight += transition.past * weight;
 	if (state->spec.method == SURGE_EXACT)
 		return surge_exact_apply(&engine->view, rows, nrows, transition);
 	return surge_grid_apply(&engine->view, surge_grid_count(state->spec.method), rows, nrows,
@@ -458,6 +465,13 @@ size_t
 surge_engine_rows_held(const SurgeEngine *engine)
 {
 	return engine->state->timeline.nrows;
+}
+
+void
+surge_engine_weights(const SurgeEngine *engine, double *current, double *past)
+{
+	*current = surge_lattice_amount(engine->state->current_weight);
+	*past = surge_lattice_amount(engine->state->past_weight);
 }
 
 size_t

@@ -67,6 +67,9 @@ extern SurgeStatus surge_engine_top(SurgeEngine *engine, int k, SurgeRegion *reg
 /* Rows in the windows, between them, and ahead of the clock. */
 extern size_t surge_engine_rows_held(const SurgeEngine *engine);
 
+/* All the weight in the current window, and in the past one. */
+extern void surge_engine_weights(const SurgeEngine *engine, double *current, double *past);
+
 /*
  * Copy out the held rows that lie in the area and are not ahead of the clock, in no set order, and
  * return their number.  "rows" has room for surge_engine_rows_held().
