@@ -10,7 +10,7 @@ DEB_PACKAGES = build-essential debhelper postgresql-server-dev-all
 # Settings count only on the command line, since the environment often has a TZ or a TIME of its
 # own.  They reach the demo as DEMO_<NAME>, with no shell in between to trip over a quote.
 DEMO_OPTIONS = FILE SIZE WINDOW TIME LON LAT WEIGHT TZ DATES DECIMAL DELIMITER ENCODING TOP ALPHA \
-	OFFSET MAP
+	OFFSET MAP SCORE TOLERANCE ENTITY
 given = $(filter command,$(origin $(1)))
 $(foreach name,$(DEMO_OPTIONS),$(if $(call given,$(name)),\
 	$(eval demo: export DEMO_$(name) := $$(value $(name)))$(eval unexport $(name))))
