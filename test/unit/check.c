@@ -22,8 +22,8 @@ typedef struct Progress
 	char note[256];
 } Progress;
 
-static const Test *const suites[] = {size_tests,  space_tests,	 solve_tests, stream_tests,
-									 crowd_tests, hosting_tests, data_tests};
+static const Test *const suites[] = {size_tests,   score_tests, space_tests,   solve_tests,
+									 stream_tests, crowd_tests, hosting_tests, data_tests};
 
 static Progress *progress;
 static uint64_t random_state;

@@ -30,6 +30,7 @@ typedef struct Test
 
 /* Each list ends with a NULL name. */
 extern const Test size_tests[];
+extern const Test score_tests[];
 extern const Test space_tests[];
 extern const Test solve_tests[];
 extern const Test stream_tests[];

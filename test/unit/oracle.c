@@ -21,9 +21,10 @@ typedef struct Rows
 	const SurgeSpec *spec;
 	int64_t at;
 	bool earth;
-	int64_t height;
 	Fact *facts;
 	size_t count;
+	SurgeSize sizes[SURGE_MAX_SIZES]; /* smallest first */
+	int nsizes;
 } Rows;
 
 typedef struct Box
@@ -31,6 +32,7 @@ typedef struct Box
 	int64_t west;
 	int64_t south;
 	int64_t width;
+	int64_t height;
 } Box;
 
 /* Current and past weight. */
@@ -129,12 +131,18 @@ compare_facts(const void *a, const void *b)
 static Rows
 rows_that_count(const SurgeSpec *spec, const Fact *facts, size_t nfacts, int64_t at)
 {
-	Rows rows = {spec,
-				 at,
-				 spec->size.unit != SURGE_PLANE,
-				 oracle_height(&spec->size),
-				 must_allocate(nfacts, sizeof(Fact)),
-				 0};
+	Rows rows = {.spec = spec,
+				 .at = at,
+				 .earth = spec->size.unit != SURGE_PLANE,
+				 .facts = must_allocate(nfacts, sizeof(Fact)),
+				 .sizes = {spec->size},
+				 .nsizes = 1};
+
+	for (int times = 2; times * spec->size.width < spec->largest.width * 0.999999; times *= 2)
+		rows.sizes[rows.nsizes++] =
+			(SurgeSize){spec->size.unit, times * spec->size.width, times * spec->size.height};
+	if (spec->largest.width > spec->size.width)
+		rows.sizes[rows.nsizes++] = spec->largest;
 
 	for (size_t i = 0; i < nfacts; i++)
 	{
@@ -147,12 +155,51 @@ rows_that_count(const SurgeSpec *spec, const Fact *facts, size_t nfacts, int64_t
 	return rows;
 }
 
+/* c ln(c / (n q)) + p ln(p / (n (1 - q))), with each ratio written as 1 plus the rest. */
+static double
+surprise_of(const SurgeSpec *spec, const Sums *sums)
+{
+	long double c = (long double) sums->weight[0];
+	long double p = (long double) sums->weight[1];
+	long double tolerated = (long double) spec->tolerance * spec->window;
+	long double above = c * spec->past_window - p * tolerated;
+
+	if (above <= 0)
+		return 0;
+	return (
+		double) ((c * log1pl(above / ((c + p) * tolerated)) +
+				  (p > 0 ? p * log1pl(fmaxl(-above / ((c + p) * spec->past_window), -1 + 0x1p-63L))
+						 : 0)) /
+				 1e9L);
+}
+
+/* Where c is all but r p, float8 cannot tell their difference, and so the surprise, to many digits.
+ */
+static bool
+same_score(const SurgeSpec *spec, double a, double b, double weight)
+{
+	return nearly(a, b) ||
+		   (spec->score == SURGE_SCORE_SURPRISE && fabs(sqrt(a) - sqrt(b)) <= 1e-13 * sqrt(weight));
+}
+
+static double
+weight_of(const Rows *rows)
+{
+	double weight = 0;
+
+	for (size_t i = 0; i < rows->count; i++)
+		weight += rows->facts[i].row.weight;
+	return weight;
+}
+
 static double
 score_of(const SurgeSpec *spec, const Sums *sums)
 {
 	double c = (double) sums->weight[0] / 1e9;
 	double p = (double) sums->weight[1] / 1e9 * (double) spec->window / (double) spec->past_window;
 
+	if (spec->score == SURGE_SCORE_SURPRISE)
+		return surprise_of(spec, sums);
 	return spec->alpha * (c > p ? c - p : 0) + (1 - spec->alpha) * c;
 }
 
@@ -198,8 +245,9 @@ best_in_strip(const Rows *rows, const Fact *const *strip, size_t count, int64_t 
 }
 
 static double
-best_box(const Rows *rows)
+best_of_size(const Rows *rows, const SurgeSize *size)
 {
+	int64_t height = oracle_height(size);
 	const Fact **strip = must_allocate(rows->count, sizeof(Fact *));
 	int64_t *souths = must_allocate(3 * rows->count, sizeof(int64_t));
 	size_t nsouths = 0;
@@ -208,9 +256,9 @@ best_box(const Rows *rows)
 	/* Going north, a box changes where a row enters or leaves, and where its width does. */
 	for (size_t i = 0; i < rows->count; i++)
 	{
-		souths[nsouths++] = rows->facts[i].y - rows->height + 1;
+		souths[nsouths++] = rows->facts[i].y - height + 1;
 		souths[nsouths++] = rows->facts[i].y + 1;
-		souths[nsouths++] = multiple_below(rows->facts[i].y, rows->height);
+		souths[nsouths++] = multiple_below(rows->facts[i].y, height);
 	}
 	qsort(souths, nsouths, sizeof(int64_t), compare_integers);
 	for (size_t s = 0; s < nsouths; s++)
@@ -220,10 +268,9 @@ best_box(const Rows *rows)
 		if (s > 0 && souths[s] == souths[s - 1])
 			continue;
 		for (size_t i = 0; i < rows->count; i++)
-			if (rows->facts[i].y >= souths[s] && rows->facts[i].y < souths[s] + rows->height)
+			if (rows->facts[i].y >= souths[s] && rows->facts[i].y < souths[s] + height)
 				strip[count++] = &rows->facts[i];
-		best = fmax(best,
-					best_in_strip(rows, strip, count, oracle_width(&rows->spec->size, souths[s])));
+		best = fmax(best, best_in_strip(rows, strip, count, oracle_width(size, souths[s])));
 	}
 	free(souths);
 	free(strip);
@@ -234,18 +281,21 @@ double
 oracle_best(const SurgeSpec *spec, const Fact *facts, size_t nfacts, int64_t at)
 {
 	Rows rows = rows_that_count(spec, facts, nfacts, at);
-	double best = best_box(&rows);
+	double best = 0;
 
+	for (int i = 0; i < rows.nsizes; i++)
+		best = fmax(best, best_of_size(&rows, &rows.sizes[i]));
 	free(rows.facts);
 	return best;
 }
 
-/* Check a region's figures against the rows, and with "take" remove those that it holds. */
-static void
+/* Check a region's figures against the rows, and return its score.  "take" removes its rows. */
+static double
 recount(Rows *rows, const SurgeRegion *region, bool take)
 {
 	Sums sums = {{0, 0}};
 	int64_t counts[2] = {0, 0};
+	double weight = weight_of(rows);
 	size_t kept = 0;
 
 	for (size_t i = 0; i < rows->count; i++)
@@ -265,9 +315,10 @@ recount(Rows *rows, const SurgeRegion *region, bool take)
 			   (int) region->past_count);
 	CHECK(nearly(region->current_weight, (double) sums.weight[0] / 1e9));
 	CHECK(nearly(region->past_weight, (double) sums.weight[1] / 1e9));
-	CHECK(nearly(region->score, score_of(rows->spec, &sums)));
+	CHECK(same_score(rows->spec, region->score, score_of(rows->spec, &sums), weight));
 	CHECK(region->score > 0);
 	CHECK(!rows->earth || (region->west >= -180 && region->west < 180));
+	return score_of(rows->spec, &sums);
 }
 
 /* How far an edge may be from its ideal place: a few billionths, or its last digit of fifteen. */
@@ -283,15 +334,23 @@ lies_at(double edge, double ideal)
 	return fabs(edge - ideal) <= tolerance(edge);
 }
 
-static void
-check_size(const Rows *rows, const SurgeRegion *region)
+/* Which of the sizes a region has. */
+static int
+size_of(const Rows *rows, const SurgeRegion *region)
 {
-	int64_t width = oracle_width(&rows->spec->size, llround(region->south * 1e9));
+	for (int i = 0; i < rows->nsizes; i++)
+	{
+		double width = (double) oracle_width(&rows->sizes[i], llround(region->south * 1e9)) / 1e9;
+		double height = (double) oracle_height(&rows->sizes[i]) / 1e9;
 
-	CHECK(fabs(region->east - region->west - (double) width / 1e9) <=
-		  tolerance(fmax(fabs(region->west), fabs(region->east))));
-	CHECK(fabs(region->north - region->south - (double) rows->height / 1e9) <=
-		  tolerance(fmax(fabs(region->south), fabs(region->north))));
+		if (fabs(region->east - region->west - width) <=
+				tolerance(fmax(fabs(region->west), fabs(region->east))) &&
+			fabs(region->north - region->south - height) <=
+				tolerance(fmax(fabs(region->south), fabs(region->north))))
+			return i;
+	}
+	check_fail(__FILE__, __LINE__, "the box at %.9f %.9f has none of the sizes", region->west,
+			   region->south);
 }
 
 /* A box that is off the centre of its rows must have another row in its way. */
@@ -340,19 +399,26 @@ judge_boxes(Rows *rows, int k, const SurgeRegion *regions, int found)
 {
 	for (int rank = 0; rank < k && rank <= found; rank++)
 	{
-		double best = best_box(rows);
 		double score = rank < found ? regions[rank].score : 0;
+		int size = rank < found ? size_of(rows, &regions[rank]) : 0;
+		double best = 0;
+		double best_smaller = 0;
 
-		CHECK_THAT(nearly(score, best), "rank %d of %d scores %.15g, but the best box %.15g",
-				   rank + 1, k, score, best);
+		for (int i = 0; i < rows->nsizes; i++)
+		{
+			best = fmax(best, best_of_size(rows, &rows->sizes[i]));
+			best_smaller = i < size ? best : best_smaller;
+		}
+		CHECK_THAT(same_score(rows->spec, score, best, weight_of(rows)),
+				   "rank %d of %d scores %.15g, but the best box %.15g", rank + 1, k, score, best);
 		if (rank == found)
 			break;
-		check_size(rows, &regions[rank]);
 
 		/* In metres, a box that moves north or south may become too narrow for its rows. */
 		if (rows->spec->size.unit != SURGE_METRES)
 			check_centred(rows, &regions[rank]);
-		recount(rows, &regions[rank], true);
+		CHECK_THAT(recount(rows, &regions[rank], true) != best_smaller,
+				   "rank %d ties with a smaller box", rank + 1);
 	}
 }
 
@@ -365,30 +431,30 @@ spans(const Rows *rows, const Box *box, int64_t x)
 
 /* Append cells of one grid, among them all that hold a row. */
 static size_t
-list_cells(const Rows *rows, int grid, const Fact *fact, Box *cells)
+list_cells(const Rows *rows, const SurgeSize *size, int grid, const Fact *fact, Box *cells)
 {
-	const SurgeSize *size = &rows->spec->size;
-	int64_t up = grid / 2 * (rows->height / 2);
-	int64_t south = multiple_below(fact->y - up, rows->height) + up;
+	int64_t height = oracle_height(size);
+	int64_t up = grid / 2 * (height / 2);
+	int64_t south = multiple_below(fact->y - up, height) + up;
 	int64_t width = oracle_width(size, south);
 	int64_t over;
 	int64_t last;
 	int64_t before_first;
 	size_t count = 0;
 
-	if (south % rows->height == 0 && oracle_width(size, south - 1) > width)
+	if (south % height == 0 && oracle_width(size, south - 1) > width)
 		width = oracle_width(size, south - 1);
 	over = grid % 2 * (width / 2);
-	cells[0] = (Box){multiple_below(fact->x - over, width) + over, south, width};
+	cells[0] = (Box){multiple_below(fact->x - over, width) + over, south, width, height};
 	if (!rows->earth)
 		return 1;
 
 	count += cells[0].west >= -TURN / 2;
 	last = multiple_below(TURN / 2 - 1 - over, width) + over;
 	before_first = multiple_below(-TURN / 2 - 1 - over, width) + over;
-	cells[count++] = (Box){last, south, width};
+	cells[count++] = (Box){last, south, width, height};
 	if (last + width < before_first + width + TURN)
-		cells[count++] = (Box){before_first + TURN, south, width};
+		cells[count++] = (Box){before_first + TURN, south, width, height};
 	return count;
 }
 
@@ -399,7 +465,7 @@ cell_score(const Rows *rows, const Box *cell)
 
 	for (const Fact *fact = rows->facts; fact < rows->facts + rows->count; fact++)
 		if (spans(rows, cell, fact->x) && fact->y >= cell->south &&
-			fact->y < cell->south + rows->height)
+			fact->y < cell->south + cell->height)
 			sums.weight[is_past(rows, fact)] += fact->weight;
 	return score_of(rows->spec, &sums);
 }
@@ -413,8 +479,9 @@ cell_of(const SurgeRegion *region, const Box *cells, size_t ncells)
 
 	for (const Box *cell = cells; cell < cells + ncells; cell++)
 	{
-		long double distance =
-			fabsl(region->west * 1e9L - cell->west) + fabsl(region->south * 1e9L - cell->south);
+		long double distance = fabsl(region->west * 1e9L - cell->west) +
+							   fabsl(region->south * 1e9L - cell->south) +
+							   fabsl(region->north * 1e9L - cell->south - cell->height);
 
 		if (distance < least)
 		{
@@ -432,13 +499,14 @@ cell_of(const SurgeRegion *region, const Box *cells, size_t ncells)
 static void
 judge_cells(Rows *rows, int k, const SurgeRegion *regions, int found)
 {
-	Box *cells = must_allocate(12 * rows->count, sizeof(Box));
-	double *scores = must_allocate(12 * rows->count, sizeof(double));
+	Box *cells = must_allocate(12 * rows->count * rows->nsizes, sizeof(Box));
+	double *scores = must_allocate(12 * rows->count * rows->nsizes, sizeof(double));
 	size_t ncells = 0;
 
-	for (int grid = 0; grid < (rows->spec->method == SURGE_GRID ? 1 : 4); grid++)
-		for (size_t i = 0; i < rows->count; i++)
-			ncells += list_cells(rows, grid, &rows->facts[i], cells + ncells);
+	for (const SurgeSize *size = rows->sizes; size < rows->sizes + rows->nsizes; size++)
+		for (int grid = 0; grid < (rows->spec->method == SURGE_GRID ? 1 : 4); grid++)
+			for (size_t i = 0; i < rows->count; i++)
+				ncells += list_cells(rows, size, grid, &rows->facts[i], cells + ncells);
 	for (size_t i = 0; i < ncells; i++)
 		scores[i] = cell_score(rows, &cells[i]);
 
@@ -450,16 +518,20 @@ judge_cells(Rows *rows, int k, const SurgeRegion *regions, int found)
 
 		for (size_t i = 0; i < ncells; i++)
 			best = fmax(best, scores[i]);
-		CHECK_THAT(nearly(score, best), "rank %d of %d scores %.15g, but the best cell %.15g",
-				   rank + 1, k, score, best);
+		CHECK_THAT(same_score(rows->spec, score, best, weight_of(rows)),
+				   "rank %d of %d scores %.15g, but the best cell %.15g", rank + 1, k, score, best);
 		if (rank == found)
 			break;
 		cell = cell_of(&regions[rank], cells, ncells);
 		CHECK_THAT(scores[cell - cells] > 0, "rank %d overlaps an earlier one", rank + 1);
-		CHECK(lies_at(regions[rank].north, (double) (cell->south + rows->height) / 1e9));
+		CHECK(lies_at(regions[rank].north, (double) (cell->south + cell->height) / 1e9));
 		recount(rows, &regions[rank], false);
 		for (size_t i = 0; i < ncells; i++)
-			if (llabs(cells[i].south - cell->south) < rows->height &&
+			CHECK_THAT(cells[i].height >= cell->height || scores[i] != scores[cell - cells],
+					   "rank %d ties with a smaller cell", rank + 1);
+		for (size_t i = 0; i < ncells; i++)
+			if (cells[i].south < cell->south + cell->height &&
+				cell->south < cells[i].south + cells[i].height &&
 				(spans(rows, cell, cells[i].west) || spans(rows, &cells[i], cell->west)))
 				scores[i] = 0;
 	}

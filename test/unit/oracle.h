@@ -35,7 +35,7 @@ extern double oracle_best(const SurgeSpec *spec, const Fact *facts, size_t nfact
 
 /*
  * Fail the test unless this is a right answer.  Ties leave a choice, so each region must be a best
- * one given those returned before it.
+ * one given those returned before it.  Between sizes there is none: the smaller must win.
  */
 extern void oracle_judge(const SurgeSpec *spec, const Fact *facts, size_t nfacts, int64_t at, int k,
 						 const SurgeRegion *regions, int found);

@@ -162,6 +162,35 @@ scenario_make(SurgeMethod method, int boxes)
 	return scenario;
 }
 
+Scenario
+scenario_make_surprise(SurgeMethod method, int boxes)
+{
+	static const double tolerances[] = {1, 1, 1.1, 1.5, 2, 2, 4, 17.3, 100};
+	static const double spans[] = {1.5, 2, 3, 4, 8, 32};
+	Scenario scenario = scenario_make(method, boxes);
+	SurgeSpec *spec = &scenario.spec;
+	SurgeSize size = spec->size;
+	double span = ONE_OF(spans);
+
+	spec->score = SURGE_SCORE_SURPRISE;
+	spec->tolerance = ONE_OF(tolerances);
+	if (one_in(3))
+		spec->past_window = 100 * random_between(2, 12);
+
+	/* Tiny sides cannot be halved on the lattice, and huge ones cannot be doubled. */
+	if (one_in(2) || size.width < 1e-6 || size.height < 1e-6)
+		return scenario;
+	if (one_in(2) && size.width * span < (size.unit == SURGE_DEGREES ? 90 : 1e6) &&
+		size.height * span < (size.unit == SURGE_DEGREES ? 90 : 1e6))
+		spec->largest = (SurgeSize){size.unit, size.width * span, size.height * span};
+	else
+	{
+		spec->size = (SurgeSize){size.unit, size.width / span, size.height / span};
+		spec->largest = size;
+	}
+	return scenario;
+}
+
 static int64_t
 choose_weight(Weights weights)
 {

@@ -7,16 +7,78 @@
 /* Scaled scores stay below 2 to this power, which leaves room for sums and differences of a few. */
 #define SCALED_SCORE_BITS 122
 
+/* An excess below this share of the current weight is rounding: c = r p must score 0. */
+#define LEAST_EXCESS 0x1p-48
+
 static double
 past_scale(const SurgeSpec *spec)
 {
 	return (double) spec->window / (double) spec->past_window;
 }
 
+SurgeSurprise
+surge_surprise_make(const SurgeSpec *spec)
+{
+	double rate = spec->tolerance * past_scale(spec);
+
+	return (SurgeSurprise){rate, rate / (1 + rate), log1p(1 / rate)};
+}
+
+/*
+ * x ln(x / mean) - (x - mean), which is never negative.  The caller knows x - mean more exactly
+ * than a subtraction would give it.  Near the mean the two terms cancel, so a series is summed
+ * there.
+ */
+static double
+deviance(double x, double mean, double difference)
+{
+	double v = difference / (x + mean);
+	double w = v * v;
+	double series;
+
+	if (w > 0x1p-8)
+		return x > 0 ? x * log(x / mean) - difference : mean;
+
+	/* ln(x / mean) = 2 (v + v^3 / 3 + v^5 / 5 + ...) */
+	series = 1.0 / 9 + w * (1.0 / 11 + w * (1.0 / 13 + w * (1.0 / 15)));
+	series = 1.0 / 3 + w * (1.0 / 5 + w * (1.0 / 7 + w * series));
+	return v * (difference + 2 * x * w * series);
+}
+
+double
+surge_surprise_of_excess(const SurgeSurprise *surprise, double excess, double past)
+{
+	double current = excess + surprise->rate * past;
+	double rest = 1 / (1 + surprise->rate);
+	double all = current + past;
+
+	if (excess <= LEAST_EXCESS * current)
+		return 0;
+	if (past <= 0)
+		return surprise->slope * excess;
+
+	/* The definition, with terms that add up to 0 put in so that neither half is negative. */
+	return deviance(current, all * surprise->share, excess * rest) +
+		   deviance(past, all * rest, -excess * rest);
+}
+
+double
+surge_surprise(const SurgeSurprise *surprise, double current, double past)
+{
+	return surge_surprise_of_excess(surprise, current - surprise->rate * past, past);
+}
+
 double
 surge_score(const SurgeSpec *spec, double current, double past)
 {
 	double scaled = past * past_scale(spec);
+
+	if (spec->score == SURGE_SCORE_SURPRISE)
+	{
+		SurgeSurprise surprise = surge_surprise_make(spec);
+
+		return surge_surprise(&surprise, current, past);
+	}
 
 	/* The definition rearranged, so that a box with no past scores exactly its weight. */
 	return scaled < current ? current - spec->alpha * scaled : (1 - spec->alpha) * current;
@@ -26,10 +88,15 @@ surge_score(const SurgeSpec *spec, double current, double past)
  * Scores need not fall with rank.  But no later region has more current weight than this one's
  * score / (1 - alpha), or it would have come first, and none scores more than its current weight.
  * The margin is for rounding.
+ *
+ * Surprise has no such limit: a box of little surprise can hold a large past, and removing that can
+ * lift its neighbour to any score.  Only the grids, which remove no rows, give falling scores.
  */
 bool
 surge_score_may_follow(const SurgeSpec *spec, double score, double threshold)
 {
+	if (spec->score == SURGE_SCORE_SURPRISE)
+		return spec->method == SURGE_EXACT || score * 1.001 >= threshold;
 	return score * 1.001 >= (1 - spec->alpha) * threshold;
 }
 
