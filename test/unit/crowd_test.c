@@ -285,33 +285,34 @@ test_spike(void)
 
 /* What the rectangles that cover one corner add up to. */
 static SurgePair
-value_at(const SurgeRectSet *scene, int64_t west, int64_t south)
+value_at(const SurgeRectSet *set, int64_t west, int64_t south)
 {
-	SurgePair value = scene->base;
+	SurgePair value = set->base;
 
-	for (const SurgeRect *rect = scene->rects; rect < scene->rects + scene->nrects; rect++)
-		if (rect->x >= west && rect->x < west + scene->range.x.length && rect->y >= south &&
-			rect->y < south + scene->range.y.length)
+	for (const SurgeRect *rect = set->rects; rect < set->rects + set->nrects; rect++)
+		if (rect->x >= west && rect->x < west + set->range.x.length && rect->y >= south &&
+			rect->y < south + set->range.y.length)
 			value += rect->value;
 	return value;
 }
 
 /* An answer shows only the bounds near the best score.  This tries each, at every corner. */
 static void
-check_bounds(const SurgeRectSet *scene, const SurgeMesh *mesh, const SurgeBest *best)
+check_bounds(const SurgeRectSet *set, const SurgeMesh *mesh, const SurgeBest *best)
 {
-	for (int64_t west = 0; west < scene->range.x.high; west++)
-		for (int64_t south = 0; south < scene->range.y.high; south++)
+	for (int64_t west = 0; west < set->range.x.high; west++)
+		for (int64_t south = 0; south < set->range.y.high; south++)
 		{
-			SurgePair value = value_at(scene, west, south);
+			SurgePair value = value_at(set, west, south);
 			SurgePair bound = surge_mesh_row(
-				mesh, (int) surge_ruler_part(&mesh->y, south))[surge_ruler_part(&mesh->x, west)];
+				mesh,
+				(int) surge_binning_part(&mesh->y, south))[surge_binning_part(&mesh->x, west)];
 
 			CHECK(value[SURGE_BURST] <= bound[SURGE_BURST] + 1e-9);
 			CHECK(value[SURGE_STEADY] <= bound[SURGE_STEADY] + 1e-9);
 			CHECK(surge_pair_score(bound) <= best->to_beat);
 		}
-	CHECK(surge_pair_score(value_at(scene, best->corner.west, best->corner.south)) == best->score);
+	CHECK(surge_pair_score(value_at(set, best->corner.west, best->corner.south)) == best->score);
 }
 
 static void
@@ -320,13 +321,12 @@ test_bounds(void)
 	SurgeRect rects[400];
 	SurgePair bounds[SURGE_MAX_COARSE_PARTS * SURGE_MAX_COARSE_PARTS];
 	SurgeBuffer lines[2] = {{0}};
-	SurgeRectSet scene = {
-		.range = {{0, random_between(1, 200), 200}, {0, random_between(1, 40), 40}},
-		.base = {0, 1},
-		.rects = rects,
-		.nrects = random_below(lengthof(rects))};
-	SurgeMesh mesh = {surge_ruler_plan(scene.range.x, (int) random_between(1, 12)),
-					  surge_ruler_plan(scene.range.y, (int) random_between(1, 12)), bounds};
+	SurgeRectSet set = {.range = {{0, random_between(1, 200), 200}, {0, random_between(1, 40), 40}},
+						.base = {0, 1},
+						.rects = rects,
+						.nrects = random_below(lengthof(rects))};
+	SurgeMesh mesh = {surge_binning_plan(set.range.x, (int) random_between(1, 12)),
+					  surge_binning_plan(set.range.y, (int) random_between(1, 12)), bounds};
 	SurgeBest best = {0};
 	SurgeWork work = {0};
 	SurgeRangeSearcher surveyor = {.work = &work};
@@ -335,21 +335,21 @@ test_bounds(void)
 	surge_simd_disabled = one_in(2);
 	test_host_start(&host);
 	work.host = host.host;
-	for (SurgeRect *rect = rects; rect < rects + scene.nrects; rect++)
+	for (SurgeRect *rect = rects; rect < rects + set.nrects; rect++)
 	{
-		*rect = (SurgeRect){random_below(one_in(2) ? 8 : scene.range.x.high + 199),
-							random_below(scene.range.y.high + 39),
+		*rect = (SurgeRect){random_below(one_in(2) ? 8 : set.range.x.high + 199),
+							random_below(set.range.y.high + 39),
 							{(double) random_between(-9, 9), (double) random_below(3)}};
-		scene.size += surge_pair_size(rect->value);
+		set.size += surge_pair_size(rect->value);
 	}
-	CHECK(surge_ruler_draw(&host.host, &lines[SURGE_X], &mesh.x, SURGE_X, &scene, NULL));
-	CHECK(surge_ruler_draw(&host.host, &lines[SURGE_Y], &mesh.y, SURGE_Y, &scene, NULL));
+	CHECK(surge_binning_draw(&host.host, &lines[SURGE_X], &mesh.x, SURGE_X, &set, NULL));
+	CHECK(surge_binning_draw(&host.host, &lines[SURGE_Y], &mesh.y, SURGE_Y, &set, NULL));
 	for (size_t part = 0; part < lengthof(bounds); part++)
 		bounds[part] = surge_pair_both(-SURGE_NOWHERE);
-	CHECK(surge_range_search_section(&surveyor, &scene, &best, &mesh,
+	CHECK(surge_range_search_section(&surveyor, &set, &best, &mesh,
 									 (SurgeSection){0, 0, mesh.x.nparts, mesh.y.nparts}) ==
 		  SURGE_OK);
-	check_bounds(&scene, &mesh, &best);
+	check_bounds(&set, &mesh, &best);
 
 	surge_range_searcher_trim(&surveyor, 0);
 	surge_buffer_trim(&host.host, &lines[SURGE_X], 0);
