@@ -3,7 +3,7 @@
  *		Entities and keys: from SQL values to the engine's labels, and back to text.
  *
  * A label's bytes are the value itself, so that its type's own equality can judge it.  Values of a
- * type that has no equality are compared by their text.
+ * type that has no equality are compared by their bytes.
  */
 #ifndef SURGE_LABELS_H
 #define SURGE_LABELS_H

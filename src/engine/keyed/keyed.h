@@ -17,10 +17,6 @@
 
 typedef struct SurgeKeyed SurgeKeyed;
 
-/* Asked only of labels with one hash and different bytes. */
-typedef bool (*SurgeLabelsEqual)(const SurgeLabelType *type, const SurgeLabel *a,
-								 const SurgeLabel *b);
-
 /* How far back rows matter.  An entity's row takes its weight from up to a window before it. */
 static inline int64_t
 surge_keyed_reach(const SurgeSpec *spec, const SurgeLabelling *labelling)

@@ -37,6 +37,10 @@ typedef struct SurgeLabelling
 	SurgeLabelType key;
 } SurgeLabelling;
 
+/* Asked only of labels with one hash and different bytes. */
+typedef bool (*SurgeLabelsEqual)(const SurgeLabelType *type, const SurgeLabel *a,
+								 const SurgeLabel *b);
+
 /* What stands before a row's labels. */
 typedef struct SurgeLabelsHeader
 {

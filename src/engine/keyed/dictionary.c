@@ -1,0 +1,150 @@
+/*
+ * dictionary.c
+ *		Chained buckets.  A hash only narrows the search: the host says whether labels are equal.
+ */
+#include "engine/keyed/dictionary.h"
+
+#define FEWEST_BUCKETS 2
+
+static inline SurgeHandle *
+bucket_of(const SurgeHost *host, const SurgeDictionary *dictionary, uint32_t hash)
+{
+	return (SurgeHandle *) surge_block_address(host, dictionary->buckets) +
+		   (hash & (dictionary->nbuckets - 1));
+}
+
+SurgeLabel
+surge_dictionary_label(const SurgeDictionaryKind *kind, const SurgeLabelled *value)
+{
+	if (value->label.length < 0)
+		return (SurgeLabel){NULL, 0, 0};
+	return (SurgeLabel){(const char *) value + kind->value_size, (uint32_t) value->label.length,
+						value->label.hash};
+}
+
+static inline bool
+has_label(const SurgeDictionaryKind *kind, const SurgeLabelled *value, const SurgeLabel *label)
+{
+	SurgeLabel own = surge_dictionary_label(kind, value);
+
+	if (own.bytes == NULL || label->bytes == NULL)
+		return own.bytes == label->bytes;
+	return own.hash == label->hash &&
+		   ((own.length == label->length && memcmp(own.bytes, label->bytes, own.length) == 0) ||
+			kind->equal(&kind->type, &own, label));
+}
+
+void *
+surge_dictionary_find(const SurgeDictionaryKind *kind, const SurgeDictionary *dictionary,
+					  const SurgeLabel *label)
+{
+	SurgeLabelled *value;
+
+	if (dictionary->count == 0)
+		return NULL;
+	value = surge_block_address(kind->host, *bucket_of(kind->host, dictionary, label->hash));
+	while (value != NULL && !has_label(kind, value, label))
+		value = surge_block_address(kind->host, value->next);
+	return value;
+}
+
+void *
+surge_dictionary_next(const SurgeDictionaryKind *kind, const SurgeDictionary *dictionary,
+					  SurgeDictionaryCursor *cursor)
+{
+	SurgeLabelled *value;
+
+	while (cursor->next == 0 && cursor->bucket < dictionary->nbuckets)
+		cursor->next = *bucket_of(kind->host, dictionary, cursor->bucket++);
+	value = surge_block_address(kind->host, cursor->next);
+	if (value != NULL)
+		cursor->next = value->next;
+	return value;
+}
+
+static void
+link_value(const SurgeHost *host, const SurgeDictionary *dictionary, SurgeLabelled *value)
+{
+	SurgeHandle *bucket = bucket_of(host, dictionary, value->label.hash);
+
+	value->next = *bucket;
+	*bucket = value->self;
+}
+
+static bool
+resize(const SurgeDictionaryKind *kind, SurgeDictionary *dictionary, uint32_t nbuckets)
+{
+	const SurgeHost *host = kind->host;
+	SurgeDictionary resized = {surge_block_allocate(host, nbuckets * sizeof(SurgeHandle)), nbuckets,
+							   dictionary->count};
+	SurgeDictionaryCursor cursor = {0};
+	SurgeLabelled *value;
+
+	if (resized.buckets == 0)
+		return false;
+	memset(host->address(host->context, resized.buckets), 0, nbuckets * sizeof(SurgeHandle));
+	while ((value = surge_dictionary_next(kind, dictionary, &cursor)) != NULL)
+		link_value(host, &resized, value);
+	surge_block_release(host, dictionary->buckets, dictionary->nbuckets * sizeof(SurgeHandle));
+	*dictionary = resized;
+	return true;
+}
+
+void *
+surge_dictionary_add(const SurgeDictionaryKind *kind, SurgeDictionary *dictionary,
+					 const SurgeLabel *label)
+{
+	SurgeHandle handle;
+	SurgeLabelled *value;
+
+	if (dictionary->count == dictionary->nbuckets &&
+		(dictionary->count > INT32_MAX ||
+		 !resize(kind, dictionary, dictionary->count > 0 ? 2 * dictionary->count : FEWEST_BUCKETS)))
+		return NULL;
+	handle = surge_block_allocate(kind->host, kind->value_size + label->length);
+	value = surge_block_address(kind->host, handle);
+	if (value == NULL)
+		return NULL;
+	memset(value, 0, kind->value_size);
+	value->self = handle;
+	value->label =
+		(SurgeLabelHeader){label->bytes == NULL ? -1 : (int32_t) label->length, label->hash};
+	if (label->bytes != NULL)
+		memcpy((char *) value + kind->value_size, label->bytes, label->length);
+	link_value(kind->host, dictionary, value);
+	dictionary->count++;
+	return value;
+}
+
+void
+surge_dictionary_remove(const SurgeDictionaryKind *kind, SurgeDictionary *dictionary,
+						SurgeLabelled *value)
+{
+	const SurgeHost *host = kind->host;
+	SurgeHandle *link = bucket_of(host, dictionary, value->label.hash);
+
+	while (*link != value->self)
+		link = &((SurgeLabelled *) host->address(host->context, *link))->next;
+	*link = value->next;
+	dictionary->count--;
+	surge_block_release(host, value->self,
+						kind->value_size + surge_dictionary_label(kind, value).length);
+}
+
+/* If memory is refused, the buckets that there are go on working. */
+void
+surge_dictionary_shrink(const SurgeDictionaryKind *kind, SurgeDictionary *dictionary)
+{
+	uint32_t nbuckets = dictionary->nbuckets;
+
+	if (dictionary->count == 0)
+	{
+		surge_block_release(kind->host, dictionary->buckets, nbuckets * sizeof(SurgeHandle));
+		*dictionary = (SurgeDictionary){0};
+		return;
+	}
+	while (nbuckets / 4 > dictionary->count)
+		nbuckets /= 2;
+	if (nbuckets < dictionary->nbuckets)
+		(void) resize(kind, dictionary, nbuckets);
+}

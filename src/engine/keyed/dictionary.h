@@ -1,0 +1,64 @@
+/*
+ * dictionary.h
+ *		A hash table from labels to values of one size.  A value keeps its block until it is
+ *removed.
+ */
+#ifndef SURGE_DICTIONARY_H
+#define SURGE_DICTIONARY_H
+
+#include "engine/model/label.h"
+#include "engine/model/work.h"
+
+/* Part of the lasting state.  Starts as zeroes, and takes no memory while it is empty. */
+typedef struct SurgeDictionary
+{
+	SurgeHandle buckets;
+	uint32_t nbuckets; /* a power of two */
+	uint32_t count;
+} SurgeDictionary;
+
+/* Every value starts with this.  The label's bytes follow the value. */
+typedef struct SurgeLabelled
+{
+	SurgeHandle self;
+	SurgeHandle next; /* in its bucket */
+	SurgeLabelHeader label;
+} SurgeLabelled;
+
+/* What one process needs in order to use any dictionary of one kind. */
+typedef struct SurgeDictionaryKind
+{
+	const SurgeHost *host;
+	size_t value_size;
+	SurgeLabelType type;
+	SurgeLabelsEqual equal;
+} SurgeDictionaryKind;
+
+/* A pass over the values, during which the one last given may be removed.  Starts as zeroes. */
+typedef struct SurgeDictionaryCursor
+{
+	uint32_t bucket;
+	SurgeHandle next;
+} SurgeDictionaryCursor;
+
+extern void *surge_dictionary_find(const SurgeDictionaryKind *kind,
+								   const SurgeDictionary *dictionary, const SurgeLabel *label);
+
+/* Add a value of zeroes for a label that has none.  NULL if memory is refused. */
+extern void *surge_dictionary_add(const SurgeDictionaryKind *kind, SurgeDictionary *dictionary,
+								  const SurgeLabel *label);
+extern void surge_dictionary_remove(const SurgeDictionaryKind *kind, SurgeDictionary *dictionary,
+									SurgeLabelled *value);
+
+/* After removals, and not during a pass: give back the buckets that are no longer needed. */
+extern void surge_dictionary_shrink(const SurgeDictionaryKind *kind, SurgeDictionary *dictionary);
+
+/* NULL after the last. */
+extern void *surge_dictionary_next(const SurgeDictionaryKind *kind,
+								   const SurgeDictionary *dictionary,
+								   SurgeDictionaryCursor *cursor);
+
+extern SurgeLabel surge_dictionary_label(const SurgeDictionaryKind *kind,
+										 const SurgeLabelled *value);
+
+#endif /* SURGE_DICTIONARY_H */

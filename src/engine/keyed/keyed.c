@@ -1,0 +1,412 @@
+/*
+ * keyed.c
+ *		Sending each row to the groups of its keys, and keeping their one clock.
+ *
+ * Moving the clock visits no key.  A key catches up when it is read, and now and then a sweep over
+ * them all frees what has expired.
+ */
+#include "engine/keyed/keyed.h"
+
+#include "engine/keyed/schedule.h"
+
+/* So many times while a row is held.  Expired rows then add a sixteenth to the memory, on average.
+ */
+#define SWEEPS_PER_REACH 8
+
+/* The block that a handle names. */
+typedef struct State
+{
+	SurgeGroupsState shared;
+	int64_t next_sweep;
+
+	SurgeGroup whole; /* if there are no keys */
+
+	SurgeDictionary keys;
+	SurgeSchedule schedule;
+	SurgeRowList front; /* the times from the clock on, to find the newest without visiting keys */
+} State;
+
+struct SurgeKeyed
+{
+	SurgeHandle handle;
+	State *state;
+	const SurgeHost *host;
+	SurgeLatticeArea area;
+	SurgeDictionaryKind keys;
+	SurgeEngine *whole; /* NULL if there are keys */
+	SurgeGroups groups;
+};
+
+static inline bool
+has_keys(const SurgeKeyed *keyed)
+{
+	return keyed->state->shared.labelling.key.id != 0;
+}
+
+SurgeStatus
+surge_keyed_sync(SurgeKeyed *keyed)
+{
+	surge_groups_sync(&keyed->groups);
+	return has_keys(keyed)
+			   ? SURGE_OK
+			   : surge_group_engine(&keyed->groups, &keyed->state->whole, &keyed->whole);
+}
+
+SurgeStatus
+surge_keyed_attach(const SurgeHost *host, SurgeLabelsEqual equal, SurgeHandle handle,
+				   SurgeKeyed **keyed)
+{
+	SurgeKeyed *view = host->allocate_local(host->context, sizeof(SurgeKeyed));
+	State *state = host->address(host->context, handle);
+	const SurgeSpec *spec = &state->shared.spec;
+
+	*keyed = NULL;
+	if (view == NULL)
+		return SURGE_NO_MEMORY;
+	*view = (SurgeKeyed){handle, state, &view->groups.work.host,
+						 .area = surge_lattice_area_make(&spec->area, spec->size.unit)};
+	view->keys =
+		(SurgeDictionaryKind){view->host, sizeof(SurgeGroup), state->shared.labelling.key, equal};
+	if (surge_groups_attach(&view->groups, host, equal, &state->shared) != SURGE_OK)
+		host->release_local(host->context, view);
+	else if (surge_keyed_sync(view) != SURGE_OK)
+		surge_keyed_detach(view);
+	else
+		*keyed = view;
+	return *keyed != NULL ? SURGE_OK : SURGE_NO_MEMORY;
+}
+
+void
+surge_keyed_detach(SurgeKeyed *keyed)
+{
+	SurgeHost host = *keyed->host;
+
+	surge_groups_detach(&keyed->groups);
+	host.release_local(host.context, keyed);
+}
+
+SurgeStatus
+surge_keyed_create(const SurgeHost *host, SurgeLabelsEqual equal, const SurgeSpec *spec,
+				   const SurgeLabelling *labelling, int64_t now, SurgeKeyed **keyed)
+{
+	SurgeHandle handle = surge_block_allocate(host, sizeof(State));
+	State *state = surge_block_address(host, handle);
+
+	*keyed = NULL;
+	if (state == NULL)
+		return SURGE_NO_MEMORY;
+	*state =
+		(State){.shared = {.spec = *spec, .labelling = *labelling, .now = now}, .next_sweep = now};
+	if (surge_keyed_attach(host, equal, handle, keyed) == SURGE_OK)
+		return SURGE_OK;
+	surge_block_release(host, handle, sizeof(State));
+	return SURGE_NO_MEMORY;
+}
+
+void
+surge_keyed_destroy(SurgeKeyed *keyed)
+{
+	State *state = keyed->state;
+	SurgeDictionaryCursor cursor = {0};
+	SurgeGroup *group;
+
+	surge_group_clear(&keyed->groups, &state->whole);
+	while ((group = surge_dictionary_next(&keyed->keys, &state->keys, &cursor)) != NULL)
+	{
+		surge_group_clear(&keyed->groups, group);
+		surge_dictionary_remove(&keyed->keys, &state->keys, &group->labelled);
+	}
+	surge_dictionary_shrink(&keyed->keys, &state->keys);
+	surge_schedule_clear(keyed->host, &state->schedule);
+	surge_list_clear(keyed->host, &state->front);
+	surge_block_release(keyed->host, keyed->handle, sizeof(State));
+	surge_keyed_detach(keyed);
+}
+
+SurgeHandle
+surge_keyed_handle(const SurgeKeyed *keyed)
+{
+	return keyed->handle;
+}
+
+static void
+drop_key(SurgeKeyed *keyed, SurgeGroup *group)
+{
+	surge_group_clear(&keyed->groups, group);
+	surge_schedule_remove(keyed->host, &keyed->state->schedule, group);
+	surge_dictionary_remove(&keyed->keys, &keyed->state->keys, &group->labelled);
+}
+
+static SurgeStatus
+change_key(SurgeKeyed *keyed, const SurgeLabel *key, const SurgeListRow *row,
+		   const SurgeLabel *entity, bool adding)
+{
+	State *state = keyed->state;
+	SurgeGroup *group = surge_dictionary_find(&keyed->keys, &state->keys, key);
+	SurgeStatus status;
+
+	if (group == NULL && !adding)
+		return SURGE_NOT_HELD;
+	if (group == NULL && ((group = surge_dictionary_add(&keyed->keys, &state->keys, key)) == NULL ||
+						  !surge_schedule_add(keyed->host, &state->schedule, group)))
+		return SURGE_NO_MEMORY;
+	surge_schedule_set(keyed->host, &state->schedule, group, SURGE_DUE_NOW);
+	status = surge_group_change(&keyed->groups, group, row, entity, adding);
+	if (status == SURGE_OK && surge_group_is_empty(group))
+	{
+		status = surge_groups_flush(&keyed->groups);
+		drop_key(keyed, group);
+		surge_dictionary_shrink(&keyed->keys, &state->keys);
+	}
+	return status;
+}
+
+static SurgeStatus
+change_front(SurgeKeyed *keyed, int64_t ts, bool adding)
+{
+	SurgeListRow time = {.ts = ts, .weight = 1};
+	SurgeNeighbours unused;
+
+	if (ts < keyed->state->shared.now)
+		return SURGE_OK;
+	return adding ? surge_list_add(keyed->host, &keyed->state->front, &time, &unused)
+				  : surge_list_remove(keyed->host, &keyed->state->front, &time, &unused);
+}
+
+static SurgeStatus
+change_row(SurgeKeyed *keyed, const SurgeRow *row, const char **labels, bool adding)
+{
+	SurgeGroups *groups = &keyed->groups;
+	const SurgeGroupsState *shared = groups->state;
+	SurgeLabelsHeader header = surge_labels_header(*labels);
+	const char *next = *labels + sizeof(header);
+	const char *end = *labels += header.size;
+	SurgeLabel entity =
+		shared->labelling.entity.id != 0 ? surge_label_read(&next) : (SurgeLabel){0};
+	SurgeListRow listed;
+	SurgeStatus status;
+
+	if (row->ts <= surge_groups_horizon(groups) - (entity.bytes != NULL ? shared->spec.window : 0))
+		return SURGE_OK;
+	if (shared->spec.area.bounded)
+	{
+		SurgeSpot spot = surge_space_snap(&groups->space, row);
+
+		if (!surge_lattice_area_holds(&keyed->area, &spot))
+			return SURGE_OK;
+	}
+	listed = surge_list_row_make(&groups->space, row);
+	if (!has_keys(keyed))
+		return surge_group_change(groups, &keyed->state->whole, &listed, &entity, adding);
+
+	status = change_front(keyed, row->ts, adding);
+	while (status == SURGE_OK && next < end)
+	{
+		SurgeLabel key = surge_label_read(&next);
+
+		status = change_key(keyed, &key, &listed, &entity, adding);
+	}
+	return status;
+}
+
+static SurgeStatus
+change_rows(SurgeKeyed *keyed, const SurgeRow *rows, size_t nrows, const char **labels, bool adding)
+{
+	SurgeStatus status = SURGE_OK;
+
+	for (size_t i = 0; i < nrows && status == SURGE_OK; i++)
+		status = change_row(keyed, &rows[i], labels, adding);
+	return status == SURGE_OK ? surge_groups_flush(&keyed->groups) : status;
+}
+
+SurgeStatus
+surge_keyed_add(SurgeKeyed *keyed, const SurgeRow *rows, size_t nrows, const char **labels)
+{
+	if (!surge_labelling_is_used(&keyed->state->shared.labelling))
+		return surge_engine_add(keyed->whole, rows, nrows);
+	return change_rows(keyed, rows, nrows, labels, true);
+}
+
+SurgeStatus
+surge_keyed_remove(SurgeKeyed *keyed, const SurgeRow *row, const char **labels)
+{
+	if (!surge_labelling_is_used(&keyed->state->shared.labelling))
+		return surge_engine_remove(keyed->whole, row);
+	return change_rows(keyed, row, 1, labels, false);
+}
+
+/* One that is cut short starts again, and finds little to do in the keys that it has been over. */
+static SurgeStatus
+sweep(SurgeKeyed *keyed)
+{
+	State *state = keyed->state;
+	SurgeDictionaryCursor cursor = {0};
+	SurgeStatus status = surge_group_sweep(&keyed->groups, &state->whole);
+	SurgeGroup *group;
+
+	if (status == SURGE_OK)
+		status = surge_list_drop(keyed->host, &state->front, state->shared.now - 1);
+	while (status == SURGE_OK &&
+		   (group = surge_dictionary_next(&keyed->keys, &state->keys, &cursor)) != NULL)
+	{
+		status = surge_group_sweep(&keyed->groups, group);
+		if (surge_group_is_empty(group))
+			drop_key(keyed, group);
+	}
+	surge_dictionary_shrink(&keyed->keys, &state->keys);
+	if (status == SURGE_OK)
+		state->next_sweep =
+			state->shared.now + surge_spec_reach(&state->shared.spec) / SWEEPS_PER_REACH + 1;
+	return status;
+}
+
+SurgeStatus
+surge_keyed_advance(SurgeKeyed *keyed, int64_t now)
+{
+	SurgeGroupsState *shared = &keyed->state->shared;
+	SurgeStatus status = SURGE_OK;
+
+	if (keyed->whole != NULL)
+	{
+		status = surge_engine_advance(keyed->whole, now);
+		now = surge_engine_now(keyed->whole);
+	}
+	shared->now = surge_larger(shared->now, now);
+	return status == SURGE_OK && shared->now >= keyed->state->next_sweep ? sweep(keyed) : status;
+}
+
+int64_t
+surge_keyed_now(const SurgeKeyed *keyed)
+{
+	return keyed->state->shared.now;
+}
+
+bool
+surge_keyed_newest(SurgeKeyed *keyed, int64_t limit, int64_t *ts)
+{
+	const State *state = keyed->state;
+	SurgeDictionaryCursor cursor = {0};
+	const SurgeGroup *group;
+	int64_t later;
+
+	if (keyed->whole != NULL)
+		return surge_engine_newest(keyed->whole, limit, ts);
+	surge_list_around(keyed->host, &state->front, limit, ts, &later);
+	if (*ts >= state->shared.now)
+		return true;
+
+	*ts = INT64_MIN;
+	while ((group = surge_dictionary_next(&keyed->keys, &state->keys, &cursor)) != NULL)
+	{
+		int64_t newest;
+
+		surge_list_around(keyed->host, &group->rows, limit, &newest, &later);
+		*ts = surge_larger(*ts, newest);
+	}
+	return *ts > surge_groups_horizon(&keyed->groups);
+}
+
+static size_t
+count_rows(const SurgeKeyed *keyed, const SurgeGroup *group)
+{
+	return group == NULL ? 0
+						 : surge_list_count_after(keyed->host, &group->rows,
+												  surge_groups_horizon(&keyed->groups));
+}
+
+size_t
+surge_keyed_rows_held(const SurgeKeyed *keyed)
+{
+	SurgeDictionaryCursor cursor = {0};
+	size_t count = keyed->whole != NULL ? surge_engine_rows_held(keyed->whole) : 0;
+	const SurgeGroup *group;
+
+	while ((group = surge_dictionary_next(&keyed->keys, &keyed->state->keys, &cursor)) != NULL)
+		count += count_rows(keyed, group);
+	return count;
+}
+
+/* NULL if the key has no rows. */
+static SurgeGroup *
+find_group(SurgeKeyed *keyed, const SurgeLabel *key)
+{
+	return has_keys(keyed) ? surge_dictionary_find(&keyed->keys, &keyed->state->keys, key)
+						   : &keyed->state->whole;
+}
+
+SurgeStatus
+surge_keyed_top(SurgeKeyed *keyed, const SurgeLabel *key, int k, SurgeRegion *regions, int *found)
+{
+	SurgeGroup *group = find_group(keyed, key);
+
+	*found = 0;
+	return group != NULL ? surge_group_top(&keyed->groups, group, k, regions, found) : SURGE_OK;
+}
+
+SurgeStatus
+surge_keyed_weights(SurgeKeyed *keyed, const SurgeLabel *key, double *current, double *past)
+{
+	SurgeGroup *group = find_group(keyed, key);
+
+	*current = *past = 0;
+	return group != NULL ? surge_group_weights(&keyed->groups, group, current, past) : SURGE_OK;
+}
+
+size_t
+surge_keyed_rows_of(SurgeKeyed *keyed, const SurgeLabel *key)
+{
+	return keyed->whole != NULL ? surge_engine_rows_held(keyed->whole)
+								: count_rows(keyed, find_group(keyed, key));
+}
+
+SurgeStatus
+surge_keyed_export(SurgeKeyed *keyed, const SurgeLabel *key, const SurgeArea *area, SurgeRow *rows,
+				   size_t *nrows)
+{
+	const SurgeGroup *group = find_group(keyed, key);
+
+	if (keyed->whole != NULL)
+		*nrows = surge_engine_export(keyed->whole, area, rows);
+	else
+		*nrows = group != NULL
+					 ? surge_group_export(&keyed->groups, group, surge_keyed_now(keyed), area, rows)
+					 : 0;
+	return SURGE_OK;
+}
+
+static void
+visit_key(const SurgeKeyed *keyed, const SurgeGroup *group, SurgeKeyVisitor visit, void *argument)
+{
+	SurgeLabel key = surge_dictionary_label(&keyed->keys, &group->labelled);
+
+	if (surge_group_has_rows(&keyed->groups, group))
+		visit(argument, &key);
+}
+
+void
+surge_keyed_list(SurgeKeyed *keyed, SurgeKeyVisitor visit, void *argument)
+{
+	SurgeDictionaryCursor cursor = {0};
+	const SurgeGroup *group;
+
+	if (!has_keys(keyed))
+		visit(argument, NULL);
+	while ((group = surge_dictionary_next(&keyed->keys, &keyed->state->keys, &cursor)) != NULL)
+		visit_key(keyed, group, visit, argument);
+}
+
+void
+surge_keyed_list_changed(SurgeKeyed *keyed, SurgeKeyVisitor visit, void *argument)
+{
+	const SurgeSchedule *schedule = &keyed->state->schedule;
+	const SurgeGroup *group;
+
+	if (!has_keys(keyed))
+		visit(argument, NULL);
+	while ((group = surge_schedule_due(keyed->host, schedule, surge_keyed_now(keyed))) != NULL)
+	{
+		visit_key(keyed, group, visit, argument);
+		surge_schedule_set(keyed->host, schedule, group,
+						   surge_group_next_event(&keyed->groups, group));
+	}
+}
