@@ -15,6 +15,8 @@
 #endif
 
 #include "catalog/pg_class.h"
+#include "catalog/pg_namespace.h"
+#include "catalog/pg_proc.h"
 #include "rewrite/rewriteHandler.h"
 #include "storage/lock.h"
 #include "utils/acl.h"
@@ -22,8 +24,16 @@
 #if PG_VERSION_NUM >= 160000
 #include "varatt.h"
 #define surge_owns_table(table, role) object_ownercheck(RelationRelationId, table, role)
+#define surge_may_execute(function, role)                                                          \
+	(object_aclcheck(ProcedureRelationId, function, role, ACL_EXECUTE) == ACLCHECK_OK)
+#define surge_may_use_schema(schema, role)                                                         \
+	(object_aclcheck(NamespaceRelationId, schema, role, ACL_USAGE) == ACLCHECK_OK)
 #else
 #define surge_owns_table(table, role) pg_class_ownercheck(table, role)
+#define surge_may_execute(function, role)                                                          \
+	(pg_proc_aclcheck(function, role, ACL_EXECUTE) == ACLCHECK_OK)
+#define surge_may_use_schema(schema, role)                                                         \
+	(pg_namespace_aclcheck(schema, role, ACL_USAGE) == ACLCHECK_OK)
 #endif
 
 #if PG_VERSION_NUM >= 170000

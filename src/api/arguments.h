@@ -1,6 +1,6 @@
 /*
  * arguments.h
- *		Text arguments of SQL functions that are not strict.
+ *		What SQL functions share in reading a call.
  */
 #ifndef SURGE_ARGUMENTS_H
 #define SURGE_ARGUMENTS_H
@@ -10,11 +10,24 @@
 
 #include "common/settings.h"
 
-/* NULL for an SQL NULL. */
+/*
+ * For an overload that adds parameters to an older function, its twin: require EXECUTE on that, so
+ * that one set of grants governs both.  Does nothing in the twin itself.
+ */
+extern void surge_require_twin(FunctionCallInfo fcinfo);
+
+/* False for an SQL NULL, and for a parameter that the function called does not have. */
+static inline bool
+surge_is_given(FunctionCallInfo fcinfo, int argument)
+{
+	return argument < PG_NARGS() && !PG_ARGISNULL(argument);
+}
+
+/* NULL unless it is given. */
 static inline const char *
 surge_optional_text(FunctionCallInfo fcinfo, int argument)
 {
-	return PG_ARGISNULL(argument) ? NULL : text_to_cstring(PG_GETARG_TEXT_PP(argument));
+	return surge_is_given(fcinfo, argument) ? text_to_cstring(PG_GETARG_TEXT_PP(argument)) : NULL;
 }
 
 /* An SQL NULL gets an error that names the parameter. */

@@ -26,8 +26,10 @@
 #include "definition/zone.h"
 
 PG_FUNCTION_INFO_V1(surge_watch);
+PG_FUNCTION_INFO_V1(surge_watch_0_2);
 PG_FUNCTION_INFO_V1(surge_refresh);
 PG_FUNCTION_INFO_V1(surge_unwatch);
+PG_FUNCTION_INFO_V1(surge_may_read);
 
 /* The arguments of surge.watch. */
 enum
@@ -36,15 +38,28 @@ enum
 	ARG_SIZE,
 	ARG_WINDOW_SIZE,
 	ARG_NAME,
-	ARG_FIELDS, /* one for each SurgeField */
-	ARG_AREA = ARG_FIELDS + SURGE_FIELDS,
+	ARG_TS,
+	ARG_LOCATION,
+	ARG_X,
+	ARG_Y,
+	ARG_WEIGHT,
+	ARG_FILTER,
+	ARG_AREA,
 	ARG_ALPHA,
 	ARG_PAST_WINDOW_SIZE,
 	ARG_PAST_OFFSET,
 	ARG_METHOD,
 	ARG_K,
-	ARG_CLOCK
+	ARG_CLOCK,
+	ARG_SCORE, /* the shorter surge.watch has none from here on */
+	ARG_TOLERANCE,
+	ARG_ENTITY,
+	ARG_PER,
+	ARG_REPLACE
 };
+
+static const int field_arguments[SURGE_FIELDS] = {ARG_TS,	  ARG_LOCATION, ARG_X,		ARG_Y,
+												  ARG_WEIGHT, ARG_FILTER,	ARG_ENTITY, ARG_PER};
 
 static bool
 is_event_clock(const char *clock)
@@ -56,30 +71,57 @@ is_event_clock(const char *clock)
 	return pg_strcasecmp(clock, "event") == 0;
 }
 
+static const char *
+word_or(FunctionCallInfo fcinfo, int argument, const char *fallback)
+{
+	const char *word = surge_optional_text(fcinfo, argument);
+
+	return word == NULL ? fallback : word;
+}
+
+static const Interval *
+optional_interval(FunctionCallInfo fcinfo, int argument)
+{
+	return PG_ARGISNULL(argument) ? NULL : PG_GETARG_INTERVAL_P(argument);
+}
+
+/* The catalog spells out every default, and has one spelling for each word. */
+static void
+complete_settings(SurgeSettings *settings)
+{
+	SurgeSpec spec = surge_settings_spec(settings);
+	int64 windows = spec.past_window / spec.window;
+
+	if (settings->past_window_size == NULL)
+		settings->past_window_size = DatumGetIntervalP(
+			DirectFunctionCall2(interval_mul, PointerGetDatum(settings->window_size),
+								Float8GetDatum((double) windows)));
+	if (settings->past_offset == NULL)
+		settings->past_offset = settings->window_size;
+	settings->method = asc_tolower(settings->method, strlen(settings->method));
+	settings->score = asc_tolower(settings->score, strlen(settings->score));
+}
+
 static void
 read_settings(FunctionCallInfo fcinfo, SurgeDefinition *definition)
 {
 	SurgeSettings *settings = &definition->settings;
 
-	surge_settings_require(!PG_ARGISNULL(ARG_WINDOW_SIZE), "window_size");
-	surge_settings_require(!PG_ARGISNULL(ARG_ALPHA), "alpha");
-	surge_settings_require(!PG_ARGISNULL(ARG_K), "k");
-
-	settings->size = surge_required_text(fcinfo, ARG_SIZE, "size");
-	settings->window_size = PG_GETARG_INTERVAL_P(ARG_WINDOW_SIZE);
-	settings->past_window_size = PG_GETARG_INTERVAL_P(
-		PG_ARGISNULL(ARG_PAST_WINDOW_SIZE) ? ARG_WINDOW_SIZE : ARG_PAST_WINDOW_SIZE);
-	settings->past_offset =
-		PG_GETARG_INTERVAL_P(PG_ARGISNULL(ARG_PAST_OFFSET) ? ARG_WINDOW_SIZE : ARG_PAST_OFFSET);
+	settings->size = surge_optional_text(fcinfo, ARG_SIZE);
+	settings->window_size = optional_interval(fcinfo, ARG_WINDOW_SIZE);
+	settings->past_window_size = optional_interval(fcinfo, ARG_PAST_WINDOW_SIZE);
+	settings->past_offset = optional_interval(fcinfo, ARG_PAST_OFFSET);
 	settings->area = PG_ARGISNULL(ARG_AREA) ? NULL : PG_GETARG_BOX_P(ARG_AREA);
-	settings->alpha = PG_GETARG_FLOAT8(ARG_ALPHA);
-	settings->method = surge_required_text(fcinfo, ARG_METHOD, "method");
-	(void) surge_settings_spec(settings);
-	settings->method = asc_tolower(settings->method, strlen(settings->method));
+	settings->alpha = PG_ARGISNULL(ARG_ALPHA) ? SURGE_USUAL_ALPHA : PG_GETARG_FLOAT8(ARG_ALPHA);
+	settings->method = word_or(fcinfo, ARG_METHOD, "exact");
+	settings->score = word_or(fcinfo, ARG_SCORE, SURGE_USUAL_SCORE);
+	settings->tolerance = surge_is_given(fcinfo, ARG_TOLERANCE) ? PG_GETARG_FLOAT8(ARG_TOLERANCE)
+																: SURGE_USUAL_TOLERANCE;
+	complete_settings(settings);
 
-	definition->k = PG_GETARG_INT32(ARG_K);
+	definition->k = PG_ARGISNULL(ARG_K) ? SURGE_USUAL_K : PG_GETARG_INT32(ARG_K);
 	surge_settings_check_k(definition->k);
-	definition->event_clock = is_event_clock(surge_required_text(fcinfo, ARG_CLOCK, "clock"));
+	definition->event_clock = is_event_clock(word_or(fcinfo, ARG_CLOCK, "wall"));
 }
 
 /* The lock is CREATE TRIGGER's.  It waits out writers whose rows no trigger would have seen. */
@@ -142,7 +184,7 @@ read_fields(FunctionCallInfo fcinfo, SurgeDefinition *definition, Relation table
 
 	for (int field = 0; field < SURGE_FIELDS; field++)
 	{
-		const char *typed = surge_optional_text(fcinfo, ARG_FIELDS + field);
+		const char *typed = surge_optional_text(fcinfo, field_arguments[field]);
 
 		if (typed != NULL)
 			expression[field] = surge_expression_normalize(table, field, typed);
@@ -189,6 +231,15 @@ surge_watch(PG_FUNCTION_ARGS)
 	PG_RETURN_TEXT_P(cstring_to_text(definition.name));
 }
 
+/* A symbol that 0.1.0 lacks, so that a session with that library fails rather than ignores options.
+ */
+Datum
+surge_watch_0_2(PG_FUNCTION_ARGS)
+{
+	surge_require_twin(fcinfo);
+	return surge_watch(fcinfo);
+}
+
 Datum
 surge_refresh(PG_FUNCTION_ARGS)
 {
@@ -216,4 +267,10 @@ surge_unwatch(PG_FUNCTION_ARGS)
 	surge_source_drop_trigger(monitor->definition.source, monitor->definition.name);
 	surge_catalog_delete(&monitor->definition);
 	PG_RETURN_VOID();
+}
+
+Datum
+surge_may_read(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_BOOL(surge_monitor_may_read_table(PG_GETARG_OID(0)));
 }

@@ -16,7 +16,9 @@
 #include "catalog/pg_type.h"
 #include "commands/extension.h"
 #include "common/pg_prng.h"
+#include "storage/lmgr.h"
 #include "utils/builtins.h"
+#include "utils/datum.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
@@ -32,8 +34,13 @@ enum
 	COLUMN_NAME,
 	COLUMN_VERSION,
 	COLUMN_SOURCE,
-	COLUMN_EXPRESSIONS, /* one for each SurgeField */
-	COLUMN_TIME_ZONE = COLUMN_EXPRESSIONS + SURGE_FIELDS,
+	COLUMN_TS,
+	COLUMN_LOCATION,
+	COLUMN_X,
+	COLUMN_Y,
+	COLUMN_WEIGHT,
+	COLUMN_FILTER,
+	COLUMN_TIME_ZONE,
 	COLUMN_SRID,
 	COLUMN_SIZE,
 	COLUMN_WINDOW_SIZE,
@@ -44,14 +51,35 @@ enum
 	COLUMN_METHOD,
 	COLUMN_K,
 	COLUMN_CLOCK,
-	COLUMNS
+	COLUMN_SCORE,
+	COLUMN_TOLERANCE,
+	COLUMN_ENTITY,
+	COLUMN_PER,
+	COLUMNS,
+	COLUMNS_0_1 = COLUMN_SCORE /* all that it has until ALTER EXTENSION UPDATE */
 };
 
 /* The source is a surge.table_ref, which is stored as a regclass is and casts from one. */
-static Oid column_types[COLUMNS] = {TEXTOID, INT8OID,	REGCLASSOID, TEXTOID,	  TEXTOID,
-									TEXTOID, TEXTOID,	TEXTOID,	 TEXTOID,	  TEXTOID,
-									INT4OID, TEXTOID,	INTERVALOID, INTERVALOID, INTERVALOID,
-									BOXOID,	 FLOAT8OID, TEXTOID,	 INT4OID,	  TEXTOID};
+static Oid column_types[COLUMNS] = {
+	TEXTOID,   INT8OID, REGCLASSOID, TEXTOID, TEXTOID,	   TEXTOID,		TEXTOID,	 TEXTOID,
+	TEXTOID,   TEXTOID, INT4OID,	 TEXTOID, INTERVALOID, INTERVALOID, INTERVALOID, BOXOID,
+	FLOAT8OID, TEXTOID, INT4OID,	 TEXTOID, TEXTOID,	   FLOAT8OID,	TEXTOID,	 TEXTOID};
+
+static const int field_columns[SURGE_FIELDS] = {COLUMN_TS,	   COLUMN_LOCATION, COLUMN_X,
+												COLUMN_Y,	   COLUMN_WEIGHT,	COLUMN_FILTER,
+												COLUMN_ENTITY, COLUMN_PER};
+
+/*
+ * A session that still runs 0.1.0 reads that version's columns only.  With this after the method it
+ * refuses the monitor, and quotes the reason, where it would otherwise answer another question.
+ */
+#define NOTE_FOR_0_1 " (this monitor needs surge 0.2.0: reconnect)"
+
+typedef struct Row
+{
+	Datum values[COLUMNS];
+	char nulls[COLUMNS];
+} Row;
 
 Oid
 surge_catalog_table(const char *name)
@@ -65,9 +93,9 @@ surge_catalog_table(const char *name)
 static bool
 has_our_columns(TupleDesc descriptor)
 {
-	if (descriptor->natts < COLUMNS)
+	if (descriptor->natts < COLUMNS_0_1)
 		return false;
-	for (int i = 0; i < COLUMNS; i++)
+	for (int i = 0; i < Min(descriptor->natts, COLUMNS); i++)
 	{
 		if (i != COLUMN_SOURCE && TupleDescAttr(descriptor, i)->atttypid != column_types[i])
 			return false;
@@ -86,7 +114,7 @@ definition_from_tuple(HeapTuple tuple, TupleDesc descriptor)
 	const char *texts[COLUMNS] = {NULL};
 
 	heap_deform_tuple(heap_copytuple(tuple), descriptor, values, nulls);
-	for (int i = 0; i < COLUMNS; i++)
+	for (int i = 0; i < Min(descriptor->natts, COLUMNS); i++)
 	{
 		if (nulls[i])
 			values[i] = (Datum) 0;
@@ -98,7 +126,7 @@ definition_from_tuple(HeapTuple tuple, TupleDesc descriptor)
 	definition->version = DatumGetInt64(values[COLUMN_VERSION]);
 	definition->source = DatumGetObjectId(values[COLUMN_SOURCE]);
 	for (int field = 0; field < SURGE_FIELDS; field++)
-		definition->expression[field] = texts[COLUMN_EXPRESSIONS + field];
+		definition->expression[field] = texts[field_columns[field]];
 	definition->time_zone = texts[COLUMN_TIME_ZONE];
 	definition->srid = DatumGetInt32(values[COLUMN_SRID]);
 	definition->k = DatumGetInt32(values[COLUMN_K]);
@@ -109,7 +137,10 @@ definition_from_tuple(HeapTuple tuple, TupleDesc descriptor)
 	settings->past_offset = DatumGetIntervalP(values[COLUMN_PAST_OFFSET]);
 	settings->area = DatumGetBoxP(values[COLUMN_AREA]);
 	settings->alpha = DatumGetFloat8(values[COLUMN_ALPHA]);
-	settings->method = texts[COLUMN_METHOD];
+	settings->method = pnstrdup(texts[COLUMN_METHOD], strcspn(texts[COLUMN_METHOD], " "));
+	settings->score = descriptor->natts < COLUMNS ? SURGE_USUAL_SCORE : texts[COLUMN_SCORE];
+	settings->tolerance = descriptor->natts < COLUMNS ? SURGE_USUAL_TOLERANCE
+													  : DatumGetFloat8(values[COLUMN_TOLERANCE]);
 	return definition;
 }
 
@@ -174,19 +205,26 @@ text_or_zero(const char *text)
 	return text == NULL ? (Datum) 0 : CStringGetTextDatum(text);
 }
 
-/* Run a statement whose parameters are the table's columns. */
-static void
-execute_with(const char *sql, const SurgeDefinition *definition, int64 version)
+static bool
+is_beyond_0_1(const SurgeDefinition *definition)
+{
+	return strcmp(definition->settings.score, SURGE_USUAL_SCORE) != 0 ||
+		   definition->expression[SURGE_FIELD_ENTITY] != NULL ||
+		   definition->expression[SURGE_FIELD_PER] != NULL;
+}
+
+static Row
+definition_to_row(const SurgeDefinition *definition, int64 version)
 {
 	const SurgeSettings *settings = &definition->settings;
-	Datum values[COLUMNS];
-	char nulls[COLUMNS];
+	Row row;
+	Datum *values = row.values;
 
 	values[COLUMN_NAME] = text_or_zero(definition->name);
 	values[COLUMN_VERSION] = Int64GetDatum(version);
 	values[COLUMN_SOURCE] = ObjectIdGetDatum(definition->source);
 	for (int field = 0; field < SURGE_FIELDS; field++)
-		values[COLUMN_EXPRESSIONS + field] = text_or_zero(definition->expression[field]);
+		values[field_columns[field]] = text_or_zero(definition->expression[field]);
 	values[COLUMN_TIME_ZONE] = text_or_zero(definition->time_zone);
 	values[COLUMN_SRID] = Int32GetDatum(definition->srid);
 	values[COLUMN_SIZE] = text_or_zero(settings->size);
@@ -195,35 +233,83 @@ execute_with(const char *sql, const SurgeDefinition *definition, int64 version)
 	values[COLUMN_PAST_OFFSET] = PointerGetDatum(settings->past_offset);
 	values[COLUMN_AREA] = PointerGetDatum(settings->area);
 	values[COLUMN_ALPHA] = Float8GetDatum(settings->alpha);
-	values[COLUMN_METHOD] = text_or_zero(settings->method);
+	values[COLUMN_METHOD] = text_or_zero(
+		psprintf("%s%s", settings->method, is_beyond_0_1(definition) ? NOTE_FOR_0_1 : ""));
 	values[COLUMN_K] = Int32GetDatum(definition->k);
 	values[COLUMN_CLOCK] = text_or_zero(definition->event_clock ? "event" : "wall");
+	values[COLUMN_SCORE] = text_or_zero(settings->score);
+	values[COLUMN_TOLERANCE] = Float8GetDatum(settings->tolerance);
 
 	for (int i = 0; i < COLUMNS; i++)
-		nulls[i] = values[i] == (Datum) 0 && !get_typbyval(column_types[i]) ? 'n' : ' ';
-	(void) surge_catalog_execute(sql, COLUMNS, column_types, values, nulls);
+		row.nulls[i] = values[i] == (Datum) 0 && !get_typbyval(column_types[i]) ? 'n' : ' ';
+	return row;
+}
+
+bool
+surge_catalog_same(const SurgeDefinition *a, const SurgeDefinition *b)
+{
+	Row first = definition_to_row(a, 0);
+	Row second = definition_to_row(b, 0);
+
+	for (int i = 0; i < COLUMNS; i++)
+	{
+		if (first.nulls[i] != second.nulls[i] ||
+			(first.nulls[i] != 'n' &&
+			 !datumIsEqual(first.values[i], second.values[i], get_typbyval(column_types[i]),
+						   get_typlen(column_types[i]))))
+			return false;
+	}
+	return true;
+}
+
+/* Run a statement whose parameters are the table's columns, with a new version. */
+static void
+execute_with(const char *sql, const SurgeDefinition *definition)
+{
+	Row row = definition_to_row(definition, pg_prng_int64(&pg_global_prng_state));
+
+	(void) surge_catalog_execute(sql, COLUMNS, column_types, row.values, row.nulls);
+}
+
+/* The names of the columns that the table has now, or the parameters for them. */
+static char *
+column_list(bool as_parameters)
+{
+	Oid catalog = surge_catalog_table("monitor_catalog");
+	StringInfoData list;
+
+	LockRelationOid(catalog, RowExclusiveLock);
+	initStringInfo(&list);
+	for (int number = 1; number <= COLUMNS; number++)
+	{
+		const char *name = get_attname(catalog, (AttrNumber) number, true);
+
+		if (name != NULL)
+			appendStringInfo(&list, "%s%s", number > 1 ? ", " : "",
+							 as_parameters ? psprintf("$%d", number) : quote_identifier(name));
+	}
+	return list.data;
 }
 
 void
 surge_catalog_insert(const SurgeDefinition *definition)
 {
-	execute_with("INSERT INTO surge.monitor_catalog VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, "
-				 "$10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20)",
-				 definition, pg_prng_int64(&pg_global_prng_state));
+	execute_with(psprintf("INSERT INTO surge.monitor_catalog VALUES (%s)", column_list(true)),
+				 definition);
 }
 
 void
 surge_catalog_update(const SurgeDefinition *definition)
 {
-	execute_with("UPDATE surge.monitor_catalog "
-				 "SET (version, ts, location, x, y, weight, filter, time_zone, srid) = "
-				 "($2, $4, $5, $6, $7, $8, $9, $10, $11) WHERE name = $1 AND source::regclass = $3",
-				 definition, pg_prng_int64(&pg_global_prng_state));
+	execute_with(psprintf("UPDATE surge.monitor_catalog SET (%s) = (%s) "
+						  "WHERE name = $1 AND source::regclass = $3",
+						  column_list(false), column_list(true)),
+				 definition);
 }
 
 void
 surge_catalog_delete(const SurgeDefinition *definition)
 {
 	execute_with("DELETE FROM surge.monitor_catalog WHERE name = $1 AND source::regclass = $3",
-				 definition, definition->version);
+				 definition);
 }

@@ -12,6 +12,12 @@
 
 #define SURGE_MAX_MONITORS 100 /* in one database */
 
+/* The defaults of surge.watch. */
+#define SURGE_USUAL_ALPHA 0.5
+#define SURGE_USUAL_K 10
+#define SURGE_USUAL_SCORE "burst"
+#define SURGE_USUAL_TOLERANCE 2.0
+
 /* The things that a monitor reads from a row. */
 typedef enum SurgeField
 {
@@ -21,6 +27,8 @@ typedef enum SurgeField
 	SURGE_FIELD_Y,
 	SURGE_FIELD_WEIGHT,
 	SURGE_FIELD_FILTER,
+	SURGE_FIELD_ENTITY,
+	SURGE_FIELD_PER,
 	SURGE_FIELDS
 } SurgeField;
 
@@ -42,6 +50,9 @@ extern Oid surge_catalog_table(const char *name);
 
 /* Every definition as of now, whatever the transaction's snapshot. */
 extern List *surge_catalog_read(Oid catalog);
+
+/* Whether the two would be stored alike, but for their versions. */
+extern bool surge_catalog_same(const SurgeDefinition *a, const SurgeDefinition *b);
 
 /* The callers of these have checked the user's rights. */
 extern void surge_catalog_insert(const SurgeDefinition *definition);

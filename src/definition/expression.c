@@ -36,8 +36,9 @@ static const struct
 {
 	const char *name;
 	const char *kind;
-} fields[SURGE_FIELDS] = {{"ts", "a time"},	 {"location", "a place"}, {"x", "a number"},
-						  {"y", "a number"}, {"weight", "a number"},  {"filter", "a condition"}};
+} fields[SURGE_FIELDS] = {{"ts", "a time"},		 {"location", "a place"}, {"x", "a number"},
+						  {"y", "a number"},	 {"weight", "a number"},  {"filter", "a condition"},
+						  {"entity", "a value"}, {"per", "a value"}};
 
 const char *
 surge_field_name(SurgeField field)
@@ -215,6 +216,11 @@ type_hint(const Subject *subject, Oid type)
 					   : "Name a column of type point, geometry or geography, or give x and y.";
 		case SURGE_FIELD_FILTER:
 			return getBaseType(type) == BOOLOID ? NULL : "Write a condition, as after WHERE.";
+		case SURGE_FIELD_ENTITY:
+		case SURGE_FIELD_PER:
+			return get_typtype(type) != TYPTYPE_PSEUDO
+					   ? NULL
+					   : "Name a column, or join several into one text with ||.";
 		default:
 			if (surge_type_is_number(type))
 				return NULL;

@@ -12,6 +12,9 @@ typedef struct SurgeExtract
 	bool wanted;	/* false if the filter or the area leaves the row out */
 	SurgeSkip skip; /* of a wanted row */
 	SurgeRow row;	/* of a usable row */
+
+	/* Of a usable row, if the monitor has entities or keys.  They last until the next row. */
+	const char *labels;
 } SurgeExtract;
 
 /*

@@ -10,6 +10,7 @@
 
 #include "definition/catalog.h"
 #include "definition/location.h"
+#include "engine/model/label.h"
 
 typedef struct SurgeFieldReader
 {
@@ -32,6 +33,7 @@ typedef struct SurgeExtractor
 
 	TupleDesc columns; /* the table's columns that it reads, and no others */
 	SurgeFieldReader fields[SURGE_FIELDS];
+	SurgeLabelling labelling;
 	pg_tz *zone; /* for a time that has none */
 	SurgeLocator *locator;
 	ExprContext *context;

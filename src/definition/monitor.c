@@ -124,13 +124,26 @@ surge_monitor_find(const char *name)
 	return NULL;
 }
 
+SurgeMonitor *
+surge_monitor_cached(const char *name)
+{
+	return built && !outdated ? surge_monitor_find(name) : NULL;
+}
+
+bool
+surge_monitor_may_read_table(Oid table)
+{
+	Oid schema = get_rel_namespace(table);
+	bool missing = false;
+
+	return OidIsValid(schema) && surge_may_use_schema(schema, GetUserId()) &&
+		   pg_class_aclcheck_ext(table, GetUserId(), ACL_SELECT, &missing) == ACLCHECK_OK;
+}
+
 bool
 surge_monitor_may_read(const SurgeMonitor *monitor)
 {
-	bool missing = false;
-
-	return pg_class_aclcheck_ext(monitor->definition.source, GetUserId(), ACL_SELECT, &missing) ==
-		   ACLCHECK_OK;
+	return surge_monitor_may_read_table(monitor->definition.source);
 }
 
 static SurgeMonitor *
@@ -150,9 +163,11 @@ static void
 require_reader(const SurgeMonitor *monitor)
 {
 	if (!surge_monitor_may_read(monitor))
-		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-				errmsg("permission denied for monitor \"%s\"", monitor->definition.name),
-				errhint("Reading a monitor takes the SELECT privilege on its table."));
+		ereport(
+			ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+			errmsg("permission denied for monitor \"%s\"", monitor->definition.name),
+			errhint(
+				"Reading a monitor takes SELECT on its table, and USAGE on the table's schema."));
 }
 
 void

@@ -30,6 +30,9 @@ extern List *surge_monitor_list(void);
 /* NULL if there is no such monitor. */
 extern SurgeMonitor *surge_monitor_find(const char *name);
 
+/* The same without a look at any catalog, so also NULL if the cache has to be checked first. */
+extern SurgeMonitor *surge_monitor_cached(const char *name);
+
 /*
  * Find a monitor, check the current user's right to read it or to change it, and lock its table.
  * The right is checked first, so that strangers cannot hold up a table.
@@ -37,6 +40,8 @@ extern SurgeMonitor *surge_monitor_find(const char *name);
 extern SurgeMonitor *surge_monitor_open_to_read(const char *name);
 extern SurgeMonitor *surge_monitor_open_to_change(const char *name, LOCKMODE mode);
 
+/* Whether the current user could SELECT from the table.  Row-level security is a further matter. */
+extern bool surge_monitor_may_read_table(Oid table);
 extern bool surge_monitor_may_read(const SurgeMonitor *monitor);
 extern void surge_monitor_require_owner(Oid table);
 

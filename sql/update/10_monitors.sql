@@ -1,0 +1,77 @@
+
+-- Whoever queued for these locks behind pg_dump would stop every reader that came after, and with
+-- them the writers that still run 0.1.0.  So they are taken together, at a moment when all are free.
+DO $$
+BEGIN
+    LOOP
+        BEGIN
+            LOCK surge.monitor_catalog, surge.alert_catalog, surge.burst_history,
+                 surge.monitors, surge.alerts, surge.bursts NOWAIT;
+            EXIT;
+        EXCEPTION WHEN lock_not_available THEN
+            PERFORM pg_catalog.pg_sleep(0.01);
+        END;
+    END LOOP;
+END $$;
+
+-- Monitors
+
+-- A dump made by 0.1.0 leaves these columns out, so their defaults are its behaviour.
+ALTER TABLE surge.monitor_catalog
+    ADD score text NOT NULL DEFAULT 'burst',
+    ADD tolerance float8 NOT NULL DEFAULT 2,
+    ADD entity text,
+    ADD per text;
+
+CREATE FUNCTION surge.may_read(source regclass) RETURNS boolean
+    AS 'MODULE_PATHNAME', 'surge_may_read' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION surge.may_read IS 'internal: whether you may read the monitors of a table';
+GRANT EXECUTE ON FUNCTION surge.may_read TO PUBLIC;
+
+-- A call that gives none of the last five goes to the shorter surge.watch, whose size is a text.
+CREATE FUNCTION surge.watch(
+    source regclass,
+    size varchar,
+    window_size interval,
+    name text DEFAULT NULL,
+    ts text DEFAULT NULL,
+    location text DEFAULT NULL,
+    x text DEFAULT NULL,
+    y text DEFAULT NULL,
+    weight text DEFAULT NULL,
+    filter text DEFAULT NULL,
+    area box DEFAULT NULL,
+    alpha float8 DEFAULT 0.5,
+    past_window_size interval DEFAULT NULL,
+    past_offset interval DEFAULT NULL,
+    method text DEFAULT 'exact',
+    k int DEFAULT 10,
+    clock text DEFAULT 'wall',
+    score text DEFAULT 'burst',
+    tolerance float8 DEFAULT 2,
+    entity text DEFAULT NULL,
+    per text DEFAULT NULL,
+    replace boolean DEFAULT false
+) RETURNS text
+    AS 'MODULE_PATHNAME', 'surge_watch_0_2' LANGUAGE C VOLATILE;
+COMMENT ON FUNCTION surge.watch(regclass, varchar, interval, text, text, text, text, text, text, text,
+    box, float8, interval, interval, text, int, text, text, float8, text, text, boolean)
+    IS 'make or replace a monitor on a table, and return its name';
+GRANT EXECUTE ON FUNCTION surge.watch(regclass, varchar, interval, text, text, text, text, text, text,
+    text, box, float8, interval, interval, text, int, text, text, float8, text, text, boolean) TO PUBLIC;
+
+-- After its first word, the stored method may hold a note for sessions that run 0.1.0.  A column
+-- named score would be ambiguous in every query that joins this view to surge.top.
+CREATE OR REPLACE VIEW surge.monitors WITH (security_barrier) AS
+SELECT m.name, m.source::regclass, m.size, m.window_size,
+       m.ts, m.location, m.x, m.y, m.weight, m.filter,
+       m.area, m.alpha, m.past_window_size, m.past_offset,
+       pg_catalog.split_part(m.method, ' ', 1) AS method, m.k, m.clock, m.time_zone,
+       s.state, s.reason, s.as_of, s.rows_held, s.skipped, s.memory_bytes,
+       m.score AS score_kind, m.tolerance, m.entity, m.per
+FROM surge.monitor_catalog AS m, LATERAL surge.standing(m.name) AS s
+WHERE s.state IS NOT NULL;
+
+-- pg_dump reads these directly, and a database's owner must be able to back it up.
+GRANT SELECT ON surge.monitor_catalog, surge.alert_catalog, surge.burst_history, surge.burst_ids
+    TO pg_database_owner;
