@@ -198,6 +198,12 @@ surge_live_end(SurgeStore *store)
 	(void) LockRelease(&tag, ExclusiveLock, false);
 }
 
+int64
+surge_live_now(SurgeStore *store)
+{
+	return surge_engine_now(store->engine);
+}
+
 bool
 surge_live_top(SurgeStore *store, int k, SurgeAnswer *answer)
 {

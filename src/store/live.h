@@ -20,6 +20,9 @@
 extern bool surge_live_begin(SurgeStore *store);
 extern void surge_live_end(SurgeStore *store);
 
+/* The engine's clock. */
+extern int64 surge_live_now(SurgeStore *store);
+
 /* Sets all but the answer's srid. */
 extern bool surge_live_top(SurgeStore *store, int k, SurgeAnswer *answer);
 

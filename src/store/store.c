@@ -79,12 +79,15 @@ surge_store_create(const char *monitor, uint64 extractor_hash, uint64 fingerprin
 
 	header = store->header;
 	header->extractor_hash = extractor_hash;
-	header->fingerprint = fingerprint;
 	header->losses = surge_directory_losses();
 	header->event_clock = event_clock;
 	header->worker = MyLatch;
 	pg_atomic_init_u32(&header->state, SURGE_STORE_LOADING);
 	pg_atomic_init_u32(&header->eager, false);
+	header->fingerprint = fingerprint;
+	pg_atomic_init_u64(&header->marks, fingerprint);
+	pg_atomic_init_u32(&header->doubted, false);
+	pg_atomic_init_u64(&header->batches, 0);
 	pg_atomic_init_u64(&header->bytes, sizeof(SurgeStoreHeader));
 	pg_atomic_init_u64(&header->limit, 0);
 	LWLockInitialize(&header->inbox_lock, directory->lock.tranche);
@@ -267,7 +270,7 @@ allocate(void *argument)
 		dsa_allocate_extended(request->area, request->size, DSA_ALLOC_HUGE | DSA_ALLOC_NO_OOM);
 }
 
-dsa_pointer
+SurgeHandle
 surge_store_allocate(SurgeStore *store, size_t size)
 {
 	SurgeStoreHeader *header = store->header;
@@ -285,10 +288,16 @@ surge_store_allocate(SurgeStore *store, size_t size)
 }
 
 void
-surge_store_free(SurgeStore *store, dsa_pointer block, size_t size)
+surge_store_free(SurgeStore *store, SurgeHandle block, size_t size)
 {
 	dsa_free(store->area, block);
 	(void) pg_atomic_fetch_sub_u64(&store->header->bytes, (int64) size);
+}
+
+void *
+surge_store_address(const SurgeStore *store, SurgeHandle block)
+{
+	return dsa_get_address(store->area, block);
 }
 
 static SurgeHandle

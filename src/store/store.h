@@ -30,7 +30,10 @@ typedef struct SurgeStoreHeader
 	Latch *worker;
 
 	pg_atomic_uint32 state;
-	pg_atomic_uint32 eager; /* whether the worker wants to hear of each commit */
+	pg_atomic_uint32 eager;	  /* whether the worker wants to hear of each commit */
+	pg_atomic_uint64 marks;	  /* the fingerprint of the table that it holds the rows of */
+	pg_atomic_uint32 doubted; /* the table's partitions need a look at the next turn */
+	pg_atomic_uint64 batches; /* counts those left in the inbox, each once it is linked */
 	pg_atomic_uint64 bytes;
 	pg_atomic_uint64 limit;
 
@@ -43,6 +46,7 @@ typedef struct SurgeStoreHeader
 
 	/* Guarded by the engine lock; while loading, the worker's alone. */
 	dsa_pointer held_batches;
+	SurgeHandle roster;
 	SurgeHandle engine;
 	bool busy;
 	int64 skipped[SURGE_SKIP_KINDS];
@@ -89,9 +93,12 @@ extern SurgeStoreState surge_store_state(SurgeStore *store);
 /* Move the store on, unless it is closed already. */
 extern void surge_store_set_state(SurgeStore *store, SurgeStoreState state);
 
-/* Raises no error: returns InvalidDsaPointer and sets store->refusal. */
-extern dsa_pointer surge_store_allocate(SurgeStore *store, size_t size);
-extern void surge_store_free(SurgeStore *store, dsa_pointer block, size_t size);
+/* Raises no error: returns 0 and sets store->refusal. */
+extern SurgeHandle surge_store_allocate(SurgeStore *store, size_t size);
+
+/* These may have to map a segment, which can raise an error.  The address of 0 is NULL. */
+extern void surge_store_free(SurgeStore *store, SurgeHandle block, size_t size);
+extern void *surge_store_address(const SurgeStore *store, SurgeHandle block);
 
 /* The host for an engine that lives in this store. */
 extern SurgeHost surge_store_host(SurgeStore *store);
