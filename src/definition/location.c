@@ -31,7 +31,8 @@ typedef enum Conversion
 {
 	CONVERT_NOTHING,
 	CONVERT_WEB_MERCATOR,
-	CONVERT_BY_POSTGIS
+	CONVERT_BY_POSTGIS,
+	CONVERT_WHOLE_SHAPE /* before its centroid is taken, which would lose Z */
 } Conversion;
 
 struct SurgeLocator
@@ -70,7 +71,15 @@ system_of(const SurgeLocator *locator)
 static void
 prepare_for_plane(const SurgeLocator *locator)
 {
-	if (system_of(locator) == SURGE_SYSTEM_GEOGRAPHIC)
+	SurgeSystem system = system_of(locator);
+
+	if (system == SURGE_SYSTEM_SPATIAL)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("a size with no unit cannot measure geocentric coordinates"),
+				errdetail("The location has SRID %d, whose x and y are not on the ground.",
+						  locator->srid),
+				errhint("Give the size a unit, as in '500 m'."));
+	if (system == SURGE_SYSTEM_GEOGRAPHIC)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("a size with no unit cannot measure longitude and latitude"),
 				surge_postgis_is_geography(locator->postgis)
@@ -82,13 +91,16 @@ prepare_for_plane(const SurgeLocator *locator)
 static void
 prepare_for_earth(SurgeLocator *locator)
 {
+	SurgeSystem system;
+
 	/* As in PostGIS's cast to geography, coordinates with no SRID are taken to be on WGS 84. */
 	if (locator->srid == SURGE_NO_SRID || locator->srid == SURGE_EARTH_SRID)
 		locator->other_srid = SURGE_EARTH_SRID;
 	else if (locator->srid == WEB_MERCATOR_SRID)
 		locator->conversion = CONVERT_WEB_MERCATOR;
-	else if (system_of(locator) != SURGE_SYSTEM_UNKNOWN)
-		locator->conversion = CONVERT_BY_POSTGIS;
+	else if ((system = system_of(locator)) != SURGE_SYSTEM_UNKNOWN)
+		locator->conversion =
+			system == SURGE_SYSTEM_SPATIAL ? CONVERT_WHOLE_SHAPE : CONVERT_BY_POSTGIS;
 	else
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("cannot find SRID %d on Earth", locator->srid),
@@ -120,7 +132,7 @@ surge_locator_create(Oid type, int32 typmod, int srid, SurgeUnit unit)
 bool
 surge_locator_calls_out(const SurgeLocator *locator)
 {
-	return locator->conversion == CONVERT_BY_POSTGIS;
+	return locator->conversion == CONVERT_BY_POSTGIS || locator->conversion == CONVERT_WHOLE_SHAPE;
 }
 
 int
@@ -176,9 +188,10 @@ convert(const SurgeLocator *locator, SurgeShape point)
 {
 	if (locator->conversion == CONVERT_NOTHING || !isfinite(point.x) || !isfinite(point.y))
 		return point;
-	point = locator->conversion == CONVERT_WEB_MERCATOR
-				? from_web_mercator(point)
-				: surge_postgis_transform(locator->postgis, point, SURGE_EARTH_SRID);
+	if (locator->conversion == CONVERT_WEB_MERCATOR)
+		point = from_web_mercator(point);
+	else if (locator->conversion == CONVERT_BY_POSTGIS)
+		point = surge_postgis_transform(locator->postgis, point, SURGE_EARTH_SRID);
 	point.x = settle(point.x);
 	point.y = settle(point.y);
 	return point;
@@ -193,6 +206,14 @@ read_shape(const SurgeLocator *locator, Datum value, SurgeRow *row)
 	{
 		if (shape.srid != locator->srid && shape.srid != locator->other_srid)
 			return SURGE_SKIP_WRONG_SRID;
+		if (locator->conversion == CONVERT_WHOLE_SHAPE)
+		{
+			/* PostGIS would take a missing Z for 0, which is on the equator. */
+			if (!shape.has_z)
+				return SURGE_SKIP_EXPRESSION_ERROR;
+			value = surge_postgis_transform_whole(locator->postgis, value, SURGE_EARTH_SRID);
+			shape = surge_postgis_peek(value);
+		}
 		if (shape.kind != SURGE_SHAPE_POINT)
 			shape = find_centroid(locator, value);
 	}

@@ -14,6 +14,7 @@
 
 #include "access/htup_details.h"
 #include "catalog/dependency.h"
+#include "catalog/namespace.h"
 #include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
 #include "commands/extension.h"
@@ -162,13 +163,29 @@ surge_postgis_srid_sql(const SurgePostgis *postgis, const char *expression)
 					format_type_be_qualified(postgis->type));
 }
 
+char *
+surge_postgis_flip_sql(const SurgePostgis *postgis, const char *expression)
+{
+	const char *schema =
+		TypeIsVisible(postgis->geometry)
+			? ""
+			: psprintf("%s.", quote_identifier(get_namespace_name(postgis->schema)));
+
+	if (surge_postgis_is_geography(postgis))
+		expression = psprintf("(%s)::%sgeometry", expression, schema);
+	return psprintf("%sST_FlipCoordinates(%s)", schema, expression);
+}
+
 SurgeSystem
 surge_postgis_system(const SurgePostgis *postgis, int srid)
 {
-	const char *sql =
-		psprintf("SELECT (proj4text ~ 'proj=(longlat|latlong)' OR srtext ~ '^ *GEOG') "
-				 "IS TRUE FROM %s WHERE srid = %d",
-				 qualified(postgis, "spatial_ref_sys"), srid);
+	const char *sql = psprintf(
+		"SELECT CASE WHEN proj4text ~ 'proj=(geocent|cart|topocentric)' "
+		"OR srtext ~ '^ *GEOCCS' OR srtext ~ '^ *GEODCRS.*Cartesian' THEN %d "
+		"WHEN proj4text ~ 'proj=(longlat|latlong|lonlat|latlon)' OR srtext ~ '^ *GEO[GD]' THEN %d "
+		"ELSE %d END FROM %s WHERE srid = %d",
+		SURGE_SYSTEM_SPATIAL, SURGE_SYSTEM_GEOGRAPHIC, SURGE_SYSTEM_PROJECTED,
+		qualified(postgis, "spatial_ref_sys"), srid);
 	SurgeSystem system = SURGE_SYSTEM_UNKNOWN;
 	bool isnull;
 
@@ -177,9 +194,7 @@ surge_postgis_system(const SurgePostgis *postgis, int srid)
 		elog(ERROR, "could not run \"%s\"", sql);
 	if (SPI_processed > 0)
 		system =
-			DatumGetBool(SPI_getbinval(SPI_tuptable->vals[0], SPI_tuptable->tupdesc, 1, &isnull))
-				? SURGE_SYSTEM_GEOGRAPHIC
-				: SURGE_SYSTEM_PROJECTED;
+			DatumGetInt32(SPI_getbinval(SPI_tuptable->vals[0], SPI_tuptable->tupdesc, 1, &isnull));
 	SPI_finish();
 	return system;
 }
@@ -223,6 +238,7 @@ surge_postgis_peek(Datum value)
 	offset += sizeof(Body);
 
 	shape.srid = unpack_srid((uint32) bytes[0] << 16 | (uint32) bytes[1] << 8 | bytes[2]);
+	shape.has_z = (bytes[3] & HAS_Z) != 0;
 	if (body.count == 0)
 		shape.kind = SURGE_SHAPE_EMPTY;
 	else if (body.type != TYPE_POINT)
@@ -336,6 +352,11 @@ surge_postgis_transform(SurgePostgis *postgis, SurgeShape point, int srid)
 	Datum value = FunctionCall3(find_function(postgis, MAKE_POINT), Float8GetDatum(point.x),
 								Float8GetDatum(point.y), Int32GetDatum(point.srid));
 
-	return surge_postgis_peek(
-		FunctionCall2(find_function(postgis, TRANSFORM), value, Int32GetDatum(srid)));
+	return surge_postgis_peek(surge_postgis_transform_whole(postgis, value, srid));
+}
+
+Datum
+surge_postgis_transform_whole(SurgePostgis *postgis, Datum value, int srid)
+{
+	return FunctionCall2(find_function(postgis, TRANSFORM), value, Int32GetDatum(srid));
 }

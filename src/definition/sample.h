@@ -7,10 +7,14 @@
 
 #include "definition/extract.h"
 
+/* Fewer rows than this may show a pattern by chance. */
+#define SURGE_ENOUGH_ROWS 20
+
 typedef enum SurgeSampling
 {
-	SURGE_SAMPLE_SPREAD, /* from all over the table */
-	SURGE_SAMPLE_TAIL	 /* from its last pages; the table must have no children */
+	SURGE_SAMPLE_SPREAD, /* from all over the table and its children */
+	SURGE_SAMPLE_TAIL,	 /* from its last pages, or those of its newest child */
+	SURGE_SAMPLE_SEARCH	 /* from far more pages, passing over rows in which all is NULL */
 } SurgeSampling;
 
 typedef struct SurgeSample
@@ -21,8 +25,18 @@ typedef struct SurgeSample
 	bool whole; /* the table has no other row that the current user may see */
 } SurgeSample;
 
-/* The rows are those that the current user may see.  There are none if the table cannot be read. */
+/*
+ * The rows are those that the current user may see.  There are none if the table cannot be read, or
+ * the definition does not compile.
+ */
 extern SurgeSample surge_sample(const SurgeDefinition *definition, SurgeSampling sampling);
+
+/*
+ * A definition for sampling two numeric expressions, as the x and y of a plane.  The extractor then
+ * runs them with all its safeguards.  It keeps the filter.
+ */
+extern SurgeDefinition surge_sample_probe(const SurgeDefinition *definition, const char *x,
+										  const char *y);
 
 /* The size of one table, without its children.  It stays locked. */
 extern double surge_sample_pages(Oid table);

@@ -7,6 +7,7 @@
 #include "postgres.h"
 
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 
 #include "common/local.h"
 #include "definition/expression.h"
@@ -21,33 +22,60 @@ typedef struct Vote
 	int total;
 } Vote;
 
-/* A definition whose x is the SRID has the extractor run the location, with all its safeguards. */
-static SurgeSample
-sample_srids(SurgeDefinition definition, const SurgePostgis *postgis)
+/* Returns whether there can be no others. */
+static bool
+sample_srids(const SurgeDefinition *probe, SurgeSampling sampling, List **srids)
 {
-	const char **expression = definition.expression;
-
-	expression[SURGE_FIELD_TS] = "to_timestamp(0)";
-	expression[SURGE_FIELD_X] = surge_postgis_srid_sql(postgis, expression[SURGE_FIELD_LOCATION]);
-	expression[SURGE_FIELD_Y] = "0";
-	expression[SURGE_FIELD_LOCATION] = NULL;
-	expression[SURGE_FIELD_WEIGHT] = NULL;
-	definition.settings.size = "1";
-	definition.settings.area = NULL;
-	return surge_sample(&definition, SURGE_SAMPLE_SPREAD);
-}
-
-static List *
-list_srids(SurgeSample sample)
-{
-	List *srids = NIL;
+	SurgeSample sample = surge_sample(probe, sampling);
 
 	for (int i = 0; i < sample.count; i++)
 	{
 		if (sample.rows[i].skip == SURGE_USABLE)
-			srids = lappend_int(srids, (int) sample.rows[i].row.x);
+			*srids = lappend_int(*srids, (int) sample.rows[i].row.x);
 	}
-	return srids;
+	return sample.whole;
+}
+
+/* A wrong choice would skip every row, so it is worth a search where few rows have a location. */
+static List *
+gather_srids(const SurgeDefinition *probe)
+{
+	List *srids = NIL;
+	List *found = NIL;
+
+	if (!sample_srids(probe, SURGE_SAMPLE_SPREAD, &srids) && list_length(srids) < SURGE_ENOUGH_ROWS)
+		(void) sample_srids(probe, SURGE_SAMPLE_SEARCH, &found);
+	return list_length(found) > list_length(srids) ? found : srids;
+}
+
+static bool
+share_a_column(Node *one, Node *other)
+{
+	Bitmapset *ones = NULL;
+	Bitmapset *others = NULL;
+
+	pull_varattnos(one, 1, &ones);
+	pull_varattnos(other, 1, &others);
+	return bms_overlap(ones, others);
+}
+
+/* While no row passes the filter the others tell, unless the filter may be there to pick an SRID.
+ */
+static List *
+list_srids(const SurgeDefinition *definition, Relation table, Node *location,
+		   const SurgePostgis *postgis)
+{
+	const char *filter = definition->expression[SURGE_FIELD_FILTER];
+	SurgeDefinition probe = surge_sample_probe(
+		definition, surge_postgis_srid_sql(postgis, definition->expression[SURGE_FIELD_LOCATION]),
+		"0");
+	List *srids = gather_srids(&probe);
+
+	if (srids != NIL || filter == NULL ||
+		share_a_column(location, surge_expression_parse_stored(table, SURGE_FIELD_FILTER, filter)))
+		return srids;
+	probe.expression[SURGE_FIELD_FILTER] = NULL;
+	return gather_srids(&probe);
 }
 
 /* The commonest SRID, and the highest of several that tie, so that any beats none. */
@@ -98,7 +126,7 @@ static int
 find_srid(const SurgeDefinition *definition, Relation table)
 {
 	const char *text = definition->expression[SURGE_FIELD_LOCATION];
-	const Node *location;
+	Node *location;
 	const SurgePostgis *postgis;
 	int evident;
 	List *srids;
@@ -115,7 +143,7 @@ find_srid(const SurgeDefinition *definition, Relation table)
 		return evident;
 
 	/* A monitor whose table is altered keeps its choice, unless all the rows have left it. */
-	srids = list_srids(sample_srids(*definition, postgis));
+	srids = list_srids(definition, table, location, postgis);
 	if (is_stored(definition) && (srids == NIL || list_member_int(srids, definition->srid)))
 		return definition->srid;
 	vote = count_votes(srids);
