@@ -84,7 +84,8 @@ test_wrapped_edge(void)
 	SurgeRegion region;
 
 	surge_space_init(&space, &spec.size);
-	surge_space_report(&space, &spec, &(SurgeBox){east + 60 * BILLION, 0, 300 * BILLION},
+	surge_space_report(&space, &spec,
+					   &(SurgeBox){east + 60 * BILLION, 0, 300 * BILLION, space.height},
 					   &(SurgeTotals){0}, &region);
 	CHECK(oracle_holds(&region, SURGE_DEGREES, &inside));
 	CHECK(!oracle_holds(&region, SURGE_DEGREES, &on_edge));
@@ -228,9 +229,9 @@ test_blocked_centring(void)
 	SurgeBox box;
 
 	surge_space_init(&space, &(SurgeSize){SURGE_PLANE, 100e-9, 100e-9});
-	box = surge_space_centre(&space, (SurgeBox){50, 50, 100}, near, 2);
+	box = surge_space_centre(&space, (SurgeBox){50, 50, 100, 100}, near, 2);
 	CHECK(box.west == 5 && box.south == 2);
-	box = surge_space_centre(&space, (SurgeBox){50, 50, 100}, near, 3);
+	box = surge_space_centre(&space, (SurgeBox){50, 50, 100, 100}, near, 3);
 	CHECK(box.west == 21 && box.south == 2);
 }
 

@@ -42,8 +42,8 @@ cells_at_antimeridian(const SurgeSpace *space, const SurgeSpot *spot, bool shift
 	SurgeBox own = cells[0];
 	int64_t first = edge_before(own.width - SURGE_HALF_TURN - 1, own.width, shifted);
 	int64_t last = edge_before(SURGE_HALF_TURN - 1, own.width, shifted);
-	SurgeBox closing = {first - own.width + SURGE_TURN, own.south, own.width};
-	SurgeBox last_cell = {last, own.south, own.width};
+	SurgeBox closing = {first - own.width + SURGE_TURN, own.south, own.width, own.height};
+	SurgeBox last_cell = {last, own.south, own.width, own.height};
 	int ncells = own.west >= first ? 1 : 0;
 
 	if (own.west != last && surge_box_holds(space, &last_cell, spot))
@@ -64,9 +64,9 @@ surge_grid_cells(const SurgeSpace *space, int grid, const SurgeSpot *spot, Surge
 	if (width == 0 || recent->south != south)
 	{
 		width = surge_grid_width(space, south);
-		*recent = (SurgeBox){0, south, width};
+		*recent = (SurgeBox){0, south, width, space->height};
 	}
-	cells[0] = (SurgeBox){edge_before(spot->x, width, shifted_east), south, width};
+	cells[0] = (SurgeBox){edge_before(spot->x, width, shifted_east), south, width, space->height};
 	if (space->earth && (spot->x < width - SURGE_HALF_TURN || spot->x >= SURGE_HALF_TURN - width))
 		return cells_at_antimeridian(space, spot, shifted_east, cells);
 	return 1;
@@ -75,7 +75,8 @@ surge_grid_cells(const SurgeSpace *space, int grid, const SurgeSpot *spot, Surge
 static bool
 overlap(const SurgeSpace *space, const SurgeBox *a, const SurgeBox *b)
 {
-	if (a->south >= b->south + space->height || b->south >= a->south + space->height)
+	if (a->south >= b->south + (b->height != 0 ? b->height : space->height) ||
+		b->south >= a->south + (a->height != 0 ? a->height : space->height))
 		return false;
 	return (uint64_t) surge_space_east_of(space, a->west, b->west) < (uint64_t) a->width ||
 		   (uint64_t) surge_space_east_of(space, b->west, a->west) < (uint64_t) b->width;

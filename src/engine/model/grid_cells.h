@@ -36,8 +36,9 @@ extern int surge_grid_cells(const SurgeSpace *space, int grid, const SurgeSpot *
 							SurgeBox *recent, SurgeBox cells[SURGE_MAX_CELLS]);
 
 /*
- * Either method's answer is made by offering all its cells that score above 0, best first, until
- * k are chosen.  This appends the cell to "chosen" and returns true, unless it overlaps one there.
+ * Either method's answer is made by offering all its cells that score above 0, of every size, best
+ * first and the smaller on a tie, until k are chosen.  This appends the cell to "chosen" and
+ * returns true, unless it overlaps one there.  The space may be that of any of the sizes.
  */
 extern bool surge_grid_choose(const SurgeSpace *space, const SurgeBox *cell, SurgeBox *chosen,
 							  int *nchosen);

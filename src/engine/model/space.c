@@ -197,7 +197,8 @@ change_band(const Centring *centring, SurgeBox *box, int64_t south)
 {
 	const SurgeSpace *space = centring->space;
 	SurgeBox moved = {box->west, south,
-					  surge_space_width(space, surge_floor_div(south, space->height))};
+					  surge_space_width(space, surge_floor_div(south, space->height)),
+					  space->height};
 
 	if (moved.width != box->width && !holds_the_same(centring, moved))
 	{
@@ -244,6 +245,7 @@ centre(Centring *centring)
 	if (centring->totals.current_count + centring->totals.past_count == 0)
 		return centring->start;
 
+	box.height = space->height;
 	box.south = centred(centring->south, centring->north, space->height);
 	box.width = surge_space_width(space, surge_floor_div(box.south, space->height));
 	box.west = centred(centring->west, centring->east, box.width);

@@ -39,12 +39,13 @@ typedef struct SurgeCorner
 	int64_t south;
 } SurgeCorner;
 
-/* A corner together with its width. */
+/* A corner together with its size. */
 typedef struct SurgeBox
 {
 	int64_t west;
 	int64_t south;
 	int64_t width;
+	int64_t height;
 } SurgeBox;
 
 /* What a box holds. */
