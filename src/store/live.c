@@ -6,14 +6,23 @@
  * heavyweight lock, because a search can be long and whoever waits must be able to cancel.  The
  * header's "busy" is set whenever the engine may be half changed, so that after an error or a
  * FATAL the next to come closes the store rather than trusting it.
+ *
+ * The lock's queue is fair, which is not enough.  The worker goes ahead of readers, since an alert
+ * waits for it.  Those who want a long turn first queue for a second lock, so that there is at most
+ * one of them in anybody's way.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "pgstat.h"
 #include "storage/lock.h"
+#include "utils/guc.h"
+#include "utils/inval.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
 
+#include "common/guard.h"
+#include "common/labels.h"
 #include "store/inbox.h"
 #include "store/live.h"
 
@@ -23,14 +32,73 @@
 /* Shown in pg_locks as a "userlock" with this classid, and out of reach of pg_advisory_lock(). */
 #define ENGINE_LOCK_CLASS 0x73757267
 
+/* The worker has other monitors to see to. */
+#define WORKER_PATIENCE "500ms"
+
+/* A long turn that kept somebody waiting is followed by a pause of this many times its length. */
+#define LONG_TURN_PAUSE 4
+
+typedef enum TurnLock
+{
+	ENGINE_LOCK,
+	LONG_TURN_LOCK
+} TurnLock;
+
 static LOCKTAG
-engine_lock(const SurgeStore *store)
+lock_tag(const SurgeStore *store, TurnLock lock)
 {
 	LOCKTAG tag;
 
-	SET_LOCKTAG_ADVISORY(tag, MyDatabaseId, ENGINE_LOCK_CLASS, (uint32) store->listing.store, 0);
+	SET_LOCKTAG_ADVISORY(tag, MyDatabaseId, ENGINE_LOCK_CLASS, (uint32) store->listing.store, lock);
 	tag.locktag_type = LOCKTAG_USERLOCK;
 	return tag;
+}
+
+static bool
+acquire(const SurgeStore *store, TurnLock lock, bool wait)
+{
+	LOCKTAG tag = lock_tag(store, lock);
+
+	return LockAcquire(&tag, ExclusiveLock, false, !wait) != LOCKACQUIRE_NOT_AVAIL;
+}
+
+static void
+release(const SurgeStore *store, TurnLock lock)
+{
+	LOCKTAG tag = lock_tag(store, lock);
+
+	(void) LockRelease(&tag, ExclusiveLock, false);
+}
+
+static void
+wait_as_worker(SurgeStore *store)
+{
+	int level = NewGUCNestLevel();
+
+	surge_identity_set("lock_timeout", WORKER_PATIENCE);
+	pg_atomic_write_u32(&store->header->worker_waits, true);
+	(void) acquire(store, ENGINE_LOCK, true);
+	pg_atomic_write_u32(&store->header->worker_waits, false);
+	AtEOXact_GUC(false, level);
+}
+
+static void
+lock_engine(SurgeStore *store)
+{
+	if (store->owned)
+	{
+		if (!acquire(store, ENGINE_LOCK, false))
+			wait_as_worker(store);
+		return;
+	}
+	(void) acquire(store, ENGINE_LOCK, true);
+
+	/* Once is enough to get behind it, and it may have given up. */
+	if (pg_atomic_read_u32(&store->header->worker_waits))
+	{
+		release(store, ENGINE_LOCK);
+		(void) acquire(store, ENGINE_LOCK, true);
+	}
 }
 
 /* Call only where the engine is whole. */
@@ -58,22 +126,36 @@ advance(SurgeStore *store, int64 now)
 {
 	SurgeStatus status;
 
-	while ((status = surge_engine_advance(store->engine, now)) == SURGE_INTERRUPTED)
+	while ((status = surge_keyed_advance(store->keyed, now)) == SURGE_INTERRUPTED)
 		allow_interrupt(store);
 	return succeeded(store, status);
 }
 
-/* *done is kept current, so that whoever comes after a cancel carries on from there. */
-static bool
-add_rows(SurgeStore *store, const SurgeRow *rows, size_t count, size_t *done)
+/* Rows and their labels, and how far the engine has got: whoever comes after a cancel goes on. */
+typedef struct Changes
 {
-	while (*done < count)
-	{
-		size_t chunk = Min(count - *done, CHUNK);
+	const SurgeRow *rows;
+	const char *labels;
+	size_t *rows_done;
+	size_t *labels_done;
+} Changes;
 
-		if (!succeeded(store, surge_engine_add(store->engine, rows + *done, chunk)))
+static bool
+apply_changes(SurgeStore *store, const Changes *changes, size_t until, bool adding)
+{
+	while (*changes->rows_done < until)
+	{
+		const SurgeRow *rows = changes->rows + *changes->rows_done;
+		const char *labels =
+			changes->labels == NULL ? NULL : changes->labels + *changes->labels_done;
+		size_t count = adding ? Min(until - *changes->rows_done, CHUNK) : 1;
+
+		if (!succeeded(store, adding ? surge_keyed_add(store->keyed, rows, count, &labels)
+									 : surge_keyed_remove(store->keyed, rows, &labels)))
 			return false;
-		*done += chunk;
+		*changes->rows_done += count;
+		if (labels != NULL)
+			*changes->labels_done = labels - changes->labels;
 		allow_interrupt(store);
 	}
 	return true;
@@ -83,7 +165,7 @@ add_rows(SurgeStore *store, const SurgeRow *rows, size_t count, size_t *done)
 static bool
 advance_to_batch(SurgeStore *store, const SurgeBatch *batch)
 {
-	int64 now = surge_engine_now(store->engine);
+	int64 now = surge_keyed_now(store->keyed);
 	int64 newest = now;
 	int64 wall = 0;
 
@@ -104,18 +186,13 @@ static bool
 apply_batch(SurgeStore *store, SurgeBatch *batch)
 {
 	const SurgeChangeCounts *counts = &batch->counts;
+	Changes changes = {batch->rows, NULL, &batch->applied, NULL};
 
 	if (store->header->event_clock && !advance_to_batch(store, batch))
 		return false;
-	if (!add_rows(store, batch->rows, counts->added, &batch->applied))
+	if (!apply_changes(store, &changes, counts->added, true) ||
+		!apply_changes(store, &changes, counts->added + counts->removed, false))
 		return false;
-	while (batch->applied < counts->added + counts->removed)
-	{
-		if (!succeeded(store, surge_engine_remove(store->engine, &batch->rows[batch->applied])))
-			return false;
-		batch->applied++;
-		allow_interrupt(store);
-	}
 	for (int reason = 0; reason < SURGE_SKIP_KINDS; reason++)
 		store->header->skipped[reason] += counts->skipped[reason];
 	return true;
@@ -125,11 +202,11 @@ apply_batch(SurgeStore *store, SurgeBatch *batch)
 static bool
 settle_event_clock(SurgeStore *store)
 {
-	int64 now = surge_engine_now(store->engine);
+	int64 now = surge_keyed_now(store->keyed);
 	int64 wall = GetCurrentTimestamp();
 	int64 newest;
 
-	if (!surge_engine_newest(store->engine, Max(wall, now), &newest))
+	if (!surge_keyed_newest(store->keyed, Max(wall, now), &newest))
 		newest = SURGE_NO_TIME;
 	if (newest >= now)
 		return advance(store, newest);
@@ -166,80 +243,240 @@ open_view(SurgeStore *store)
 {
 	SurgeHost host;
 
-	if (store->engine != NULL)
-		return succeeded(store, surge_engine_sync(store->engine));
+	if (store->keyed != NULL)
+		return succeeded(store, surge_keyed_sync(store->keyed));
 	host = surge_store_host(store);
-	return succeeded(store, surge_engine_attach(&host, store->header->engine, &store->engine));
+	return succeeded(
+		store, surge_keyed_attach(&host, surge_labels_equal, store->header->engine, &store->keyed));
+}
+
+/*
+ * This comes after the batches, since it is a wait for the engine that gives a transaction the time
+ * to truncate a partition, fill it again and commit.
+ */
+static bool
+is_of_table(SurgeStore *store)
+{
+	SurgeMonitor *monitor;
+	bool matches;
+
+	store->header->busy = false;
+	AcceptInvalidationMessages();
+	monitor = surge_monitor_find(NameStr(store->listing.monitor));
+	matches =
+		monitor != NULL && surge_store_is_of(store, monitor) &&
+		surge_monitor_source(monitor)->fingerprint == pg_atomic_read_u64(&store->header->marks);
+	store->header->busy = true;
+	return matches;
+}
+
+static void
+end_turn(SurgeStore *store)
+{
+	store->header->busy = false;
+	release(store, ENGINE_LOCK);
+}
+
+/* The caller has just got the engine lock. */
+static bool
+start_turn(SurgeStore *store, bool checked)
+{
+	store->long_turn_began = 0;
+	if (store->header->busy)
+		surge_store_set_state(store, SURGE_STORE_STALE);
+	store->header->busy = true;
+	if (surge_store_state(store) == SURGE_STORE_LIVE && open_view(store) && catch_up(store) &&
+		(!checked || is_of_table(store)))
+		return true;
+	end_turn(store);
+	return false;
+}
+
+static bool
+begin(SurgeStore *store, bool checked)
+{
+	if (surge_store_state(store) != SURGE_STORE_LIVE)
+		return false;
+	lock_engine(store);
+	return start_turn(store, checked);
 }
 
 bool
 surge_live_begin(SurgeStore *store)
 {
-	LOCKTAG tag = engine_lock(store);
+	return begin(store, true);
+}
 
-	if (surge_store_state(store) != SURGE_STORE_LIVE)
+bool
+surge_live_begin_unchecked(SurgeStore *store)
+{
+	return begin(store, false);
+}
+
+bool
+surge_live_begin_long(SurgeStore *store)
+{
+	(void) acquire(store, LONG_TURN_LOCK, true);
+	if (!begin(store, true))
+	{
+		release(store, LONG_TURN_LOCK);
 		return false;
-	(void) LockAcquire(&tag, ExclusiveLock, false, false);
-	if (store->header->busy)
-		surge_store_set_state(store, SURGE_STORE_STALE);
-	store->header->busy = true;
-	if (surge_store_state(store) == SURGE_STORE_LIVE && open_view(store) && catch_up(store))
-		return true;
-	surge_live_end(store);
-	return false;
+	}
+	store->long_turn_began = GetCurrentTimestamp();
+	return true;
+}
+
+static void
+end_long_turn(SurgeStore *store)
+{
+	LOCKTAG tag = lock_tag(store, ENGINE_LOCK);
+	TimestampTz now = GetCurrentTimestamp();
+	int64 length = Min(now - store->long_turn_began, USECS_PER_SEC);
+	bool in_the_way = LockHasWaiters(&tag, ExclusiveLock, false);
+
+	end_turn(store);
+	for (TimestampTz until = now + LONG_TURN_PAUSE * length;
+		 in_the_way && length > 0 && now < until;)
+	{
+		long pause = Min(TimestampDifferenceMilliseconds(now, until), 10);
+
+		(void) WaitLatch(NULL, WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, pause, PG_WAIT_EXTENSION);
+		CHECK_FOR_INTERRUPTS();
+		now = TimestampTzPlusMilliseconds(now, pause);
+	}
+	release(store, LONG_TURN_LOCK);
 }
 
 void
 surge_live_end(SurgeStore *store)
 {
-	LOCKTAG tag = engine_lock(store);
+	if (store->long_turn_began != 0)
+		end_long_turn(store);
+	else
+		end_turn(store);
+}
 
-	store->header->busy = false;
-	(void) LockRelease(&tag, ExclusiveLock, false);
+bool
+surge_live_catch_up(SurgeStore *store)
+{
+	uint64 bytes = pg_atomic_read_u64(&store->header->bytes);
+	bool moving;
+
+	if (!acquire(store, ENGINE_LOCK, false) || !start_turn(store, false))
+		return true;
+	moving = store->header->held_batches != 0 || pg_atomic_read_u64(&store->header->bytes) != bytes;
+	end_turn(store);
+	return moving;
 }
 
 int64
 surge_live_now(SurgeStore *store)
 {
-	return surge_engine_now(store->engine);
+	return surge_keyed_now(store->keyed);
+}
+
+/* Running out of this process's memory says nothing about the engine. */
+static void *
+allocate_local(SurgeStore *store, size_t size)
+{
+	void *block;
+
+	store->header->busy = false;
+	block = MemoryContextAllocHuge(CurrentMemoryContext, size);
+	store->header->busy = true;
+	return block;
+}
+
+static void
+collect_key(void *argument, const SurgeLabel *key)
+{
+	List **keys = argument;
+	SurgeLabel *copy = NULL;
+
+	if (key != NULL)
+	{
+		copy = palloc(sizeof(SurgeLabel));
+		*copy = surge_label_copy(key);
+	}
+	*keys = lappend(*keys, copy);
+}
+
+List *
+surge_live_keys(SurgeStore *store)
+{
+	List *keys = NIL;
+
+	store->header->busy = false;
+	surge_keyed_list(store->keyed, collect_key, &keys);
+	store->header->busy = true;
+	return keys;
 }
 
 bool
-surge_live_top(SurgeStore *store, int k, SurgeAnswer *answer)
+surge_live_regions(SurgeStore *store, const SurgeLabel *key, int k, SurgeAnswer *answer)
 {
 	SurgeStatus status;
 
-	answer->regions = palloc(k * sizeof(SurgeRegion));
-	answer->as_of = surge_engine_now(store->engine);
-	while ((status = surge_engine_top(store->engine, k, answer->regions, &answer->count)) ==
+	/* There may be a great many keys, most with a few rows, and each region holds one. */
+	if (key != NULL)
+		k = (int) Min((size_t) k, surge_keyed_rows_of(store->keyed, key));
+	allow_interrupt(store);
+	answer->regions = allocate_local(store, k * sizeof(SurgeRegion));
+	answer->as_of = surge_live_now(store);
+	while ((status = surge_keyed_top(store->keyed, key, k, answer->regions, &answer->count)) ==
 		   SURGE_INTERRUPTED)
 		allow_interrupt(store);
 	return succeeded(store, status);
 }
 
-SurgeRows
-surge_live_rows(SurgeStore *store, const SurgeArea *area)
+bool
+surge_live_copy(SurgeStore *store, const SurgeLabel *key, const SurgeArea *area, SurgeRows *rows)
 {
-	SurgeRows rows = {0};
+	SurgeStatus status;
 
-	/* Running out of this process's memory says nothing about the engine. */
-	store->header->busy = false;
-	rows.rows = MemoryContextAllocHuge(CurrentMemoryContext,
-									   surge_engine_rows_held(store->engine) * sizeof(SurgeRow));
-	store->header->busy = true;
-	rows.count = surge_engine_export(store->engine, area, rows.rows);
-	return rows;
+	*rows = (SurgeRows){
+		allocate_local(store, surge_keyed_rows_of(store->keyed, key) * sizeof(SurgeRow))};
+	while ((status = surge_keyed_export(store->keyed, key, area, rows->rows, &rows->count)) ==
+		   SURGE_INTERRUPTED)
+		allow_interrupt(store);
+	return succeeded(store, status);
 }
 
-bool
-surge_live_fill(SurgeStore *store, const SurgeSpec *spec, const SurgeRows *rows, int64 now)
+/* The first search is the dearest, in memory too, so it is not left to a reader. */
+static bool
+search_every_key(SurgeStore *store, int k)
 {
-	SurgeHost host = surge_store_host(store);
-	size_t done = 0;
+	ListCell *cell;
 
-	if (!succeeded(store, surge_engine_create(&host, spec, now, &store->engine)))
-		return false;
-	store->header->engine = surge_engine_handle(store->engine);
+	foreach(cell, surge_live_keys(store))
+	{
+		SurgeAnswer answer;
+
+		if (!surge_live_regions(store, lfirst(cell), k, &answer))
+			return false;
+		pfree(answer.regions);
+	}
+	return true;
+}
+
+void
+surge_live_start(SurgeStore *store, SurgeMonitor *monitor, const SurgeRows *rows, int64 now)
+{
+	const SurgeExtractor *extractor = surge_monitor_extractor(monitor);
+	SurgeHost host = surge_store_host(store);
+	size_t rows_done = 0;
+	size_t labels_done = 0;
+	Changes changes = {rows->rows, rows->labels, &rows_done, &labels_done};
+
+	if (!succeeded(store, surge_keyed_create(&host, surge_labels_equal, &extractor->spec,
+											 &extractor->labelling, now, &store->keyed)))
+		return;
+	store->header->engine = surge_keyed_handle(store->keyed);
 	memcpy(store->header->skipped, rows->skipped, sizeof(rows->skipped));
-	return add_rows(store, rows->rows, rows->count, &done);
+	if (apply_changes(store, &changes, rows->count, true) &&
+		search_every_key(store, monitor->definition.k))
+	{
+		store->header->busy = false;
+		surge_store_set_state(store, SURGE_STORE_LIVE);
+	}
 }

@@ -2,35 +2,67 @@
  * live.h
  *		Taking a turn with a store's engine.
  *
- * The functions that return a bool return false when they have had to close the store.
+ * The functions that return a bool return false when the store is of no use to the caller.  A key
+ * is NULL for a monitor that has none.
  */
 #ifndef SURGE_LIVE_H
 #define SURGE_LIVE_H
 
 #include "common/local.h"
+#include "definition/monitor.h"
 #include "store/store.h"
 
 /* What an event clock reads while there is no usable row. */
 #define SURGE_NO_TIME (-SURGE_MAX_TIME - 1)
 
 /*
- * Wait for the engine, and bring it up to date with the clock and with every commit so far.  On
- * true the caller may use store->engine until it calls surge_live_end(), or raises an error.
+ * Wait for the engine, and bring it up to date with the clock and with every commit so far.  The
+ * caller has locked the monitor's table.  On true the engine has that table's rows, and the caller
+ * may use store->keyed until it calls surge_live_end(), or raises an error.
  */
 extern bool surge_live_begin(SurgeStore *store);
+
+/* The same for a turn that takes longer the more rows are held.  Short ones go ahead of it. */
+extern bool surge_live_begin_long(SurgeStore *store);
+
+/* The same with no lock on the table, so the engine may have the rows of an earlier one. */
+extern bool surge_live_begin_unchecked(SurgeStore *store);
+
 extern void surge_live_end(SurgeStore *store);
+
+/* For the worker: catch up, unless somebody else is at it.  Returns whether rows are moving. */
+extern bool surge_live_catch_up(SurgeStore *store);
 
 /* The engine's clock. */
 extern int64 surge_live_now(SurgeStore *store);
 
+/* A copy of each key that has rows, as a SurgeLabel pointer.  With no keys that is one NULL. */
+extern List *surge_live_keys(SurgeStore *store);
+
 /* Sets all but the answer's srid. */
-extern bool surge_live_top(SurgeStore *store, int k, SurgeAnswer *answer);
+extern bool surge_live_regions(SurgeStore *store, const SurgeLabel *key, int k,
+							   SurgeAnswer *answer);
 
-/* The held rows in the area that are not ahead of the clock. */
-extern SurgeRows surge_live_rows(SurgeStore *store, const SurgeArea *area);
+/* Copy the held rows in the area that are not ahead of the clock. */
+extern bool surge_live_copy(SurgeStore *store, const SurgeLabel *key, const SurgeArea *area,
+							SurgeRows *rows);
 
-/* For the loader, which has the store to itself: make the engine, and give it these rows. */
-extern bool surge_live_fill(SurgeStore *store, const SurgeSpec *spec, const SurgeRows *rows,
-							int64 now);
+/* For the loader: make the engine and give it these rows.  The store ends up live, or closed. */
+extern void surge_live_start(SurgeStore *store, SurgeMonitor *monitor, const SurgeRows *rows,
+							 int64 now);
+
+/* These go once their callers have moved. */
+#define surge_engine_now(unused) surge_live_now(store)
+#define surge_engine_rows_held(unused) surge_keyed_rows_held(store->keyed)
+#define surge_live_top(store, k, answer) surge_live_regions(store, NULL, k, answer)
+#define surge_live_fill(store, spec, rows, now) (surge_live_start(store, monitor, rows, now), false)
+static inline SurgeRows
+surge_live_rows(SurgeStore *store, const SurgeArea *area)
+{
+	SurgeRows rows;
+
+	(void) surge_live_copy(store, NULL, area, &rows);
+	return rows;
+}
 
 #endif /* SURGE_LIVE_H */

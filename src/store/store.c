@@ -88,6 +88,7 @@ surge_store_create(const char *monitor, uint64 extractor_hash, uint64 fingerprin
 	pg_atomic_init_u64(&header->marks, fingerprint);
 	pg_atomic_init_u32(&header->doubted, false);
 	pg_atomic_init_u64(&header->batches, 0);
+	pg_atomic_init_u32(&header->worker_waits, false);
 	pg_atomic_init_u64(&header->bytes, sizeof(SurgeStoreHeader));
 	pg_atomic_init_u64(&header->limit, 0);
 	LWLockInitialize(&header->inbox_lock, directory->lock.tranche);
@@ -138,6 +139,13 @@ surge_store_state(SurgeStore *store)
 	if (store->header->losses != surge_directory_losses())
 		surge_store_set_state(store, SURGE_STORE_STALE);
 	return (SurgeStoreState) pg_atomic_read_u32(&store->header->state);
+}
+
+bool
+surge_store_is_of(SurgeStore *store, SurgeMonitor *monitor)
+{
+	return surge_monitor_extractor(monitor)->hash == store->header->extractor_hash &&
+		   surge_monitor_source(monitor)->problem == NULL;
 }
 
 void

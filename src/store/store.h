@@ -7,7 +7,8 @@
 
 #include "lib/ilist.h"
 
-#include "engine/stream/engine.h"
+#include "definition/monitor.h"
+#include "engine/keyed/keyed.h"
 #include "store/directory.h"
 
 /* A store only ever moves down this list.  From SURGE_STORE_STALE on it is closed. */
@@ -30,10 +31,11 @@ typedef struct SurgeStoreHeader
 	Latch *worker;
 
 	pg_atomic_uint32 state;
-	pg_atomic_uint32 eager;	  /* whether the worker wants to hear of each commit */
-	pg_atomic_uint64 marks;	  /* the fingerprint of the table that it holds the rows of */
-	pg_atomic_uint32 doubted; /* the table's partitions need a look at the next turn */
-	pg_atomic_uint64 batches; /* counts those left in the inbox, each once it is linked */
+	pg_atomic_uint32 eager;		   /* whether the worker wants to hear of each commit */
+	pg_atomic_uint64 marks;		   /* the fingerprint of the table that it holds the rows of */
+	pg_atomic_uint32 doubted;	   /* the table's partitions need a look at the next turn */
+	pg_atomic_uint64 batches;	   /* counts those left in the inbox, each once it is linked */
+	pg_atomic_uint32 worker_waits; /* for the engine lock */
 	pg_atomic_uint64 bytes;
 	pg_atomic_uint64 limit;
 
@@ -60,10 +62,11 @@ typedef struct SurgeStore
 	dsa_area *area;
 	SurgeStoreHeader *header;
 	MemoryContext memory;
-	SurgeEngine *engine;	 /* this process's view, once it has taken a turn */
-	SurgeStoreState refusal; /* why the last allocation failed */
-	bool owned;				 /* this is the worker that made it */
-	void (*poll)(void);		 /* called now and then during the engine's work, if not NULL */
+	SurgeKeyed *keyed;			 /* this process's view, once it has taken a turn */
+	SurgeStoreState refusal;	 /* why the last allocation failed */
+	TimestampTz long_turn_began; /* or 0 in a short one */
+	bool owned;					 /* this is the worker that made it */
+	void (*poll)(void);			 /* called now and then during the engine's work, if not NULL */
 } SurgeStore;
 
 /* For the worker: make a store that is loading and not yet listed.  NULL if memory is short. */
@@ -89,6 +92,9 @@ extern void surge_store_release_closed(void);
 extern void surge_store_close_owned(void);
 
 extern SurgeStoreState surge_store_state(SurgeStore *store);
+
+/* Whether it was loaded under today's definition, and every change still reaches the trigger. */
+extern bool surge_store_is_of(SurgeStore *store, SurgeMonitor *monitor);
 
 /* Move the store on, unless it is closed already. */
 extern void surge_store_set_state(SurgeStore *store, SurgeStoreState state);

@@ -150,18 +150,12 @@ static bool
 keep_current(SurgeUpkeep *upkeep)
 {
 	SurgeStore *store = upkeep->store;
-	uint64 bytes = pg_atomic_read_u64(&store->header->bytes);
-	bool active = false;
+	bool active;
 
 	surge_store_apply_limit(store);
-	if (surge_live_begin(store))
-	{
-		active = DsaPointerIsValid(store->header->held_batches) ||
-				 pg_atomic_read_u64(&store->header->bytes) != bytes;
-		surge_live_end(store);
-		if (GetCurrentTimestamp() > upkeep->next_load + LONGEST_RETRY)
-			upkeep->failures = 0;
-	}
+	active = surge_live_catch_up(store);
+	if (GetCurrentTimestamp() > upkeep->next_load + LONGEST_RETRY)
+		upkeep->failures = 0;
 	clear_away(upkeep, GetCurrentTimestamp());
 	return active;
 }
