@@ -51,6 +51,11 @@ vpath %.control $(here)
 surge--0.1.0--0.2.0.sql: $(sort $(wildcard $(here)sql/update/*.sql))
 	cat $^ >$@
 
+# Libraries share memory only if they were built from the same source.
+sources = $(sort $(wildcard $(here)src/*.[ch] $(here)src/*/*.[ch] $(here)src/*/*/*.[ch]))
+src/store/root.o: $(sources)
+src/store/root.o: override CPPFLAGS += -DSURGE_LAYOUT=\"$(firstword $(shell cat $(sources) | cksum))\"
+
 $(OBJS): | folders
 
 .PHONY: folders
