@@ -13,7 +13,8 @@ WARNINGS = -Wall -Wextra -Wshadow -Wdeclaration-after-statement -Wmissing-protot
 CFLAGS = -O2 -g -fno-omit-frame-pointer
 DATA = $(top)/../shared/data
 
-objects := $(patsubst %.c,$(out)/%.o,$(wildcard *.c)) \
+suites := $(patsubst %.c,%s,$(sort $(wildcard *_test.c)))
+objects := $(out)/suites.o $(patsubst %.c,$(out)/%.o,$(wildcard *.c)) \
 	$(patsubst $(top)/src/%.c,$(out)/%.o,$(wildcard $(top)/src/engine/*/*.c))
 
 .PHONY: check clean
@@ -22,6 +23,12 @@ check: $(out)/unit
 
 $(out)/unit: $(objects)
 	$(CC) $(CFLAGS) $(SANITIZE) $^ -lm -o $@
+
+# The folder's time changes when a file of tests comes or goes.
+$(out)/suites.o: . Makefile
+	@mkdir -p $(@D)
+	echo '$(suites:%=extern const Test %[];) const Test *const suites[] = {$(suites:%=%,) NULL};' | \
+		$(CC) -include check.h -x c -c - -o $@
 
 vpath %.c $(top)/src
 

@@ -22,9 +22,6 @@ typedef struct Progress
 	char note[256];
 } Progress;
 
-static const Test *const suites[] = {size_tests,   score_tests, space_tests,   solve_tests,
-									 stream_tests, crowd_tests, hosting_tests, data_tests};
-
 static Progress *progress;
 static uint64_t random_state;
 
@@ -157,7 +154,7 @@ main(void)
 	progress =
 		mmap(NULL, sizeof(Progress), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 	CHECK(progress != MAP_FAILED);
-	for (size_t i = 0; i < lengthof(suites); i++)
+	for (size_t i = 0; suites[i] != NULL; i++)
 		for (const Test *test = suites[i]; test->name != NULL; test++)
 			if (only == NULL || strstr(test->name, only) != NULL)
 				passed &= run_test(test, ++count);

@@ -28,15 +28,9 @@ typedef struct Test
 	int seeds;
 } Test;
 
-/* Each list ends with a NULL name. */
-extern const Test size_tests[];
-extern const Test score_tests[];
-extern const Test space_tests[];
-extern const Test solve_tests[];
-extern const Test stream_tests[];
-extern const Test crowd_tests[];
-extern const Test hosting_tests[];
-extern const Test data_tests[];
+/* Each NAME_test.c defines NAME_tests, which ends with a NULL name.  The Makefile lists them here.
+ */
+extern const Test *const suites[];
 
 extern _Noreturn void check_fail(const char *file, int line, const char *format, ...)
 	__attribute__((format(printf, 3, 4)));

@@ -30,6 +30,13 @@ check_stays_put(Stream *stream, const Answer *answer)
 		  same_regions(again.regions, answer->regions, again.found));
 }
 
+static void
+count_down(void *left, const SurgeEntry *run, size_t count)
+{
+	CHECK(run != NULL);
+	*(size_t *) left -= count;
+}
+
 /* The engine holds the rows that may still count, and gives back those that are not ahead of it. */
 static void
 check_holdings(Stream *stream)
@@ -39,6 +46,8 @@ check_holdings(Stream *stream)
 	int64_t limit = stream->now + random_between(-150, 50);
 	int64_t newest = INT64_MIN;
 	int64_t reported = INT64_MIN;
+	int64_t lags[] = {0, spec->window, spec->past_offset, surge_spec_reach(spec)};
+	size_t newer = 0;
 	size_t held = 0;
 	size_t due = 0;
 	double weight = 0;
@@ -50,11 +59,19 @@ check_holdings(Stream *stream)
 			fact->row.ts <= stream->now - spec->past_offset - spec->past_window)
 			continue;
 		held++;
+		newer += fact->row.ts > limit;
+		for (size_t i = 0; i < lengthof(lags); i++)
+			CHECK(fact->row.ts + lags[i] <= stream->now ||
+				  fact->row.ts + lags[i] >= surge_engine_next_event(stream->engine));
+		CHECK(fact->row.ts <= stream->now ||
+			  fact->row.ts >= surge_engine_next_arrival(stream->engine));
 		due += fact->row.ts <= stream->now;
 		weight += fact->row.ts <= stream->now ? fact->row.weight : 0;
 		if (fact->row.ts <= limit && fact->row.ts > newest)
 			newest = fact->row.ts;
 	}
+	surge_engine_visit(stream->engine, limit, INT64_MAX, count_down, &newer);
+	CHECK(newer == 0);
 	CHECK(surge_engine_now(stream->engine) == stream->now);
 	CHECK(surge_engine_rows_held(stream->engine) == held);
 	CHECK(surge_engine_newest(stream->engine, limit, &reported) == (newest != INT64_MIN));

@@ -26,6 +26,16 @@ typedef struct SurgeSpot
 	int64_t weight; /* to the nearest step */
 } SurgeSpot;
 
+/* A row as an engine holds it. */
+typedef struct SurgeEntry
+{
+	int64_t ts;
+	SurgeSpot spot;
+} SurgeEntry;
+
+/* Takes some held rows.  They last only for the call, which must not use their engine. */
+typedef void (*SurgeRunVisitor)(void *argument, const SurgeEntry *run, size_t count);
+
 /* A spot in one of the two windows. */
 typedef struct SurgeMember
 {

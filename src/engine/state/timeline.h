@@ -11,12 +11,6 @@
 #include "engine/model/space.h"
 #include "engine/model/work.h"
 
-typedef struct SurgeEntry
-{
-	int64_t ts;
-	SurgeSpot spot;
-} SurgeEntry;
-
 /* Starts as zeroes. */
 typedef struct SurgeTimelineState
 {

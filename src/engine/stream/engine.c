@@ -59,6 +59,12 @@ struct SurgeEngine
 	SurgeView view;
 };
 
+typedef struct Export
+{
+	SurgeLatticeArea area;
+	SurgeRow *next;
+} Export;
+
 /* A clock beyond these holds no row, and within them no sum of times overflows. */
 static int64_t
 limit_clock(int64_t now)
@@ -371,6 +377,24 @@ surge_engine_now(const SurgeEngine *engine)
 	return engine->state->now;
 }
 
+int64_t
+surge_engine_next_event(const SurgeEngine *engine)
+{
+	const State *state = engine->state;
+	int64_t next = INT64_MAX;
+
+	for (const Edge *edge = state->edges; edge < state->edges + state->nedges; edge++)
+		if (edge->cursor.next < INT64_MAX - edge->lag)
+			next = surge_smaller(next, edge->cursor.next + edge->lag);
+	return next;
+}
+
+int64_t
+surge_engine_next_arrival(const SurgeEngine *engine)
+{
+	return engine->state->edges[0].cursor.next;
+}
+
 bool
 surge_engine_newest(SurgeEngine *engine, int64_t limit, int64_t *ts)
 {
@@ -474,25 +498,41 @@ surge_engine_weights(const SurgeEngine *engine, double *current, double *past)
 	*past = surge_lattice_amount(engine->state->past_weight);
 }
 
-size_t
-surge_engine_export(SurgeEngine *engine, const SurgeArea *area, SurgeRow *rows)
+void
+surge_engine_visit(SurgeEngine *engine, int64_t after, int64_t until, SurgeRunVisitor visit,
+				   void *argument)
 {
-	SurgeLatticeArea lattice_area = surge_lattice_area_make(area, engine->state->spec.size.unit);
-	int64_t now = limit_clock(engine->state->now);
 	SurgeCursor cursor = {0};
-	size_t nrows = 0;
 
-	surge_timeline_seek(&engine->timeline, &cursor, INT64_MIN);
+	until = limit_clock(until);
+	surge_timeline_seek(&engine->timeline, &cursor, after);
 	do
 	{
 		const SurgeEntry *run = NULL;
-		size_t count = surge_timeline_read(&engine->timeline, &cursor, now, &run);
+		size_t count = surge_timeline_read(&engine->timeline, &cursor, until, &run);
 
-		for (size_t i = 0; i < count; i++)
-			if (surge_lattice_area_holds(&lattice_area, &run[i].spot))
-				rows[nrows++] = surge_space_unsnap(&run[i].spot, run[i].ts);
-	} while (cursor.next <= now);
-	return nrows;
+		if (count > 0)
+			visit(argument, run, count);
+	} while (cursor.next <= until);
+}
+
+static void
+export_run(void *argument, const SurgeEntry *run, size_t count)
+{
+	Export *export = argument;
+
+	for (size_t i = 0; i < count; i++)
+		if (surge_lattice_area_holds(&export->area, &run[i].spot))
+			*export->next++ = surge_space_unsnap(&run[i].spot, run[i].ts);
+}
+
+size_t
+surge_engine_export(SurgeEngine *engine, const SurgeArea *area, SurgeRow *rows)
+{
+	Export export = {surge_lattice_area_make(area, engine->state->spec.size.unit), rows};
+
+	surge_engine_visit(engine, INT64_MIN, engine->state->now, export_run, &export);
+	return (size_t) (export.next - rows);
 }
 
 SurgeEngineStats

@@ -13,7 +13,7 @@
 #define SURGE_ENGINE_H
 
 #include "engine/model/host.h"
-#include "engine/model/spec.h"
+#include "engine/model/space.h"
 
 typedef struct SurgeEngine SurgeEngine;
 
@@ -55,6 +55,12 @@ extern SurgeStatus surge_engine_remove(SurgeEngine *engine, const SurgeRow *row)
 extern SurgeStatus surge_engine_advance(SurgeEngine *engine, int64_t now);
 extern int64_t surge_engine_now(const SurgeEngine *engine);
 
+/* No row enters or leaves a window while the clock stays below this.  It may be INT64_MAX. */
+extern int64_t surge_engine_next_event(const SurgeEngine *engine);
+
+/* No row that is ahead of the clock is older than this.  It may be INT64_MAX. */
+extern int64_t surge_engine_next_arrival(const SurgeEngine *engine);
+
 /* The time of the newest held row at or before "limit".  False if there is none. */
 extern bool surge_engine_newest(SurgeEngine *engine, int64_t limit, int64_t *ts);
 
@@ -75,6 +81,10 @@ extern void surge_engine_weights(const SurgeEngine *engine, double *current, dou
  * return their number.  "rows" has room for surge_engine_rows_held().
  */
 extern size_t surge_engine_export(SurgeEngine *engine, const SurgeArea *area, SurgeRow *rows);
+
+/* Visit the held rows with after < ts <= until, whatever the clock.  "visit" need not return. */
+extern void surge_engine_visit(SurgeEngine *engine, int64_t after, int64_t until,
+							   SurgeRunVisitor visit, void *argument);
 
 extern SurgeEngineStats surge_engine_stats(const SurgeEngine *engine);
 
