@@ -3,18 +3,27 @@
  *		Reading a monitor's table by SQL, under the active snapshot, as the current user.
  *
  * Going through the planner brings indexes, partition pruning and row-level security for free.
- * The query only picks columns and narrows the time; the extractor does the rest.  It may run under
- * the caller's search_path, so every name in it has its schema.
+ * The query only picks columns and narrows the time; the extractor does the rest.
  */
 #include "postgres.h"
 
+#include "access/table.h"
 #include "catalog/pg_type.h"
+#include "miscadmin.h"
+#include "parser/analyze.h"
+#include "rewrite/rewriteHandler.h"
+#include "tcop/pquery.h"
+#include "tcop/tcopprot.h"
 #include "utils/builtins.h"
+#include "utils/memutils.h"
+#include "utils/snapmgr.h"
 #include "utils/timestamp.h"
 
+#include "definition/expression.h"
 #include "definition/extract.h"
 #include "definition/zone.h"
 #include "read/query.h"
+#include "read/query_table.h"
 #include "source/source.h"
 
 #define MAX_BOUNDS 4
@@ -96,27 +105,59 @@ begin_statement(const SurgeQuery *query)
 	return statement;
 }
 
-/* Not parallel, since the visitor may start subtransactions. */
+/* Stored text needs the settings that it was written under, and a policy needs the caller's own. */
+static Query *
+parse(const Statement *statement)
+{
+	Relation table = table_open(statement->query->definition->source, AccessShareLock);
+	SurgeIdentity saved = surge_expression_assume_owner(table);
+	const char *sql = statement->sql.data;
+	Oid types[MAX_BOUNDS];
+	Query *parsed;
+
+	SetUserIdAndSecContext(saved.user, saved.security_context);
+	for (int i = 0; i < statement->bounds->numParams; i++)
+		types[i] = statement->bounds->params[i].ptype;
+	parsed = parse_analyze_fixedparams(linitial_node(RawStmt, pg_parse_query(sql)), sql, types,
+									   statement->bounds->numParams, NULL);
+	surge_identity_restore(&saved);
+	table_close(table, NoLock);
+	return parsed;
+}
+
+/*
+ * The bounds are constants to the planner, so it locks no partition outside them.  The plan is not
+ * parallel, since the visitor may start subtransactions.
+ */
 static void
 run(const Statement *statement, TupleDesc expected, SurgeRowVisitor visit, void *argument)
 {
+	const SurgeQuery *query = statement->query;
 	Receiver receiver = {{receive, check_columns, do_nothing, do_nothing, DestTuplestore},
 						 expected,
 						 visit,
 						 argument,
-						 statement->query->enough};
-	SPIExecuteOptions options = {
-		.params = statement->bounds, .read_only = true, .dest = &receiver.base};
-	Oid types[MAX_BOUNDS];
-	SPIPlanPtr plan;
+						 query->enough};
+	MemoryContext memory =
+		AllocSetContextCreate(CurrentMemoryContext, "surge query", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext outer = MemoryContextSwitchTo(memory);
+	PlannedStmt *plan = pg_plan_query(linitial_node(Query, QueryRewrite(parse(statement))),
+									  statement->sql.data, 0, statement->bounds);
 
-	for (int i = 0; i < statement->bounds->numParams; i++)
-		types[i] = statement->bounds->params[i].ptype;
-	SPI_connect();
-	plan = SPI_prepare_cursor(statement->sql.data, statement->bounds->numParams, types, 0);
-	if (plan == NULL || SPI_execute_plan_extended(plan, &options) < 0)
-		elog(ERROR, "could not run \"%s\"", statement->sql.data);
-	SPI_finish();
+	if (query->overtaken != NULL && surge_tables_changed_since(plan->relationOids))
+		*query->overtaken = true;
+	else
+	{
+		Portal portal = CreateNewPortal();
+
+		portal->visible = false;
+		PortalDefineQuery(portal, NULL, statement->sql.data, CMDTAG_SELECT, list_make1(plan), NULL);
+		PortalStart(portal, statement->bounds, 0, GetActiveSnapshot());
+		(void) PortalRunFetch(portal, FETCH_FORWARD, FETCH_ALL, &receiver.base);
+		PortalDrop(portal, false);
+	}
+	MemoryContextSwitchTo(outer);
+	MemoryContextDelete(memory);
 }
 
 static const char *
@@ -160,8 +201,8 @@ append_bound(Statement *statement, int64 instant, bool upper)
 		instant = instant < 0 ? DT_NOBEGIN : DT_NOEND;
 	*bound = (ParamExternData){TimestampGetDatum(instant), false, PARAM_FLAG_CONST,
 							   zone != NULL ? TIMESTAMPOID : TIMESTAMPTZOID};
-	appendStringInfo(&statement->sql, "(%s) OPERATOR(pg_catalog.%s) $%d", ts_of(statement),
-					 upper ? "<=" : ">", statement->bounds->numParams);
+	appendStringInfo(&statement->sql, "(%s) %s $%d", ts_of(statement), upper ? "<=" : ">",
+					 statement->bounds->numParams);
 }
 
 static void
@@ -196,6 +237,9 @@ surge_query_rows(const SurgeQuery *query, const SurgeTimeRange *ranges, int nran
 	for (int i = 0; i < columns->natts; i++)
 		appendStringInfo(&statement.sql, "%s %s", i > 0 ? "," : "",
 						 quote_identifier(NameStr(TupleDescAttr(columns, i)->attname)));
+	if (query->system_column != NULL)
+		appendStringInfo(&statement.sql, "%s %s", columns->natts > 0 ? "," : "",
+						 query->system_column);
 	append_table(&statement);
 	if (query->may_use_ts)
 		append_ranges(&statement, ranges, nranges, untimed);
@@ -208,21 +252,37 @@ keep_value(void *argument, const Datum *values, const bool *nulls)
 	*(NullableDatum *) argument = (NullableDatum){values[0], nulls[0]};
 }
 
-bool
-surge_query_latest(const SurgeQuery *query, int64 limit, int64 *latest)
+static bool
+latest_in(const SurgeQuery *query, const SurgeTimeRange *range, Datum *latest)
 {
 	Statement statement = begin_statement(query);
 	NullableDatum result = {.isnull = true};
 
+	appendStringInfo(&statement.sql, "SELECT max(%s)", ts_of(&statement));
+	append_table(&statement);
+	append_ranges(&statement, range, 1, false);
+	run(&statement, NULL, keep_value, &result);
+	*latest = result.value;
+	return !result.isnull;
+}
+
+/* One partition at a time from the newest, since a single query would lock all the old ones. */
+bool
+surge_query_latest(const SurgeQuery *query, int64 limit, int64 *latest)
+{
+	SurgeTimeRange range = {.after = limit};
+	const int64 *cut;
+	Datum value;
+
 	if (!query->may_use_ts)
 		return false;
-	appendStringInfo(&statement.sql, "SELECT pg_catalog.max(%s)", ts_of(&statement));
-	append_table(&statement);
-	appendStringInfoString(&statement.sql, " AND ");
-	append_bound(&statement, limit, true);
-	run(&statement, NULL, keep_value, &result);
-	if (result.isnull)
-		return false;
-	*latest = Min(surge_extract_time(query->extractor, result.value), limit);
+	cut = surge_table_cuts(query->definition, query->extractor, limit);
+	do
+	{
+		if (range.after == PG_INT64_MIN)
+			return false;
+		range = (SurgeTimeRange){*cut++, range.after};
+	} while (!latest_in(query, &range, &value));
+	*latest = Min(surge_extract_time(query->extractor, value), limit);
 	return *latest >= -SURGE_MAX_TIME;
 }

@@ -24,6 +24,11 @@ typedef struct SurgeQuery
 
 	void (*poll)(void); /* called now and then, if not NULL */
 	const bool *enough; /* if not NULL, a visitor may set it to end the query */
+
+	/* If not NULL, it is set in place of a query that the snapshot is too old for. */
+	bool *overtaken;
+
+	const char *system_column; /* to pass after the extractor's columns, or NULL */
 } SurgeQuery;
 
 typedef void (*SurgeRowVisitor)(void *argument, const Datum *values, const bool *nulls);

@@ -1,14 +1,15 @@
 /*
  * scan.c
- *		Gathering a monitor's rows from its table, for a load or for an answer.
+ *		Gathering a monitor's rows from its table, for a load, an answer or a backtest.
  *
  * A scan first runs as the table's owner from end to end, on the bet that no expression will raise
  * an error.  If one does, or if the query has to run as the caller, each row is guarded instead.
+ * Only when the time itself fails, in the query, is the whole table read.
  */
 #include "postgres.h"
 
 #include "access/table.h"
-#include "catalog/pg_inherits.h"
+#include "access/xact.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
@@ -16,8 +17,11 @@
 
 #include "definition/expression.h"
 #include "definition/extract.h"
+#include "engine/keyed/keyed.h"
 #include "read/query.h"
+#include "read/query_table.h"
 #include "read/scan.h"
+#include "read/scan_snapshot.h"
 
 #define FIRST_CAPACITY 1024
 
@@ -26,23 +30,24 @@ typedef struct Gatherer
 	SurgeScan *scan;
 	SurgeExtractor *extractor;
 	SurgeQuery query;
+	bool skips_own_rows;
 	bool guarded;
+	MemoryContext row_memory; /* for what a failing row leaves behind */
 
 	int64 wall;
 	bool finds_clock; /* scan->now is the newest usable row so far */
+	int64 reach;	  /* how far before scan->now rows are needed, or 0 for any distance */
+	int64 floor;	  /* none is needed up to this time */
+
 	size_t capacity;
+	size_t label_bytes;
+	size_t label_capacity;
 } Gatherer;
 
-Snapshot
-surge_scan_push_snapshot(SurgeMonitor *monitor)
+static int64
+needed_after(const Gatherer *gatherer, int64 now)
 {
-	/* Locks first: a TRUNCATE that committed after the snapshot would not be hidden by it. */
-	(void) find_all_inheritors(monitor->definition.source, AccessShareLock, NULL);
-
-	/* Shared memory knows nothing of this transaction's own writes, so neither may the scan. */
-	PushCopiedSnapshot(GetLatestSnapshot());
-	GetActiveSnapshot()->curcid = FirstCommandId;
-	return GetActiveSnapshot();
+	return gatherer->reach > 0 ? Max(now - gatherer->reach, gatherer->floor) : gatherer->floor;
 }
 
 static bool
@@ -50,25 +55,50 @@ is_needed(const Gatherer *gatherer, int64 ts)
 {
 	const SurgeScan *scan = gatherer->scan;
 
-	return ts > scan->now - surge_spec_reach(&gatherer->extractor->spec) &&
+	return ts > needed_after(gatherer, scan->now) &&
 		   (ts <= scan->now || scan->extent == SURGE_SCAN_LOAD);
+}
+
+/* The row and its labels may be among those already there, further on. */
+static void
+append_row(Gatherer *gatherer, const SurgeRow *row, const char *labels, Oid table)
+{
+	SurgeScan *scan = gatherer->scan;
+	size_t size = surge_labels_size(labels);
+
+	if (gatherer->label_bytes + size > gatherer->label_capacity)
+	{
+		gatherer->label_capacity = 2 * (gatherer->label_bytes + size);
+		scan->rows.labels = repalloc_huge(scan->rows.labels, gatherer->label_capacity);
+	}
+	if (labels != NULL)
+		memmove(scan->rows.labels + gatherer->label_bytes, labels, size);
+	gatherer->label_bytes += size;
+	if (scan->tables != NULL)
+		scan->tables[scan->rows.count] = table;
+	scan->rows.rows[scan->rows.count++] = *row;
 }
 
 /* An event clock that has moved on has left some of the rows behind. */
 static void
-drop_expired(const Gatherer *gatherer)
+drop_expired(Gatherer *gatherer)
 {
-	SurgeRows *rows = &gatherer->scan->rows;
-	size_t kept = 0;
+	SurgeScan *scan = gatherer->scan;
+	const char *labels = scan->rows.labels;
+	size_t count = scan->rows.count;
 
 	if (!gatherer->finds_clock)
 		return;
-	for (size_t i = 0; i < rows->count; i++)
+	scan->rows.count = gatherer->label_bytes = 0;
+	for (size_t i = 0; i < count; i++)
 	{
-		if (is_needed(gatherer, rows->rows[i].ts))
-			rows->rows[kept++] = rows->rows[i];
+		const char *next = labels != NULL ? labels + surge_labels_size(labels) : NULL;
+
+		if (is_needed(gatherer, scan->rows.rows[i].ts))
+			append_row(gatherer, &scan->rows.rows[i], labels,
+					   scan->tables != NULL ? scan->tables[i] : InvalidOid);
+		labels = next;
 	}
-	rows->count = kept;
 }
 
 static void
@@ -82,34 +112,59 @@ make_room(Gatherer *gatherer)
 	else if (scan->rows.count > gatherer->capacity / 2)
 	{
 		scan->rows.rows = repalloc_huge(scan->rows.rows, 2 * gatherer->capacity * sizeof(SurgeRow));
+		if (scan->tables != NULL)
+			scan->tables = repalloc_huge(scan->tables, 2 * gatherer->capacity * sizeof(Oid));
 		gatherer->capacity *= 2;
 	}
 }
 
 static void
-keep_if_needed(Gatherer *gatherer, const SurgeRow *row)
+keep_if_needed(Gatherer *gatherer, const SurgeExtract *extract, Oid table)
 {
 	SurgeScan *scan = gatherer->scan;
+	int64 ts = extract->row.ts;
 
-	if (gatherer->finds_clock && row->ts > scan->now && row->ts <= gatherer->wall)
-		scan->now = row->ts;
-	if (!is_needed(gatherer, row->ts))
+	if (gatherer->finds_clock && ts > scan->now && ts <= gatherer->wall)
+		scan->now = ts;
+	if (!is_needed(gatherer, ts))
 		return;
-	scan->rows.rows[scan->rows.count++] = *row;
+	if (scan->ordered != NULL)
+		surge_ordered_add(scan->ordered, &extract->row, extract->labels);
+	else
+		append_row(gatherer, &extract->row, extract->labels, table);
 	if (scan->rows.count == gatherer->capacity)
 		make_room(gatherer);
+}
+
+static SurgeExtract
+extract_row(const Gatherer *gatherer, const Datum *values, const bool *nulls)
+{
+	MemoryContext outer;
+	SurgeExtract extract;
+
+	if (!gatherer->guarded)
+		return surge_extract_unguarded(gatherer->extractor, values, nulls);
+	MemoryContextReset(gatherer->row_memory);
+	outer = MemoryContextSwitchTo(gatherer->row_memory);
+	extract = surge_extract(gatherer->extractor, values, nulls);
+	MemoryContextSwitchTo(outer);
+	return extract;
 }
 
 static void
 visit(void *argument, const Datum *values, const bool *nulls)
 {
 	Gatherer *gatherer = argument;
-	SurgeExtract extract = gatherer->guarded
-							   ? surge_extract(gatherer->extractor, values, nulls)
-							   : surge_extract_unguarded(gatherer->extractor, values, nulls);
+	Datum system_value =
+		gatherer->query.system_column != NULL ? values[gatherer->extractor->columns->natts] : 0;
+	SurgeExtract extract;
 
+	if (gatherer->skips_own_rows &&
+		TransactionIdIsCurrentTransactionId(DatumGetTransactionId(system_value)))
+		return;
+	extract = extract_row(gatherer, values, nulls);
 	if (extract.wanted && extract.skip == SURGE_USABLE)
-		keep_if_needed(gatherer, &extract.row);
+		keep_if_needed(gatherer, &extract, DatumGetObjectId(system_value));
 	else if (extract.wanted)
 		gatherer->scan->rows.skipped[extract.skip]++;
 }
@@ -119,24 +174,30 @@ gather(Gatherer *gatherer, int64 now, const SurgeTimeRange *ranges, int nranges)
 {
 	SurgeScan *scan = gatherer->scan;
 
-	scan->rows = (SurgeRows){scan->rows.rows};
+	scan->rows = (SurgeRows){scan->rows.rows, .labels = scan->rows.labels};
+	gatherer->label_bytes = 0;
+	if (scan->ordered != NULL)
+		surge_ordered_clear(scan->ordered);
 	scan->now = now;
 	scan->too_many = false;
 	surge_query_rows(&gatherer->query, ranges, nranges, scan->extent == SURGE_SCAN_LOAD, visit,
 					 gatherer);
 	drop_expired(gatherer);
+	scan->after = needed_after(gatherer, scan->now);
 }
 
+/* An entity's row in the current window takes its weight from up to a window before that. */
 static void
 gather_at(Gatherer *gatherer, int64 now)
 {
 	const SurgeSpec *spec = &gatherer->extractor->spec;
 	SurgeScanExtent extent = gatherer->scan->extent;
-	SurgeTimeRange whole = {now - surge_spec_reach(spec),
+	int64 current = spec->window + gatherer->reach - surge_spec_reach(spec);
+	SurgeTimeRange whole = {needed_after(gatherer, now),
 							extent == SURGE_SCAN_LOAD ? PG_INT64_MAX : now};
-	SurgeTimeRange windows[] = {{whole.after, now - spec->past_offset}, {now - spec->window, now}};
+	SurgeTimeRange windows[] = {{whole.after, now - spec->past_offset}, {now - current, now}};
 
-	if (extent == SURGE_SCAN_WINDOWS && spec->past_offset > spec->window)
+	if (extent == SURGE_SCAN_WINDOWS && spec->past_offset > current)
 		gather(gatherer, now, windows, 2);
 	else
 		gather(gatherer, now, &whole, 1);
@@ -149,18 +210,18 @@ gather_at(Gatherer *gatherer, int64 now)
 static void
 gather_to_newest(Gatherer *gatherer)
 {
-	int64 reach = surge_spec_reach(&gatherer->extractor->spec);
-	SurgeTimeRange range = {PG_INT64_MIN, PG_INT64_MAX};
+	SurgeScan *scan = gatherer->scan;
+	SurgeTimeRange range = {gatherer->floor,
+							scan->extent == SURGE_SCAN_LOAD ? PG_INT64_MAX : gatherer->wall};
 	int64 latest;
 
-	if (surge_query_latest(&gatherer->query, gatherer->wall, &latest))
-		range.after = latest - reach - reach / 16;
+	if (gatherer->reach > 0 && surge_query_latest(&gatherer->query, gatherer->wall, &latest))
+		range.after = needed_after(gatherer, latest - gatherer->reach / 16);
 	gather(gatherer, SURGE_NO_TIME, &range, 1);
 
-	latest = gatherer->scan->now;
-	if (latest - reach < range.after && !gatherer->scan->too_many)
+	if (scan->after < range.after && !scan->too_many && !scan->overtaken)
 	{
-		range.after = latest - reach;
+		range.after = scan->after;
 		gather(gatherer, SURGE_NO_TIME, &range, 1);
 	}
 }
@@ -184,9 +245,8 @@ name_owner(void *role)
 
 /* FORCE ROW LEVEL SECURITY is set aside: the callers who get these rows are exempt from it. */
 static void
-gather_as_owner(void *argument)
+gather_as_owner(Gatherer *gatherer)
 {
-	Gatherer *gatherer = argument;
 	Relation table = table_open(gatherer->query.definition->source, NoLock);
 	SurgeIdentity saved = surge_expression_assume_owner(table);
 	ErrorContextCallback callback = {error_context_stack, name_owner,
@@ -203,34 +263,98 @@ gather_as_owner(void *argument)
 	surge_identity_restore(&saved);
 }
 
-void
-surge_scan(SurgeMonitor *monitor, SurgeScan *scan)
+static void
+attempt(void *argument)
+{
+	Gatherer *gatherer = argument;
+
+	if (gatherer->scan->as_caller)
+		gather_all(gatherer);
+	else
+		gather_as_owner(gatherer);
+}
+
+static void
+attempt_until_done(Gatherer *gatherer)
+{
+	bool as_caller = gatherer->scan->as_caller;
+
+	if (!as_caller && surge_guard(attempt, gatherer) == NULL)
+		return;
+	gatherer->guarded = true;
+	if (gatherer->extractor->fields[SURGE_FIELD_TS].state != NULL)
+	{
+		if ((!as_caller || surge_table_time_is_for_anyone(gatherer->query.definition)) &&
+			surge_guard(attempt, gatherer) == NULL)
+			return;
+		gatherer->query.may_use_ts = false;
+	}
+	attempt(gatherer);
+}
+
+static void
+set_span(Gatherer *gatherer, bool event_clock)
+{
+	const SurgeScan *scan = gatherer->scan;
+	int64 reach = surge_keyed_reach(&gatherer->extractor->spec, &gatherer->extractor->labelling);
+	bool history = scan->extent == SURGE_SCAN_HISTORY;
+
+	gatherer->wall = GetCurrentTimestamp();
+	gatherer->finds_clock = scan->at == NULL && (event_clock || history);
+	gatherer->reach = history && scan->span == 0 ? 0 : reach + scan->span;
+	gatherer->floor = scan->since != NULL ? *scan->since - reach : PG_INT64_MIN;
+}
+
+static void
+scan_on_terms(SurgeMonitor *monitor, SurgeScan *scan, SurgeSnapshotTerms terms)
 {
 	SurgeExtractor *extractor = surge_monitor_extractor(monitor);
 	Gatherer gatherer = {
 		.scan = scan,
 		.extractor = extractor,
-		.query = {&monitor->definition, extractor, true, scan->poll, &scan->too_many},
-		.wall = GetCurrentTimestamp(),
-		.finds_clock = scan->at == NULL && monitor->definition.event_clock,
+		.query = {&monitor->definition, extractor, true, scan->poll, &scan->too_many,
+				  terms.is_final ? NULL : &scan->overtaken, terms.shows_own_rows ? "xmin" : NULL},
+		.skips_own_rows = terms.shows_own_rows,
+		.row_memory =
+			AllocSetContextCreate(CurrentMemoryContext, "surge scan row", ALLOCSET_DEFAULT_SIZES),
 		.capacity = FIRST_CAPACITY};
 
+	set_span(&gatherer, monitor->definition.event_clock);
+	scan->overtaken = false;
 	scan->rows.rows = palloc(FIRST_CAPACITY * sizeof(SurgeRow));
-	if (!scan->as_caller && surge_guard(gather_as_owner, &gatherer) == NULL)
-		return;
+	scan->rows.labels = surge_labelling_is_used(&extractor->labelling) ? palloc(1) : NULL;
+	if (scan->extent == SURGE_SCAN_LOAD)
+	{
+		scan->tables = palloc(FIRST_CAPACITY * sizeof(Oid));
+		gatherer.query.system_column = "tableoid";
+	}
+	attempt_until_done(&gatherer);
+	MemoryContextDelete(gatherer.row_memory);
+}
 
-	gatherer.guarded = true;
-	gatherer.query.may_use_ts = extractor->fields[SURGE_FIELD_TS].state == NULL;
-	if (scan->as_caller)
-		gather_all(&gatherer);
-	else
-		gather_as_owner(&gatherer);
+Snapshot
+surge_scan_push_snapshot(SurgeMonitor *monitor)
+{
+	(void) surge_snapshot_push(monitor->definition.source, false);
+	return GetActiveSnapshot();
 }
 
 void
+surge_scan(SurgeMonitor *monitor, SurgeScan *scan)
+{
+	scan_on_terms(monitor, scan, (SurgeSnapshotTerms){0});
+}
+
+/* Partitions are locked only once they are needed, so one can be overtaken, but not a second time.
+ */
+void
 surge_scan_committed(SurgeMonitor *monitor, SurgeScan *scan)
 {
-	(void) surge_scan_push_snapshot(monitor);
-	surge_scan(monitor, scan);
-	PopActiveSnapshot();
+	do
+	{
+		CHECK_FOR_INTERRUPTS();
+		scan_on_terms(monitor, scan,
+					  surge_snapshot_push(monitor->definition.source, scan->as_caller));
+		PopActiveSnapshot();
+	} while (scan->overtaken);
 }

@@ -1,0 +1,23 @@
+/*
+ * query_table.h
+ *		What the catalogs say about how a monitor's table can be queried.
+ */
+#ifndef SURGE_QUERY_TABLE_H
+#define SURGE_QUERY_TABLE_H
+
+#include "definition/extractor.h"
+
+/* Whether any of these locked tables may have been truncated or rewritten since the snapshot. */
+extern bool surge_tables_changed_since(const List *tables);
+
+/* The times before "limit" at which partitions meet, newest first, and then PG_INT64_MIN. */
+extern const int64 *surge_table_cuts(const SurgeDefinition *definition,
+									 const SurgeExtractor *extractor, int64 limit);
+
+/* Whether a role other than the owner may have the monitor's time in its query. */
+extern bool surge_table_time_is_for_anyone(const SurgeDefinition *definition);
+
+/* Whether a policy's verdict on a row may depend on the rows of some table. */
+extern bool surge_table_policies_read_rows(Oid table);
+
+#endif /* SURGE_QUERY_TABLE_H */

@@ -1,0 +1,119 @@
+/*
+ * scan_snapshot.c
+ *		The snapshot for a scan: committed rows, and none of the transaction's own.
+ *
+ * Shared memory knows nothing of a transaction's writes before it commits, so neither may a scan.
+ * A snapshot can hide them, but only all at once: with them go the rows that ALTER TABLE has
+ * copied, and the changes to other tables that a policy reads.  So it does that only when it must.
+ */
+#include "postgres.h"
+
+#include "access/table.h"
+#include "access/xact.h"
+#include "catalog/pg_inherits.h"
+#include "miscadmin.h"
+#include "pgstat.h"
+#include "storage/bufmgr.h"
+#include "storage/lock.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+#include "utils/snapmgr.h"
+
+#include "read/query_table.h"
+#include "read/scan_snapshot.h"
+
+#if PG_VERSION_NUM < 170000
+#define LockHeldByMe(tag, mode, or_stronger) LockHeldByMe(tag, mode)
+#endif
+#if PG_VERSION_NUM < 160000
+#define rd_firstRelfilelocatorSubid rd_firstRelfilenodeSubid
+#endif
+
+/* What the current transaction may have done to a table and its partitions. */
+typedef struct OwnChanges
+{
+	bool written;
+	Oid rewritten; /* one of them, or InvalidOid */
+} OwnChanges;
+
+static bool
+holds_lock(Oid table, LOCKMODE mode)
+{
+	LOCKTAG tag;
+
+	SET_LOCKTAG_RELATION(tag, MyDatabaseId, table);
+	return LockHeldByMe(&tag, mode, false);
+}
+
+/* Only the statistics tell TRUNCATE from a rewrite.  With track_counts off it passes for one. */
+static bool
+was_truncated(Relation table)
+{
+	if (!pgstat_should_count_relation(table))
+		return false;
+	for (PgStat_TableXactStatus *level = table->pgstat_info->trans; level; level = level->upper)
+	{
+		if (level->truncdropped)
+			return true;
+	}
+	return false;
+}
+
+static void
+note_new_storage(OwnChanges *changes, Oid oid)
+{
+	Relation table = table_open(oid, NoLock);
+
+	if (RELKIND_HAS_STORAGE(table->rd_rel->relkind) && RelationGetNumberOfBlocks(table) > 0)
+	{
+		if (table->rd_createSubid != InvalidSubTransactionId)
+			changes->written = true;
+		else if (table->rd_firstRelfilelocatorSubid != InvalidSubTransactionId &&
+				 !was_truncated(table))
+			changes->rewritten = oid;
+	}
+	table_close(table, NoLock);
+}
+
+/* The locks that a command takes last exactly as long as its changes are uncommitted. */
+static OwnChanges
+find_own_changes(Oid root)
+{
+	OwnChanges changes = {0};
+	ListCell *cell;
+
+	if (!TransactionIdIsValid(GetTopTransactionIdIfAny()))
+		return changes;
+	foreach(cell, find_all_inheritors(root, NoLock, NULL))
+	{
+		changes.written |= holds_lock(lfirst_oid(cell), RowExclusiveLock);
+		if (holds_lock(lfirst_oid(cell), AccessExclusiveLock))
+			note_new_storage(&changes, lfirst_oid(cell));
+	}
+	return changes;
+}
+
+SurgeSnapshotTerms
+surge_snapshot_push(Oid table, bool under_policies)
+{
+	OwnChanges changes = find_own_changes(table);
+
+	if (changes.written && OidIsValid(changes.rewritten))
+		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+				errmsg("could not read the committed rows of table \"%s\"",
+					   get_rel_name(changes.rewritten)),
+				errdetail("This transaction has both changed rows and rewritten the table, so its "
+						  "own rows cannot be told from the committed ones."),
+				errhint("Commit, and then read the monitor."));
+
+	/* Such a policy must see just what it would in a SELECT. */
+	if (under_policies && surge_table_policies_read_rows(table))
+	{
+		PushCopiedSnapshot(GetTransactionSnapshot());
+		return (SurgeSnapshotTerms){changes.written, IsolationUsesXactSnapshot()};
+	}
+	PushCopiedSnapshot(GetLatestSnapshot());
+	if (changes.written)
+		GetActiveSnapshot()->curcid = FirstCommandId;
+	return (SurgeSnapshotTerms){0};
+}
