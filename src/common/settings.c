@@ -10,11 +10,23 @@
 #include <math.h>
 
 #include "common/int.h"
+#include "common/string.h"
+#include "mb/pg_wchar.h"
 #include "utils/builtins.h"
 #include "utils/float.h"
 #include "utils/timestamp.h"
 
 #include "common/settings.h"
+
+/* The surprise score's past, in windows, unless one is given.  A long past is better evidence. */
+#define SURPRISE_PAST_WINDOWS 12
+
+#define MAX_TOLERANCE 1e6
+
+static const char *const score_names[] = {
+	[SURGE_SCORE_BURST] = "burst",
+	[SURGE_SCORE_SURPRISE] = "surprise",
+};
 
 static const char *const method_names[] = {
 	[SURGE_EXACT] = "exact",
@@ -140,21 +152,68 @@ surge_settings_area(const BOX *area, SurgeUnit unit)
 					   .north = area->high.y};
 }
 
-static SurgeSize
-read_size(const char *text)
+/* The signs for degrees and times are known by their bytes in UTF-8. */
+static const char *
+in_utf8(const char *text)
 {
-	SurgeSize size;
+	int encoding = GetDatabaseEncoding();
+
+	if (pg_is_ascii(text) || encoding == PG_SQL_ASCII)
+		return text;
+
+	/* The one server encoding that has no conversion to UTF-8. */
+	if (strcmp(GetDatabaseEncodingName(), "MULE_INTERNAL") == 0)
+	{
+		text = pg_server_to_any(text, (int) strlen(text), PG_LATIN1);
+		encoding = PG_LATIN1;
+	}
+	return (const char *) pg_do_encoding_conversion((unsigned char *) unconstify(char *, text),
+													(int) strlen(text), encoding, PG_UTF8);
+}
+
+static void
+read_size(const char *text, SurgeSpec *spec)
+{
 	const char *problem;
 
 	surge_settings_require(text != NULL, "size");
-	problem = surge_size_parse(text, &size);
+	problem = surge_size_parse(in_utf8(text), &spec->size, &spec->largest);
 	if (problem != NULL)
 		ereport(
 			ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("invalid size \"%s\"", text),
 			errdetail("%s", problem),
-			errhint(
-				"For longitude and latitude, write a size such as '500 m', '2 x 1 km', '0.5 mi', '800 ft' or '0.01 deg'. For a plane, write '10' or '10 x 4'."));
-	return size;
+			strstr(problem, "range") != NULL || strstr(text, " to ") != NULL
+				? errhint(
+					  "Write a range such as '250 m to 2 km', '250 to 500 m' or '2 x 1 to 8 x 4 km'. For a plane, write '10 to 80'.")
+				: errhint(
+					  "For longitude and latitude, write a size such as '500 m', '2 x 1 km', '0.5 mi', '800 ft' or '0.01 deg'. For a plane, write '10' or '10 x 4'."));
+}
+
+static SurgeScoreKind
+read_score(const char *name)
+{
+	if (name == NULL)
+		return SURGE_SCORE_BURST;
+	for (size_t i = 0; i < lengthof(score_names); i++)
+	{
+		if (pg_strcasecmp(name, score_names[i]) == 0)
+			return (SurgeScoreKind) i;
+	}
+	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("invalid score \"%s\"", name),
+			errhint("Use 'burst' or 'surprise'."));
+}
+
+static double
+read_tolerance(double tolerance)
+{
+	/* Written so that NaN fails too. */
+	if (!(tolerance >= 1 && tolerance <= MAX_TOLERANCE))
+		ereport(
+			ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			errmsg("invalid tolerance %s", float8out_internal(tolerance)),
+			errdetail("It must be from 1 to %.0f.", MAX_TOLERANCE),
+			errhint("Use 1 to count any rise, or 2 to count only a rate that more than doubled."));
+	return tolerance;
 }
 
 static double
@@ -183,10 +242,30 @@ read_method(const char *name)
 			errhint("Use 'exact', 'grid' or 'multigrid'."));
 }
 
-static int64
-duration_or(const Interval *interval, const char *parameter, int64 fallback)
+const Interval *
+surge_settings_past_window(const SurgeSettings *settings)
 {
-	return interval == NULL ? fallback : surge_settings_duration(interval, parameter, false);
+	int64 window;
+	Interval *past;
+
+	if (settings->past_window_size != NULL)
+		return settings->past_window_size;
+	if (read_score(settings->score) == SURGE_SCORE_BURST)
+		return settings->window_size;
+
+	window = surge_settings_duration(settings->window_size, "window_size", false);
+	if (window > SURGE_MAX_WINDOW / SURPRISE_PAST_WINDOWS)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("window_size \"%s\" is too long for the default past_window_size",
+					   interval_text(settings->window_size)),
+				errdetail("With the surprise score, that is %d windows.", SURPRISE_PAST_WINDOWS),
+				errhint("Give a past_window_size of at most %d days.",
+						(int) (SURGE_MAX_WINDOW / USECS_PER_DAY)));
+
+	past = palloc0(sizeof(Interval));
+	past->day = (int32) (window * SURPRISE_PAST_WINDOWS / USECS_PER_DAY);
+	past->time = window * SURPRISE_PAST_WINDOWS % USECS_PER_DAY;
+	return past;
 }
 
 SurgeSpec
@@ -194,10 +273,21 @@ surge_settings_spec(const SurgeSettings *settings)
 {
 	SurgeSpec spec = {0};
 
-	spec.size = read_size(settings->size);
+	read_size(settings->size, &spec);
+	spec.score = read_score(settings->score);
+	if (spec.largest.width > 0 && spec.score != SURGE_SCORE_SURPRISE)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("size \"%s\" is a range, which needs the surprise score", settings->size),
+				errdetail("The burst score favors the largest box."),
+				errhint("Add score => 'surprise', or give one size."));
+	if (settings->score != NULL)
+		spec.tolerance = read_tolerance(settings->tolerance);
 	spec.window = surge_settings_duration(settings->window_size, "window_size", false);
-	spec.past_window = duration_or(settings->past_window_size, "past_window_size", spec.window);
-	spec.past_offset = duration_or(settings->past_offset, "past_offset", spec.window);
+	spec.past_window =
+		surge_settings_duration(surge_settings_past_window(settings), "past_window_size", false);
+	spec.past_offset = settings->past_offset == NULL
+						   ? spec.window
+						   : surge_settings_duration(settings->past_offset, "past_offset", false);
 	if (spec.past_offset < spec.window)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("past_offset \"%s\" is shorter than window_size \"%s\"",

@@ -20,7 +20,7 @@ typedef struct SurgeSettings
 	const BOX *area;
 	double alpha;
 	const char *method;
-	const char *score;
+	const char *score; /* NULL means burst, and then the tolerance is not read */
 	double tolerance;
 } SurgeSettings;
 
@@ -29,6 +29,9 @@ extern SurgeSpec surge_settings_spec(const SurgeSettings *settings);
 extern SurgeArea surge_settings_area(const BOX *area, SurgeUnit unit);
 extern void surge_settings_check_k(int k);
 extern int64 surge_settings_time(TimestampTz time, const char *parameter);
+
+/* past_window_size, or else its default: one window for burst, and 12 for surprise. */
+extern const Interval *surge_settings_past_window(const SurgeSettings *settings);
 
 /* An interval as microseconds: a day is 24 hours, and months and years are refused. */
 extern int64 surge_settings_duration(const Interval *interval, const char *parameter,

@@ -42,11 +42,52 @@ test_spellings(void)
 	for (size_t i = 0; i < lengthof(cases); i++)
 	{
 		SurgeSize size;
+		SurgeSize last;
 
 		check_note("'%s'", cases[i].text);
-		CHECK(surge_size_parse(cases[i].text, &size) == NULL);
+		CHECK(surge_size_parse(cases[i].text, &size, &last) == NULL);
+		CHECK(last.width == 0 && last.height == 0);
 		CHECK(size.unit == cases[i].size.unit);
 		CHECK(nearly(size.width, cases[i].size.width) && nearly(size.height, cases[i].size.height));
+	}
+}
+
+static void
+test_ranges(void)
+{
+	static const struct
+	{
+		const char *text;
+		SurgeUnit unit;
+		double shape;
+		double widths[SURGE_MAX_SIZES + 1];
+	} cases[] = {
+		{"250 m to 2 km", SURGE_METRES, 1, {250, 500, 1000, 2000}},
+		{"250 to 500 m", SURGE_METRES, 1, {250, 500}},
+		{"300mTO1km", SURGE_METRES, 1, {300, 600, 1000}},
+		{"100 m to 3.2 km", SURGE_METRES, 1, {100, 200, 400, 800, 1600, 3200}},
+		{"660 ft to 0.5 mi", SURGE_METRES, 1, {201.168, 402.336, 804.672}},
+		{"2 x 1 to 6 x 3 km", SURGE_METRES, 0.5, {2000, 4000, 6000}},
+		{"1000 m to 1 km", SURGE_METRES, 1, {1000}},
+		{"0.1 to 0.3\xc2\xb0", SURGE_DEGREES, 1, {0.1, 0.2, 0.3}},
+		{"10 to 11", SURGE_PLANE, 1, {10, 11}},
+		{"1 x 3 to 4 x 12", SURGE_PLANE, 3, {1, 2, 4}},
+	};
+
+	for (size_t i = 0; i < lengthof(cases); i++)
+	{
+		SurgeSize first;
+		SurgeSize last;
+		SurgeSize sizes[SURGE_MAX_SIZES];
+		int count;
+
+		check_note("'%s'", cases[i].text);
+		CHECK(surge_size_parse(cases[i].text, &first, &last) == NULL);
+		count = surge_size_list(&first, &last, sizes);
+		CHECK(count <= SURGE_MAX_SIZES && cases[i].widths[count] == 0);
+		for (int j = 0; j < count; j++)
+			CHECK(sizes[j].unit == cases[i].unit && nearly(sizes[j].width, cases[i].widths[j]) &&
+				  nearly(sizes[j].height, cases[i].widths[j] * cases[i].shape));
 	}
 }
 
@@ -81,12 +122,27 @@ test_refusals(void)
 		{"1e-10", "1e-9"},
 		{"1.1e9", "1e9"},
 		{"1e99999999999999999999", "1e9"},
+		{"2 km to 250 m", "backwards"},
+		{"250 to 2 km", "backwards"},
+		{"250 m to 2 x 1 km", "same shape"},
+		{"250 m to 1 deg", "both"},
+		{"250 m to 500", "needs one too"},
+		{"100 m to 3201 m", "more than 6"},
+		{"1e-9 to 1e9", "more than 6"},
+		{"100 to 200 deg", "180"},
+		{"1 to", "number"},
+		{"to 1", "number"},
+		{"1 to 2 to 4", "two sizes"},
+		{"250-500 m", "two sizes"},
+		{"250 m \xe2\x80\x93 2 km", "two sizes"},
+		{"5 tons", "unit is not"},
 	};
 
 	for (size_t i = 0; i < lengthof(cases); i++)
 	{
 		SurgeSize size;
-		const char *reason = surge_size_parse(cases[i][0], &size);
+		SurgeSize last;
+		const char *reason = surge_size_parse(cases[i][0], &size, &last);
 
 		check_note("'%s'", cases[i][0]);
 		CHECK(reason != NULL);
@@ -134,6 +190,7 @@ test_unusable_rows(void)
 
 const Test size_tests[] = {
 	{"size: spellings", test_spellings, 0},
+	{"size: ranges", test_ranges, 0},
 	{"size: refusals give their reason", test_refusals, 0},
 	{"row: unusable ones give their reason", test_unusable_rows, 0},
 	{NULL, NULL, 0},

@@ -1,9 +1,10 @@
 /*
  * size.c
- *		Reads the size of a box.  Nothing here depends on the locale.
+ *		Reads the size of a box, or a range of sizes.  Nothing here depends on the locale.
  */
 #include "engine/model/size.h"
 
+#include <math.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -31,6 +32,13 @@ typedef struct Side
 	double number;
 	const Unit *unit;
 } Side;
+
+/* One size as written. */
+typedef struct Sides
+{
+	Side width;
+	Side height;
+} Sides;
 
 static const Unit units[] = {
 	{SURGE_METRES, 1, {"m", "metre", "metres", "meter", "meters"}},
@@ -99,6 +107,21 @@ after_separator(const char *text)
 			return rest;
 	}
 	return NULL;
+}
+
+static const char *
+after_to(const char *text)
+{
+	const char *rest = after_word(text, "to");
+
+	return rest != NULL && !is_letter(*rest) ? rest : NULL;
+}
+
+/* Whether a number or a unit can end here. */
+static bool
+ends_word(const char *text)
+{
+	return !is_letter(*text) || after_separator(text) != NULL || after_to(text) != NULL;
 }
 
 /* Read "e-3" or the like, if it is there. */
@@ -171,7 +194,7 @@ read_unit(const char **text)
 		{
 			const char *rest = after_word(start, units[i].spellings[j]);
 
-			if (rest != NULL && rest > *text && (!is_letter(*rest) || after_separator(rest)))
+			if (rest != NULL && rest > *text && ends_word(rest))
 			{
 				unit = &units[i];
 				*text = rest;
@@ -198,7 +221,7 @@ read_side(const char **text, Side *side)
 
 	*text = skip_space(*text);
 	side->unit = read_unit(text);
-	if (side->unit == NULL && is_letter(**text) && after_separator(*text) == NULL)
+	if (side->unit == NULL && !ends_word(*text))
 		return "The unit is not one of m, km, cm, mi, yd, ft, nmi and deg.";
 	*text = skip_space(*text);
 	return NULL;
@@ -243,34 +266,88 @@ combine_sides(Side width, Side height, SurgeSize *size)
 	return NULL;
 }
 
-const char *
-surge_size_parse(const char *text, SurgeSize *size)
+static const char *
+read_sides(const char **text, Sides *sides)
 {
-	Side width;
-	Side height;
-	const char *rest;
-	const char *problem;
+	const char *problem = read_side(text, &sides->width);
+	const char *rest = after_separator(*text);
 
-	if (*skip_space(text) == '\0')
-		return "The size is empty.";
-	problem = read_side(&text, &width);
+	sides->height = sides->width;
+	if (problem != NULL || rest == NULL)
+		return problem;
+	*text = rest;
+	return read_side(text, &sides->height);
+}
+
+static const char *
+make_size(const Sides *sides, SurgeSize *size)
+{
+	const char *problem = combine_sides(sides->width, sides->height, size);
+
+	return problem != NULL ? problem : check_limits(size);
+}
+
+static const char *
+make_range(Sides from, Sides to, SurgeSize *first, SurgeSize *last)
+{
+	SurgeSize sizes[SURGE_MAX_SIZES];
+	const char *problem;
+	double growth;
+	int count;
+
+	/* '250 to 500 m' */
+	if (from.width.unit == NULL && from.height.unit == NULL)
+		from.height.unit = to.height.unit;
+	problem = make_size(&from, first);
+	if (problem == NULL)
+		problem = make_size(&to, last);
 	if (problem != NULL)
 		return problem;
 
-	height = width;
-	rest = after_separator(text);
-	if (rest != NULL)
+	if (last->unit == SURGE_PLANE && first->unit != SURGE_PLANE)
+		return "The first size has a unit, so the second needs one too.";
+	if (last->unit != first->unit)
+		return "The two sizes must both be lengths, or both be in degrees.";
+	growth = last->width / first->width;
+	if (fabs(last->height / first->height / growth - 1) > 1e-6)
+		return "The two sizes must have the same shape: the same ratio of width to height.";
+	if (growth < 1 - 1e-9)
+		return "The range runs backwards: the smaller size comes first.";
+
+	count = surge_size_list(first, last, sizes);
+	if (count > SURGE_MAX_SIZES)
+		return "The range has more than 6 sizes: the second can be at most 32 times the first.";
+	if (count == 1)
+		*last = (SurgeSize){0};
+	return NULL;
+}
+
+const char *
+surge_size_parse(const char *text, SurgeSize *first, SurgeSize *last)
+{
+	Sides from;
+	Sides to;
+	const char *rest;
+	const char *problem;
+
+	*last = (SurgeSize){0};
+	if (*skip_space(text) == '\0')
+		return "The size is empty.";
+	problem = read_sides(&text, &from);
+	rest = after_to(text);
+	if (problem == NULL && rest != NULL)
 	{
 		text = rest;
-		problem = read_side(&text, &height);
-		if (problem != NULL)
-			return problem;
+		problem = read_sides(&text, &to);
 	}
+	if (problem != NULL)
+		return problem;
+
+	if (*text == '-' || after_word(text, "\xe2\x80\x93") != NULL || after_to(text) != NULL)
+		return "A range is two sizes with \"to\" between them.";
 	if (*text != '\0')
 		return "A size is one number, or a width and a height with \"x\" between them, and then a unit.";
-
-	problem = combine_sides(width, height, size);
-	return problem != NULL ? problem : check_limits(size);
+	return rest == NULL ? make_size(&from, first) : make_range(from, to, first, last);
 }
 
 int

@@ -22,10 +22,11 @@ typedef struct SurgeSize
 } SurgeSize;
 
 /*
- * Read '500 m', '2 x 1 km', '0.01 deg', '10 x 4' and the like.  Returns NULL when the text is a
- * size within the limits, or else a constant sentence that says what is wrong with it.
+ * Read '500 m', '2 x 1 km', '0.01 deg', '10 x 4', '250 m to 2 km' and the like, in UTF-8.  "last"
+ * is the end of a range, or zeroes.  Returns NULL when the text is within the limits, or else a
+ * constant sentence that says what is wrong with it.
  */
-extern const char *surge_size_parse(const char *text, SurgeSize *size);
+extern const char *surge_size_parse(const char *text, SurgeSize *first, SurgeSize *last);
 
 /*
  * List a range: its first size, doubled while it stays below the last, and then the last.  With a
