@@ -281,6 +281,25 @@ surge_keyed_now(const SurgeKeyed *keyed)
 	return keyed->state->shared.now;
 }
 
+int64_t
+surge_keyed_next_event(const SurgeKeyed *keyed)
+{
+	return keyed->whole != NULL ? surge_engine_next_event(keyed->whole) : INT64_MIN;
+}
+
+int64_t
+surge_keyed_next_arrival(const SurgeKeyed *keyed)
+{
+	return keyed->whole != NULL ? surge_engine_next_arrival(keyed->whole) : INT64_MIN;
+}
+
+void
+surge_keyed_visit(SurgeKeyed *keyed, int64_t after, int64_t until, SurgeRunVisitor visit,
+				  void *argument)
+{
+	surge_engine_visit(keyed->whole, after, until, visit, argument);
+}
+
 bool
 surge_keyed_newest(SurgeKeyed *keyed, int64_t limit, int64_t *ts)
 {

@@ -13,7 +13,7 @@
 
 #include "engine/model/host.h"
 #include "engine/model/label.h"
-#include "engine/model/spec.h"
+#include "engine/model/space.h"
 
 typedef struct SurgeKeyed SurgeKeyed;
 
@@ -42,6 +42,14 @@ extern SurgeStatus surge_keyed_remove(SurgeKeyed *keyed, const SurgeRow *row, co
 
 extern SurgeStatus surge_keyed_advance(SurgeKeyed *keyed, int64_t now);
 extern int64_t surge_keyed_now(const SurgeKeyed *keyed);
+
+/* As for an engine.  With keys they do not tell, and return INT64_MIN. */
+extern int64_t surge_keyed_next_event(const SurgeKeyed *keyed);
+extern int64_t surge_keyed_next_arrival(const SurgeKeyed *keyed);
+
+/* As surge_engine_visit(), where there are no keys. */
+extern void surge_keyed_visit(SurgeKeyed *keyed, int64_t after, int64_t until,
+							  SurgeRunVisitor visit, void *argument);
 
 /* The time of the newest held row at or before "limit", under any key.  False if there is none. */
 extern bool surge_keyed_newest(SurgeKeyed *keyed, int64_t limit, int64_t *ts);
