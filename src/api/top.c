@@ -1,43 +1,159 @@
 /*
  * top.c
- *		surge.top and surge.snapshot.
+ *		surge.top, surge.top_per and surge.snapshot.
  */
 #include "postgres.h"
 
 #include "funcapi.h"
-#include "utils/builtins.h"
+#include "miscadmin.h"
 #include "utils/timestamp.h"
 
 #include "api/arguments.h"
 #include "api/values/points.h"
 #include "api/values/region.h"
-#include "common/settings.h"
+#include "common/labels.h"
 #include "read/read.h"
+#include "read/read_keys.h"
 
 PG_FUNCTION_INFO_V1(surge_top);
+PG_FUNCTION_INFO_V1(surge_top_per);
 PG_FUNCTION_INFO_V1(surge_snapshot);
+PG_FUNCTION_INFO_V1(surge_snapshot_of_key);
+
+/* The arguments that surge.top and surge.top_per share. */
+typedef struct Call
+{
+	SurgeMonitor *monitor;
+	int k;
+	const SurgeArea *area;
+	const int64 *at;
+} Call;
+
+typedef struct NamedAnswer
+{
+	const char *key;
+	const SurgeAnswer *answer;
+} NamedAnswer;
+
+static const int64 *
+read_time(FunctionCallInfo fcinfo, int argument)
+{
+	int64 *at;
+
+	if (!surge_is_given(fcinfo, argument))
+		return NULL;
+	at = palloc(sizeof(int64));
+	*at = surge_settings_time(PG_GETARG_TIMESTAMPTZ(argument), "at");
+	return at;
+}
+
+/* Both begin with the monitor and k, and end with the area and the time. */
+static Call
+read_call(FunctionCallInfo fcinfo)
+{
+	const char *name = surge_required_text(fcinfo, 0, "monitor");
+	int area_argument = PG_NARGS() - 2;
+	Call call = {.at = read_time(fcinfo, area_argument + 1)};
+
+	if (!PG_ARGISNULL(1))
+		surge_settings_check_k(PG_GETARG_INT32(1));
+	call.monitor = surge_read_open(name);
+	call.k = PG_ARGISNULL(1) ? call.monitor->definition.k : PG_GETARG_INT32(1);
+	if (!PG_ARGISNULL(area_argument))
+	{
+		SurgeArea *area = palloc(sizeof(SurgeArea));
+
+		*area = surge_settings_area(PG_GETARG_BOX_P(area_argument),
+									surge_monitor_extractor(call.monitor)->spec.size.unit);
+		call.area = area;
+	}
+	return call;
+}
 
 Datum
 surge_top(PG_FUNCTION_ARGS)
 {
-	const char *name = surge_required_text(fcinfo, 0, "monitor");
-	int k = PG_ARGISNULL(1) ? 0 : PG_GETARG_INT32(1);
-	const BOX *area = PG_ARGISNULL(2) ? NULL : PG_GETARG_BOX_P(2);
-	int64 at = PG_ARGISNULL(3) ? 0 : surge_settings_time(PG_GETARG_TIMESTAMPTZ(3), "at");
+	Call call = read_call(fcinfo);
 	SurgeAnswer answer;
 
-	if (!PG_ARGISNULL(1))
-		surge_settings_check_k(k);
-	answer = surge_read_top(name, k, area, PG_ARGISNULL(3) ? NULL : &at);
+	surge_read_refuse_keys(call.monitor, "surge.top_per()");
+	answer = surge_read_top(call.monitor, NULL, call.k, call.area, call.at);
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	surge_region_emit(fcinfo, &answer);
+	return (Datum) 0;
+}
+
+/* By their bytes, with the NULL key last. */
+static int
+compare_keys(const void *left, const void *right)
+{
+	const char *a = ((const NamedAnswer *) left)->key;
+	const char *b = ((const NamedAnswer *) right)->key;
+
+	return a == NULL || b == NULL ? (a == NULL) - (b == NULL) : strcmp(a, b);
+}
+
+static void
+emit_each(FunctionCallInfo fcinfo, const SurgeLabelType *type, const List *answers)
+{
+	NamedAnswer *named = palloc(list_length(answers) * sizeof(NamedAnswer));
+	int count = 0;
+	ListCell *cell;
+
+	foreach(cell, answers)
+	{
+		const SurgeKeyAnswer *each = lfirst(cell);
+
+		CHECK_FOR_INTERRUPTS();
+		if (each->answer.count > 0)
+			named[count++] = (NamedAnswer){surge_label_to_text(type, &each->key), &each->answer};
+	}
+	qsort(named, count, sizeof(NamedAnswer), compare_keys);
+	for (int i = 0; i < count; i++)
+		surge_region_emit_keyed(fcinfo, named[i].key, named[i].answer);
+}
+
+Datum
+surge_top_per(PG_FUNCTION_ARGS)
+{
+	Call call = read_call(fcinfo);
+	const char *text = surge_optional_text(fcinfo, 2);
+	SurgeLabelType type;
+	SurgeKeyAnswer one;
+	List *answers;
+
+	surge_read_require_keys(call.monitor, "surge.top()");
+	type = surge_monitor_extractor(call.monitor)->labelling.key;
+	if (text == NULL)
+		answers = surge_read_each(call.monitor, call.k, call.area, call.at);
+	else
+	{
+		one.key = *surge_read_key(call.monitor, text);
+		one.answer = surge_read_top(call.monitor, &one.key, call.k, call.area, call.at);
+		answers = list_make1(&one);
+	}
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
+	emit_each(fcinfo, &type, answers);
 	return (Datum) 0;
 }
 
 Datum
 surge_snapshot(PG_FUNCTION_ARGS)
 {
-	SurgeRows rows = surge_read_rows(surge_required_text(fcinfo, 0, "monitor"));
+	SurgeMonitor *monitor = surge_read_open(surge_required_text(fcinfo, 0, "monitor"));
+	SurgeRows rows;
 
+	if (PG_NARGS() == 1)
+		surge_read_refuse_keys(monitor, "surge.snapshot(monitor, key)");
+	rows = surge_read_rows(monitor, surge_read_key(monitor, surge_optional_text(fcinfo, 1)),
+						   read_time(fcinfo, 2), NULL);
 	return surge_points_make(&rows);
+}
+
+/* Under a name that 0.1.0's library lacks, since that would ignore the key. */
+Datum
+surge_snapshot_of_key(PG_FUNCTION_ARGS)
+{
+	surge_require_twin(fcinfo);
+	return surge_snapshot(fcinfo);
 }

@@ -7,16 +7,23 @@
 #include "postgres.h"
 
 #include "access/xlog.h"
+#include "miscadmin.h"
 #include "storage/lmgr.h"
 #include "utils/inval.h"
+#include "utils/memutils.h"
 #include "utils/rls.h"
-#include "utils/timestamp.h"
 
+#include "common/labels.h"
 #include "read/read.h"
 #include "read/scan.h"
-#include "store/launcher.h"
 
-static const SurgeArea everywhere = {.bounded = false};
+/* What a scan has found.  Rows with labels go through the code that weighs and parts live ones. */
+typedef struct TableRows
+{
+	const SurgeExtractor *extractor;
+	SurgeScan scan;
+	SurgeKeyed *keyed; /* NULL if they have none */
+} TableRows;
 
 static bool
 is_under_row_security(const SurgeMonitor *monitor)
@@ -24,9 +31,8 @@ is_under_row_security(const SurgeMonitor *monitor)
 	return check_enable_rls(monitor->definition.source, InvalidOid, true) == RLS_ENABLED;
 }
 
-/* Why shared memory is not for this caller, or NULL. */
-static const char *
-callers_obstacle(const SurgeMonitor *monitor)
+const char *
+surge_read_obstacle(const SurgeMonitor *monitor)
 {
 	if (is_under_row_security(monitor))
 		return "row-level security applies to this role";
@@ -35,199 +41,178 @@ callers_obstacle(const SurgeMonitor *monitor)
 	return NULL;
 }
 
-/* Begin a turn with the monitor's store, if it is live and of the table as it is now. */
-static SurgeStore *
-begin_live(SurgeMonitor *monitor)
+SurgeMonitor *
+surge_read_open(const char *name)
 {
-	const SurgeSource *source;
-	SurgeStore *store;
-	uint64 extractor_hash;
-	bool unknown;
-
-	if (callers_obstacle(monitor) != NULL)
-		return NULL;
-	extractor_hash = surge_monitor_extractor(monitor)->hash;
-	source = surge_monitor_source(monitor);
-	store = surge_store_find(monitor->definition.name, &unknown);
-	if (store != NULL && source->problem == NULL &&
-		store->header->extractor_hash == extractor_hash &&
-		store->header->fingerprint == source->fingerprint && surge_live_begin(store))
-		return store;
-	surge_launcher_call();
-	return NULL;
-}
-
-static SurgeScan
-scan_table(SurgeMonitor *monitor, SurgeScanExtent extent, const int64 *at)
-{
-	SurgeScan scan = {.extent = extent, .at = at, .as_caller = is_under_row_security(monitor)};
-
-	surge_scan_committed(monitor, &scan);
-	return scan;
-}
-
-/* At least the rows in the area and the extent, by the monitor's clock, which is stored in *now. */
-static SurgeRows
-current_rows(SurgeMonitor *monitor, const SurgeArea *area, SurgeScanExtent extent, int64 *now)
-{
-	SurgeStore *store = begin_live(monitor);
-	SurgeScan scan;
-
-	if (store != NULL)
-	{
-		SurgeRows rows = surge_live_rows(store, area);
-
-		*now = surge_engine_now(store->engine);
-		surge_live_end(store);
-		return rows;
-	}
-	scan = scan_table(monitor, extent, NULL);
-	*now = scan.now;
-
-	/* These are rows that a monitor holds, and it holds no unusable ones. */
-	return (SurgeRows){scan.rows.rows, scan.rows.count};
+	return surge_monitor_open_to_read(name);
 }
 
 static bool
-top_from_engine(SurgeMonitor *monitor, int k, SurgeAnswer *answer)
+may_use_memory(const SurgeMonitor *monitor, const int64 *at)
 {
-	SurgeStore *store = begin_live(monitor);
-	bool answered;
-
-	if (store == NULL)
-		return false;
-	answered = surge_live_top(store, k, answer);
-	surge_live_end(store);
-	return answered;
+	return at == NULL && surge_read_obstacle(monitor) == NULL;
 }
 
-SurgeAnswer
-surge_read_top(const char *name, int k, const BOX *area, const int64 *at)
+static TableRows
+scan_table(SurgeMonitor *monitor, SurgeScanExtent extent, const int64 *at)
 {
-	SurgeMonitor *monitor = surge_monitor_open_to_read(name);
 	const SurgeExtractor *extractor = surge_monitor_extractor(monitor);
-	SurgeSpec spec = extractor->spec;
+	TableRows table = {extractor,
+					   {.extent = extent, .at = at, .as_caller = is_under_row_security(monitor)}};
+
+	surge_scan_committed(monitor, &table.scan);
+	if (surge_labelling_is_used(&extractor->labelling))
+		table.keyed = surge_labels_load(&extractor->spec, &extractor->labelling, &table.scan.rows,
+										table.scan.now);
+	return table;
+}
+
+/* These are rows that a monitor holds, so none is counted as unusable. */
+static SurgeRows
+rows_of(const TableRows *table, const SurgeLabel *key)
+{
+	SurgeRows rows = {table->scan.rows.rows, table->scan.rows.count};
+
+	if (table->keyed != NULL)
+	{
+		rows.rows = MemoryContextAllocHuge(
+			CurrentMemoryContext, surge_keyed_rows_of(table->keyed, key) * sizeof(SurgeRow));
+		surge_local_check(surge_keyed_export(table->keyed, key, &table->extractor->spec.area,
+											 rows.rows, &rows.count));
+	}
+	return rows;
+}
+
+/* The rows are within the monitor's own area already, so the caller's takes its place. */
+static SurgeAnswer
+solve(const TableRows *table, const SurgeRows *rows, int k, const SurgeArea *area)
+{
+	SurgeSpec spec = table->extractor->spec;
 	SurgeAnswer answer;
 
-	if (k == 0)
-		k = monitor->definition.k;
-
-	/* The rows are within the monitor's own area already, so the caller's takes its place. */
 	if (area != NULL)
-		spec.area = surge_settings_area(area, spec.size.unit);
+		spec.area = *area;
 
-	if (area != NULL && at == NULL)
-	{
-		int64 now;
-		SurgeRows rows = current_rows(monitor, &spec.area, SURGE_SCAN_WINDOWS, &now);
-
-		answer = surge_local_solve(&spec, &rows, now, k);
-	}
-	else if (at != NULL || !top_from_engine(monitor, k, &answer))
-	{
-		SurgeScan scan = scan_table(monitor, SURGE_SCAN_WINDOWS, at);
-
-		answer = surge_local_solve(&spec, &scan.rows, scan.now, k);
-	}
-	answer.srid = extractor->srid;
+	/* Each region takes a row at least, and many small keys should not each get room for k. */
+	answer = surge_local_solve(&spec, rows, table->scan.now, (int) Min((size_t) k, rows->count));
+	answer.srid = table->extractor->srid;
 	return answer;
 }
 
-SurgeRows
-surge_read_rows(const char *name)
+SurgeAnswer
+surge_read_top(SurgeMonitor *monitor, const SurgeLabel *key, int k, const SurgeArea *area,
+			   const int64 *at)
 {
-	int64 now;
+	SurgeAnswer answer;
+	TableRows table;
+	SurgeRows rows;
 
-	return current_rows(surge_monitor_open_to_read(name), &everywhere, SURGE_SCAN_REACH, &now);
-}
-
-/* The answer is the engine's where there is one, so that among ties it is surge.top's too. */
-SurgeRowsAndAnswer
-surge_read_rows_and_answer(const char *name)
-{
-	SurgeMonitor *monitor = surge_monitor_open_to_read(name);
-	const SurgeExtractor *extractor = surge_monitor_extractor(monitor);
-	SurgeStore *store = begin_live(monitor);
-	SurgeRowsAndAnswer both = {extractor->spec};
-	bool answered = store != NULL && surge_live_top(store, monitor->definition.k, &both.answer);
-
-	if (answered)
-		both.rows = surge_live_rows(store, &everywhere);
-	if (store != NULL)
-		surge_live_end(store);
-	if (!answered)
-	{
-		SurgeScan scan = scan_table(monitor, SURGE_SCAN_REACH, NULL);
-
-		both.rows = scan.rows;
-		both.answer = surge_local_solve(&both.spec, &both.rows, scan.now, monitor->definition.k);
-	}
-	if (both.answer.as_of == SURGE_NO_TIME)
-		both.answer.as_of = GetCurrentTimestamp();
-	both.answer.srid = extractor->srid;
-	return both;
-}
-
-/* A look at the monitors should not queue behind a command on one of their tables. */
-static SurgeStore *
-begin_live_without_waiting(SurgeMonitor *monitor, const char **reason)
-{
-	const char *name = monitor->definition.name;
-	SurgeStore *store;
-	bool unknown;
-
-	if (ConditionalLockRelationOid(monitor->definition.source, AccessShareLock))
-	{
-		monitor = surge_monitor_find(name);
-		if (monitor == NULL || surge_monitor_try_extractor(monitor, reason) == NULL)
-			return NULL;
-		*reason = surge_monitor_source(monitor)->problem;
-		return begin_live(monitor);
-	}
-	store = surge_store_find(name, &unknown);
-	if (store != NULL && surge_live_begin(store))
-		return store;
-	surge_launcher_call();
-	return NULL;
+	if (may_use_memory(monitor, at) && surge_answer_top(monitor, key, k, area, &answer))
+		return answer;
+	table = scan_table(monitor, SURGE_SCAN_WINDOWS, at);
+	rows = rows_of(&table, key);
+	return solve(&table, &rows, k, area);
 }
 
 static void
-describe_live(SurgeStore *store, SurgeMonitorStatus *status)
+add_key(void *answers, const SurgeLabel *key)
 {
-	status->state = "live";
-	status->live = true;
-	status->as_of = surge_engine_now(store->engine);
-	status->has_time = status->as_of != SURGE_NO_TIME;
-	status->rows_held = (int64) surge_engine_rows_held(store->engine);
-	status->memory_bytes = (int64) pg_atomic_read_u64(&store->header->bytes);
-	memcpy(status->skipped, store->header->skipped, sizeof(status->skipped));
+	SurgeKeyAnswer *added = palloc(sizeof(SurgeKeyAnswer));
+
+	added->key = surge_label_copy(key);
+	*(List **) answers = lappend(*(List **) answers, added);
+}
+
+List *
+surge_read_each(SurgeMonitor *monitor, int k, const SurgeArea *area, const int64 *at)
+{
+	List *answers = NIL;
+	TableRows table;
+	ListCell *cell;
+
+	if (may_use_memory(monitor, at) && surge_answer_each(monitor, k, area, &answers))
+		return answers;
+	table = scan_table(monitor, SURGE_SCAN_WINDOWS, at);
+	answers = NIL;
+	surge_keyed_list(table.keyed, add_key, &answers);
+	foreach(cell, answers)
+	{
+		SurgeKeyAnswer *each = lfirst(cell);
+		SurgeRows rows = rows_of(&table, &each->key);
+
+		CHECK_FOR_INTERRUPTS();
+		each->answer = solve(&table, &rows, k, area);
+		pfree(rows.rows);
+	}
+	return answers;
+}
+
+/* The answer is the engine's where there is one, so that among ties it is surge.top's too. */
+SurgeRows
+surge_read_rows(SurgeMonitor *monitor, const SurgeLabel *key, const int64 *at, SurgeAnswer *answer)
+{
+	TableRows table;
+	SurgeRows rows;
+
+	if (may_use_memory(monitor, at) && surge_answer_rows(monitor, key, &rows, answer))
+		return rows;
+	table = scan_table(monitor, SURGE_SCAN_REACH, at);
+	rows = rows_of(&table, key);
+	if (answer != NULL)
+		*answer = solve(&table, &rows, monitor->definition.k, NULL);
+	return rows;
+}
+
+SurgeRows
+surge_read_table(SurgeMonitor *monitor, const SurgeLabel *key, const int64 *at, int64 *now)
+{
+	TableRows table = scan_table(monitor, SURGE_SCAN_WINDOWS, at);
+
+	*now = table.scan.now;
+	return rows_of(&table, key);
+}
+
+/* A look at the monitors should not queue behind a command on one of their tables. */
+static bool
+read_figures(SurgeMonitor *monitor, SurgeFigures *figures, const char **reason)
+{
+	const char *name = monitor->definition.name;
+
+	if (!ConditionalLockRelationOid(monitor->definition.source, AccessShareLock))
+		return surge_answer_figures(name, NULL, figures);
+	monitor = surge_monitor_find(name);
+	if (monitor == NULL || surge_monitor_try_extractor(monitor, reason) == NULL)
+		return false;
+	*reason = surge_monitor_source(monitor)->problem;
+	return surge_answer_figures(name, monitor, figures);
 }
 
 bool
 surge_read_status(const char *name, SurgeMonitorStatus *status)
 {
 	SurgeMonitor *monitor;
-	SurgeStore *store = NULL;
+	SurgeFigures figures;
 
 	AcceptInvalidationMessages();
 	monitor = surge_monitor_find(name);
 	if (monitor == NULL || !surge_monitor_may_read(monitor))
 		return false;
 
-	*status = (SurgeMonitorStatus){.reason = callers_obstacle(monitor)};
-	if (status->reason == NULL)
-		store = begin_live_without_waiting(monitor, &status->reason);
-	if (store != NULL)
+	*status = (SurgeMonitorStatus){.reason = surge_read_obstacle(monitor)};
+	if (status->reason == NULL && read_figures(monitor, &figures, &status->reason))
 	{
-		describe_live(store, status);
-		surge_live_end(store);
+		*status = (SurgeMonitorStatus){"live",
+									   NULL,
+									   true,
+									   figures.as_of != SURGE_NO_TIME,
+									   figures.as_of,
+									   figures.rows_held,
+									   figures.memory_bytes};
+		memcpy(status->skipped, figures.skipped, sizeof(status->skipped));
 		return true;
 	}
-
 	if (status->reason == NULL)
-		status->reason = surge_launcher_reason();
-	if (status->reason == NULL)
-		status->reason = surge_directory_reason(name);
+		status->reason = surge_answer_reason(name);
 	status->state = status->reason == NULL ? "loading" : "table";
 	return true;
 }

@@ -2,22 +2,12 @@
  * read.h
  *		Reading a monitor: from shared memory when that is allowed and ready, else from the table.
  *
- * Each function checks the caller's rights.
+ * A key is NULL for a monitor that has none.  "area" and "at" are NULL for the monitor's own.
  */
 #ifndef SURGE_READ_H
 #define SURGE_READ_H
 
-#include "utils/geo_decls.h"
-
-#include "common/local.h"
-
-/* A monitor's rows and its answer, both at one moment. */
-typedef struct SurgeRowsAndAnswer
-{
-	SurgeSpec spec;
-	SurgeRows rows; /* none is later than answer.as_of; those between the windows are included */
-	SurgeAnswer answer;
-} SurgeRowsAndAnswer;
+#include "store/answer.h"
 
 /* How a monitor would be read just now. */
 typedef struct SurgeMonitorStatus
@@ -37,9 +27,24 @@ typedef struct SurgeMonitorStatus
 /* False if there is no such monitor, or the caller may not read it.  Waits for no table lock. */
 extern bool surge_read_status(const char *name, SurgeMonitorStatus *status);
 
-/* k = 0 asks for the monitor's own k.  area and at may be NULL. */
-extern SurgeAnswer surge_read_top(const char *name, int k, const BOX *area, const int64 *at);
-extern SurgeRows surge_read_rows(const char *name);
-extern SurgeRowsAndAnswer surge_read_rows_and_answer(const char *name);
+/* Check the caller's rights and lock the table, ahead of any of the rest. */
+extern SurgeMonitor *surge_read_open(const char *name);
+
+/* Why shared memory is not for this caller, or NULL. */
+extern const char *surge_read_obstacle(const SurgeMonitor *monitor);
+
+extern SurgeAnswer surge_read_top(SurgeMonitor *monitor, const SurgeLabel *key, int k,
+								  const SurgeArea *area, const int64 *at);
+
+/* The same for every key that has rows, as SurgeKeyAnswers in no set order. */
+extern List *surge_read_each(SurgeMonitor *monitor, int k, const SurgeArea *area, const int64 *at);
+
+/* The rows in the windows and between them, and unless it is NULL, the answer for them. */
+extern SurgeRows surge_read_rows(SurgeMonitor *monitor, const SurgeLabel *key, const int64 *at,
+								 SurgeAnswer *answer);
+
+/* The rows that the table has for the windows, with entities weighed.  *now is their clock. */
+extern SurgeRows surge_read_table(SurgeMonitor *monitor, const SurgeLabel *key, const int64 *at,
+								  int64 *now);
 
 #endif /* SURGE_READ_H */

@@ -7,6 +7,7 @@
 #include <math.h>
 
 #include "funcapi.h"
+#include "utils/builtins.h"
 #include "utils/expandedrecord.h"
 #include "utils/timestamp.h"
 #include "utils/tuplestore.h"
@@ -32,35 +33,50 @@ enum
 	FIELDS
 };
 
-void
-surge_region_emit(FunctionCallInfo fcinfo, const SurgeAnswer *answer)
+/* "key" is NULL if the result has no column for one. */
+static void
+emit(FunctionCallInfo fcinfo, const NullableDatum *key, const SurgeAnswer *answer)
 {
 	ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
-	bool nulls[FIELDS] = {0};
+	bool nulls[1 + FIELDS] = {key != NULL && key->isnull};
+	int skipped = key == NULL;
 
-	if (result->setDesc->natts != FIELDS)
+	if (result->setDesc->natts != 1 + FIELDS - skipped)
 		elog(ERROR, "type surge.region does not match the loaded library");
 
 	for (int i = 0; i < answer->count; i++)
 	{
 		const SurgeRegion *region = &answer->regions[i];
-		Datum values[FIELDS] = {
-			[FIELD_RANK] = Int32GetDatum(i + 1),
-			[FIELD_SCORE] = Float8GetDatum(region->score),
-			[FIELD_WEST] = Float8GetDatum(region->west),
-			[FIELD_SOUTH] = Float8GetDatum(region->south),
-			[FIELD_EAST] = Float8GetDatum(region->east),
-			[FIELD_NORTH] = Float8GetDatum(region->north),
-			[FIELD_SRID] = Int32GetDatum(answer->srid),
-			[FIELD_CURRENT_WEIGHT] = Float8GetDatum(region->current_weight),
-			[FIELD_PAST_WEIGHT] = Float8GetDatum(region->past_weight),
-			[FIELD_CURRENT_COUNT] = Int64GetDatum(region->current_count),
-			[FIELD_PAST_COUNT] = Int64GetDatum(region->past_count),
-			[FIELD_AS_OF] = TimestampTzGetDatum(answer->as_of),
+		Datum values[1 + FIELDS] = {
+			key != NULL ? key->value : 0,
+			[1 + FIELD_RANK] = Int32GetDatum(i + 1),
+			[1 + FIELD_SCORE] = Float8GetDatum(region->score),
+			[1 + FIELD_WEST] = Float8GetDatum(region->west),
+			[1 + FIELD_SOUTH] = Float8GetDatum(region->south),
+			[1 + FIELD_EAST] = Float8GetDatum(region->east),
+			[1 + FIELD_NORTH] = Float8GetDatum(region->north),
+			[1 + FIELD_SRID] = Int32GetDatum(answer->srid),
+			[1 + FIELD_CURRENT_WEIGHT] = Float8GetDatum(region->current_weight),
+			[1 + FIELD_PAST_WEIGHT] = Float8GetDatum(region->past_weight),
+			[1 + FIELD_CURRENT_COUNT] = Int64GetDatum(region->current_count),
+			[1 + FIELD_PAST_COUNT] = Int64GetDatum(region->past_count),
+			[1 + FIELD_AS_OF] = TimestampTzGetDatum(answer->as_of),
 		};
 
-		tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
+		tuplestore_putvalues(result->setResult, result->setDesc, values + skipped, nulls + skipped);
 	}
+}
+
+void
+surge_region_emit(FunctionCallInfo fcinfo, const SurgeAnswer *answer)
+{
+	emit(fcinfo, NULL, answer);
+}
+
+void
+surge_region_emit_keyed(FunctionCallInfo fcinfo, const char *key, const SurgeAnswer *answer)
+{
+	emit(fcinfo, &(NullableDatum){key != NULL ? CStringGetTextDatum(key) : 0, key == NULL}, answer);
 }
 
 /* Each comparison is written so that NaN fails it. */

@@ -21,6 +21,10 @@ typedef struct SurgeRankedRegion
 /* Append an answer's regions to the result that InitMaterializedSRF() has set up. */
 extern void surge_region_emit(FunctionCallInfo fcinfo, const SurgeAnswer *answer);
 
+/* The same with a key, which may be NULL, in a column before the others. */
+extern void surge_region_emit_keyed(FunctionCallInfo fcinfo, const char *key,
+									const SurgeAnswer *answer);
+
 /*
  * Read a surge.region that a caller passed.  False if every field is null, as after an outer join.
  * Refuses one that no search could have given.
