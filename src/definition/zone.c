@@ -6,6 +6,7 @@
 
 #include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
+#include "utils/builtins.h"
 #include "utils/date.h"
 #include "utils/datetime.h"
 #include "utils/lsyscache.h"
@@ -22,15 +23,26 @@ bool
 surge_zone_choose(SurgeDefinition *definition, Relation table)
 {
 	const char *ts = definition->expression[SURGE_FIELD_TS];
-	Oid type = exprType(surge_expression_parse_stored(table, SURGE_FIELD_TS, ts));
+	const Node *time = surge_expression_parse_stored(table, SURGE_FIELD_TS, ts);
+	Oid type = getBaseType(exprType(time));
+	long offset;
+	bool may_be_utc;
 
-	if (definition->time_zone != NULL || getBaseType(type) == TIMESTAMPTZOID)
+	if (definition->time_zone != NULL || type == TIMESTAMPTZOID)
 		return false;
+
+	/* Rails, Ecto and Prisma keep UTC in such a column, and a new table has no row to show it. */
+	may_be_utc = IsA(time, Var) && type == TIMESTAMPOID && !definition->event_clock &&
+				 !(pg_get_timezone_offset(session_timezone, &offset) && offset == 0);
 	definition->time_zone = pstrdup(pg_get_timezone_name(session_timezone));
 	ereport(NOTICE,
 			errmsg("%s has no time zone, so monitor \"%s\" reads it in %s", ts, definition->name,
 				   definition->time_zone),
-			errhint("For another zone, SET TimeZone before surge.watch()."));
+			may_be_utc
+				? errhint("If it holds UTC, watch again with ts => %s.  For another zone, SET "
+						  "TimeZone before surge.watch().",
+						  quote_literal_cstr(psprintf("%s AT TIME ZONE 'UTC'", ts)))
+				: errhint("For another zone, SET TimeZone before surge.watch()."));
 	return true;
 }
 
@@ -64,6 +76,12 @@ local_by_offset_of(int64 instant, int days, pg_tz *zone)
 	const struct pg_tm *fields = pg_localtime(&moment, zone);
 
 	return fields == NULL ? instant : instant + fields->tm_gmtoff * USECS_PER_SEC;
+}
+
+int64
+surge_zone_offset(int64 instant, pg_tz *zone)
+{
+	return local_by_offset_of(instant, 0, zone) - instant;
 }
 
 /* Like DetermineTimeZoneOffset(), these take it that no zone changes twice within two days. */

@@ -17,6 +17,9 @@ extern bool surge_zone_choose(SurgeDefinition *definition, Relation table);
 /* The instant that a timestamp or date names in the zone.  Raises no error, whatever the value. */
 extern int64 surge_zone_instant(Datum value, Oid type, pg_tz *zone);
 
+/* How far the zone's clocks are ahead of UTC at that instant. */
+extern int64 surge_zone_offset(int64 instant, pg_tz *zone);
+
 /* Local times between which lie all that name this instant, even where the clocks are changed. */
 extern Timestamp surge_zone_earliest_local(int64 instant, pg_tz *zone);
 extern Timestamp surge_zone_latest_local(int64 instant, pg_tz *zone);

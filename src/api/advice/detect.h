@@ -15,4 +15,11 @@
  */
 extern char *surge_detect_columns(SurgeDefinition *definition, Relation table);
 
+/*
+ * If what was typed for a time or a location has the wrong type, and its values show how to read
+ * it, raise that error with a hint to match.  Any other fault is left to the parser.
+ */
+extern void surge_detect_explain(const SurgeDefinition *definition, Relation table,
+								 SurgeField field, const char *typed);
+
 #endif /* SURGE_DETECT_H */

@@ -28,12 +28,47 @@ static const char *const place_words[] = {
 	"gps", "utm",	   "map",	"center",  "centre",	 "centroid",	"start",	"end",	 "from",
 	"to",  "origin",   "dest",	"dropoff", "pickup",	 "destination", NULL};
 
-static const char *const time_words[] = {
-	"ts",  "t",		   "at",	 "dt",		 "when",	 "unix",	 "created",	 "updated", "day",
-	"utc", "occurred", "logged", "recorded", "observed", "reported", "received", "started", NULL};
+/* Words for a place in one column.  These also count at either end of a longer word. */
+static const char *const place_parts[] = {
+	"loc", "pos",  "coord",	   "coords", "coordinates", "location", "position", "point",
+	"geo", "geom", "geometry", "gps",	 "wkt",			"place",	"shape",	NULL};
+
+/* Words that say that it is a time, and no more than that it is the row's own. */
+static const char *const time_words[] = {"ts",		 "t",		 "at",		 "dt",		 "when",
+										 "unix",	 "day",		 "utc",		 "tst",		 "datum",
+										 "fecha",	 "occurred", "recorded", "observed", "captured",
+										 "measured", "happened", "taken",	 NULL};
 
 /* These also count at either end of a longer word, as in "eventtime". */
 static const char *const time_parts[] = {"time", "date", "epoch", "stamp", NULL};
+
+/* What may stand beside those in the name of the row's own time. */
+static const char *const own_words[] = {
+	"timestamp", "datetime", "unixtime", "eventtime", "eventdate", "devicetime", "fixtime",
+	"event",	 "occ",		 "incident", "device",	  "gps",	   "fix",		 "local",
+	"iso",		 "on",		 "of",		 "s",		  "sec",	   "seconds",	 "ms",
+	"millis",	 "us",		 "ns",		 NULL};
+
+static const char *const related_words[] = {"logged", "reported", "started", NULL};
+
+static const char *const storing_words[] = {
+	"created", "create", "creation", "createdat",  "inserted",	"insert",	"added",  "imported",
+	"import",  "loaded", "load",	 "uploaded",   "upload",	"ingested", "ingest", "received",
+	"synced",  "stored", "server",	 "servertime", "processed", NULL};
+
+static const char *const other_words[] = {
+	"updated",	  "update", "updatedat", "modified", "edited", "deleted", "expires",  "expiry",
+	"expiration", "due",	"until",	 "birth",	 "born",   "dob",	  "deadline", NULL};
+
+static const char *const hour_words[] = {"hour", "hr", "stunde", "heure", "hora", "ora", NULL};
+static const char *const clock_words[] = {"time",	 "hhmm",	"hrmn", "zeit",
+										  "uhrzeit", "horario", NULL};
+
+static const char *const date_parts[SURGE_DATE_PARTS][10] = {
+	{"year", "yr", "an", "annee", "jahr", "ano", "anio", "anno", "jaar"},
+	{"month", "mo", "mois", "monat", "mes", "mese", "maand"},
+	{"day", "dy", "jour", "tag", "dia", "giorno", "dag"},
+	{"minute", "min", "mn", "minuto"}};
 
 static bool
 is_one_of(const char *word, size_t length, const char *const *words)
@@ -144,18 +179,125 @@ surge_name_is_axis(const char *name, SurgeField axis)
 	return false;
 }
 
-bool
-surge_name_suggests_time(const char *name)
+static bool
+has_word(const char *name, const char *const *words)
 {
 	for (size_t size; (size = next_word(&name)) > 0; name += size)
 	{
-		if (is_one_of(name, size, time_words))
+		if (is_one_of(name, size, words))
 			return true;
+	}
+	return false;
+}
+
+/* Does some word begin or end with one of these? */
+static bool
+has_part(const char *name, const char *const *parts)
+{
+	for (size_t size; (size = next_word(&name)) > 0; name += size)
+	{
 		for (size_t i = 0; i < size; i++)
 		{
-			if (is_one_of(name, i + 1, time_parts) || is_one_of(name + i, size - i, time_parts))
+			if (is_one_of(name, i + 1, parts) || is_one_of(name + i, size - i, parts))
 				return true;
 		}
 	}
 	return false;
+}
+
+/* Is each word of the name one for a time, or else a word of "beside"? */
+static bool
+names_only_a_time(const char *name, const char *beside)
+{
+	for (size_t size; (size = next_word(&name)) > 0; name += size)
+	{
+		const char *word[] = {pnstrdup(name, size), NULL};
+
+		if (!is_one_of(name, size, time_words) && !is_one_of(name, size, time_parts) &&
+			!is_one_of(name, size, own_words) && !is_one_of(name, size, hour_words) &&
+			!is_one_of(name, size, clock_words) && !has_word(beside, word))
+			return false;
+	}
+	return true;
+}
+
+SurgeTimeName
+surge_name_as_time(const char *name)
+{
+	if (has_word(name, other_words))
+		return SURGE_NAME_OTHER_TIME;
+	if (has_word(name, storing_words))
+		return SURGE_NAME_STORING_TIME;
+	if (!has_word(name, time_words) && !has_part(name, time_parts))
+		return has_word(name, related_words) ? SURGE_NAME_SOME_TIME : SURGE_NAME_NO_TIME;
+	return names_only_a_time(name, "") ? SURGE_NAME_OWN_TIME : SURGE_NAME_SOME_TIME;
+}
+
+bool
+surge_name_is_hour(const char *name)
+{
+	return has_word(name, hour_words);
+}
+
+bool
+surge_name_is_clock(const char *name, const char *date)
+{
+	return (has_word(name, clock_words) || has_word(name, hour_words)) &&
+		   names_only_a_time(name, date);
+}
+
+bool
+surge_name_is_date_part(const char *name, SurgeDatePart part)
+{
+	return is_one_of(name, strlen(name), date_parts[part]);
+}
+
+/* The name's letters and digits, in lower case. */
+static const char *
+squeezed(const char *name)
+{
+	char *letters = palloc0(strlen(name) + 1);
+
+	for (char *end = letters; *name != '\0'; name++)
+	{
+		if (is_letter(*name) || isdigit((unsigned char) *name))
+			*end++ = (char) pg_ascii_tolower(*name);
+	}
+	return letters;
+}
+
+SurgeAxisOrder
+surge_name_axis_order(const char *name)
+{
+	const char *letters = squeezed(name);
+
+	for (const char *const *lon = all_axes[0].x; *lon != NULL; lon++)
+	{
+		if (strstr(letters, psprintf("%slat", *lon)) != NULL)
+			return SURGE_LONGITUDE_FIRST;
+		if (strstr(letters, psprintf("lat%s", *lon)) != NULL ||
+			strstr(letters, psprintf("latitude%s", *lon)) != NULL)
+			return SURGE_LATITUDE_FIRST;
+	}
+	return SURGE_ORDER_UNKNOWN;
+}
+
+bool
+surge_name_suggests_place(const char *name)
+{
+	return has_part(name, place_parts) || surge_name_axis_order(name) != SURGE_ORDER_UNKNOWN;
+}
+
+int
+surge_name_decimals(const char *name)
+{
+	const char *letters = squeezed(name);
+	size_t length = strlen(letters);
+
+	if (strstr(letters, "micro") != NULL)
+		return 6;
+	if (length > 2 && letters[length - 2] == 'e' && letters[length - 1] >= '5' &&
+		letters[length - 1] <= '9')
+		return letters[length - 1] - '0';
+	return 0;
 }

@@ -7,6 +7,32 @@
 
 #include "definition/catalog.h"
 
+/* From the least likely to be the time that is wanted, to the most. */
+typedef enum SurgeTimeName
+{
+	SURGE_NAME_OTHER_TIME,	 /* updated_at, expires, birth_date */
+	SURGE_NAME_STORING_TIME, /* created_at, imported */
+	SURGE_NAME_NO_TIME,
+	SURGE_NAME_SOME_TIME, /* pickup_time, date_reported */
+	SURGE_NAME_OWN_TIME	  /* timestamp, event_date, recorded_at */
+} SurgeTimeName;
+
+typedef enum SurgeDatePart
+{
+	SURGE_YEAR,
+	SURGE_MONTH,
+	SURGE_DAY,
+	SURGE_MINUTE,
+	SURGE_DATE_PARTS
+} SurgeDatePart;
+
+typedef enum SurgeAxisOrder
+{
+	SURGE_ORDER_UNKNOWN,
+	SURGE_LONGITUDE_FIRST,
+	SURGE_LATITUDE_FIRST
+} SurgeAxisOrder;
+
 /* Whether these are the x and the y of one place, as pickup_lon and pickup_lat are. */
 extern bool surge_names_pair(const char *x, const char *y);
 
@@ -16,6 +42,18 @@ extern bool surge_names_are_lon_lat(const char *x, const char *y);
 /* Whether the name is nothing but a word for the axis, SURGE_FIELD_X or SURGE_FIELD_Y. */
 extern bool surge_name_is_axis(const char *name, SurgeField axis);
 
-extern bool surge_name_suggests_time(const char *name);
+/* Of a column that may hold both axes, such as "latlng". */
+extern bool surge_name_suggests_place(const char *name);
+extern SurgeAxisOrder surge_name_axis_order(const char *name);
+
+/* The 7 of "latitudeE7", or 0. */
+extern int surge_name_decimals(const char *name);
+
+extern SurgeTimeName surge_name_as_time(const char *name);
+extern bool surge_name_is_date_part(const char *name, SurgeDatePart part);
+extern bool surge_name_is_hour(const char *name);
+
+/* Whether it is the time of day for that date, as time_occ is for date_occ and wait_time is not. */
+extern bool surge_name_is_clock(const char *name, const char *date);
 
 #endif /* SURGE_NAMES_H */

@@ -1,0 +1,429 @@
+/*
+ * choose_time.c
+ *		Choosing the time that a call of surge.watch leaves out.
+ *
+ * Only a column of a type for times is ever chosen.  Numbers and text that hold times are its
+ * rivals, and are offered in hints.  A call that works today must not fail tomorrow for the sake of
+ * a rival such as expires_at, so it takes both names and values to refuse; less gives a notice.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "catalog/pg_type.h"
+#include "pgtime.h"
+#include "utils/builtins.h"
+#include "utils/timestamp.h"
+
+#include "api/advice/choose.h"
+#include "api/advice/grain.h"
+#include "api/advice/wording.h"
+#include "definition/expression.h"
+#include "definition/sample.h"
+
+#define MAX_RIVALS 12 /* each costs a sample, while writers wait */
+
+/* How a rival's times lie to the chosen column's, in the rows that have both. */
+typedef struct Comparison
+{
+	int rows;
+	int apart;
+	bool is_bunched; /* the column's are all later and far closer together, as a load's are */
+} Comparison;
+
+static const char *
+argument_of(const char *sql)
+{
+	return surge_word_argument(SURGE_FIELD_TS, sql);
+}
+
+static const char *
+session_zone(void)
+{
+	return pg_get_timezone_name(session_timezone);
+}
+
+static List *
+typed_times(const SurgeDefinition *definition)
+{
+	List *times = NIL;
+	ListCell *cell;
+
+	foreach(cell, surge_form_columns(definition->source))
+	{
+		if (surge_type_is_time(((SurgeValue *) lfirst(cell))->type))
+			times = lappend(times, lfirst(cell));
+	}
+	return times;
+}
+
+/* The columns of text or numbers that are named like times. */
+static List *
+named_times(const SurgeDefinition *definition)
+{
+	List *named = NIL;
+	ListCell *cell;
+
+	foreach(cell, surge_form_columns(definition->source))
+	{
+		SurgeValue *column = lfirst(cell);
+
+		if (surge_form_is_text_or_number(column) &&
+			surge_name_as_time(column->name) != SURGE_NAME_NO_TIME)
+			named = lappend(named, column);
+	}
+	return list_truncate(named, MAX_RIVALS);
+}
+
+/* Those of them that hold times, as SQL that reads these. */
+static List *
+readable_times(const SurgeDefinition *definition)
+{
+	List *times = NIL;
+	ListCell *cell;
+
+	foreach(cell, named_times(definition))
+	{
+		SurgeValue *time = palloc(sizeof(SurgeValue));
+
+		*time = surge_form_time(definition, lfirst(cell));
+		if (time->sql != NULL)
+			times = lappend(times, time);
+	}
+	return times;
+}
+
+/* The first of the best named.  With "filled", only one that has values will do. */
+static const SurgeValue *
+likeliest(const SurgeDefinition *definition, List *times, bool filled)
+{
+	const SurgeValue *best = NULL;
+	ListCell *cell;
+
+	foreach(cell, times)
+	{
+		const SurgeValue *time = lfirst(cell);
+
+		if ((best == NULL || surge_name_as_time(time->name) > surge_name_as_time(best->name)) &&
+			(!filled || surge_form_share_filled(definition, time->sql) > 0))
+			best = time;
+	}
+	return best;
+}
+
+static SurgeSample
+sample_times(const SurgeDefinition *definition, const SurgeValue *time, const char *x)
+{
+	SurgeDefinition probe = surge_sample_probe(definition, x, "0");
+
+	probe.expression[SURGE_FIELD_TS] = time->sql;
+	probe.time_zone = session_zone();
+	return surge_sample(&probe, SURGE_SAMPLE_SPREAD);
+}
+
+/* Whether the time is only a day.  If so, *day is SQL to which a time of day can be added. */
+static bool
+is_day(const SurgeDefinition *definition, const SurgeValue *time, const char **day)
+{
+	SurgeTimes times = {0};
+
+	*day = time->sql;
+	if (time->type == DATEOID)
+		return true;
+	surge_times_add(&times, sample_times(definition, time, "0"));
+	if (times.count == 0)
+		return false;
+
+	if (surge_times_are_midnights(&times, session_timezone))
+		*day = time->type == TIMESTAMPOID ? psprintf("%s::date", time->sql)
+										  : psprintf("((%s) AT TIME ZONE %s)::date", time->sql,
+													 quote_literal_cstr(session_zone()));
+	else if (time->type == TIMESTAMPTZOID && surge_times_are_midnights(&times, pg_tzset("UTC")))
+		*day = psprintf("((%s) AT TIME ZONE 'UTC')::date", time->sql);
+	else if (time->type == TIMESTAMPTZOID &&
+			 surge_times_grain(&times, session_timezone) >= USECS_PER_DAY)
+		*day = NULL; /* the midnights of a zone that has no name here */
+	else
+		return false;
+	return true;
+}
+
+static const SurgeValue *
+find_part(const SurgeDefinition *definition, SurgeDatePart part)
+{
+	ListCell *cell;
+
+	foreach(cell, surge_form_columns(definition->source))
+	{
+		const SurgeValue *column = lfirst(cell);
+
+		if (surge_form_is_text_or_number(column) && surge_name_is_date_part(column->name, part))
+			return column;
+	}
+	return NULL;
+}
+
+/* The time of day that goes with a date, by its name or else by its type. */
+static SurgeValue
+find_clock(const SurgeDefinition *definition, const SurgeValue *date)
+{
+	const SurgeValue *minute = find_part(definition, SURGE_MINUTE);
+	SurgeValue typed = {NULL};
+	ListCell *cell;
+
+	foreach(cell, surge_form_columns(definition->source))
+	{
+		SurgeValue clock = *(SurgeValue *) lfirst(cell);
+
+		if (typed.sql == NULL && (clock.type == TIMEOID || clock.type == TIMETZOID))
+			typed = clock;
+		if (strcmp(clock.name, date->name) == 0 || !surge_name_is_clock(clock.name, date->name) ||
+			(clock.sql = surge_form_clock(definition, &clock)) == NULL)
+			continue;
+		if (minute != NULL && surge_name_is_hour(clock.name))
+			clock.sql = psprintf("%s + make_interval(mins => %s::int)", clock.sql, minute->sql);
+		return clock;
+	}
+	return typed;
+}
+
+/* The time with its time of day, under the latter's name.  Its SQL is NULL if there is none to add.
+ */
+static SurgeValue
+with_clock(const SurgeDefinition *definition, const SurgeValue *time)
+{
+	SurgeValue clock = find_clock(definition, time);
+	const char *day;
+
+	if (clock.sql == NULL || !is_day(definition, time, &day))
+		return (SurgeValue){NULL};
+	clock.sql =
+		day != NULL
+			? psprintf("%s + %s", day, clock.sql)
+			: psprintf("(((%s) AT TIME ZONE 'UTC') + (%s)::time::interval) AT TIME ZONE 'UTC'",
+					   time->sql, clock.sql);
+	return clock;
+}
+
+/* The argument that reads all of a time. */
+static const char *
+offer(const SurgeDefinition *definition, const SurgeValue *time)
+{
+	const char *whole = with_clock(definition, time).sql;
+
+	return argument_of(whole != NULL ? whole : time->sql);
+}
+
+const char *
+surge_choose_offer_time(const SurgeDefinition *definition)
+{
+	const SurgeValue *best = likeliest(
+		definition, list_concat(typed_times(definition), readable_times(definition)), true);
+
+	return best == NULL ? NULL : offer(definition, best);
+}
+
+const char *
+surge_choose_time_hint(const SurgeDefinition *definition, const SurgeValue *value)
+{
+	SurgeValue time = surge_form_time(definition, value);
+
+	if (time.sql != NULL)
+		return psprintf("To read the times that it holds, write %s.", offer(definition, &time));
+	if (surge_form_share_filled(definition, value->sql) <= 0)
+		return NULL;
+	return "Its values are neither epochs nor dates that begin with the year.  Convert them into a "
+		   "column of type timestamptz, as with to_timestamp().";
+}
+
+static void
+refuse(const SurgeDefinition *definition, bool rivals, const char *detail, const char *hint)
+{
+	surge_word_refusal(definition, "a time column", rivals, detail, hint);
+}
+
+static void
+refuse_without_time(const SurgeDefinition *definition)
+{
+	const char *detail = "No column has type timestamptz, timestamp or date.";
+	const SurgeValue *readable = likeliest(definition, readable_times(definition), false);
+	const SurgeValue *named = likeliest(definition, named_times(definition), false);
+	const SurgeValue *year = find_part(definition, SURGE_YEAR);
+	const SurgeValue *month = find_part(definition, SURGE_MONTH);
+	const SurgeValue *day = find_part(definition, SURGE_DAY);
+	const char *hint;
+
+	if (year != NULL && month != NULL && day != NULL &&
+		(readable == NULL || surge_name_as_time(readable->name) < SURGE_NAME_NO_TIME))
+	{
+		SurgeValue date = {
+			"", psprintf("make_date(%s::int, %s::int, %s::int)", year->sql, month->sql, day->sql),
+			DATEOID};
+
+		refuse(definition, false, detail,
+			   psprintf("To join the parts of the date, write %s.", offer(definition, &date)));
+	}
+	if (readable != NULL)
+		refuse(definition, false,
+			   psprintf("%s  Column \"%s\" holds times in another type.", detail, readable->name),
+			   psprintf("To read them, write %s.", offer(definition, readable)));
+	if (named == NULL)
+		refuse(definition, false, detail,
+			   "Give an expression, as in ts => 'to_timestamp(seconds)', or add a column of type "
+			   "timestamptz with DEFAULT now().");
+	hint = surge_choose_time_hint(definition, named);
+	refuse(definition, false,
+		   psprintf("%s  Column \"%s\" has type %s.", detail, named->name,
+					format_type_be(named->type)),
+		   hint != NULL ? hint : surge_expression_time_hint(named->sql, named->type));
+}
+
+static void
+refuse_among(const SurgeDefinition *definition, List *typed)
+{
+	List *times = list_concat_copy(typed, readable_times(definition));
+	const SurgeValue *best = likeliest(definition, times, true);
+	List *labels = NIL;
+	ListCell *cell;
+
+	foreach(cell, times)
+		labels = lappend(labels, psprintf("\"%s\"", ((SurgeValue *) lfirst(cell))->name));
+	refuse(definition, true,
+		   psprintf("Columns %s %s hold timestamps.", surge_word_list(labels),
+					surge_word_both_or_all(labels)),
+		   psprintf("Name one, as in %s.",
+					offer(definition, best != NULL ? best : likeliest(definition, times, false))));
+}
+
+/* Refuse, or go on with the column and say what else there was. */
+static void
+raise_doubt(const SurgeDefinition *definition, bool refusing, const SurgeValue *column,
+			const char *detail, const char *hint)
+{
+	if (refusing)
+		refuse(definition, true, detail, hint);
+	ereport(NOTICE,
+			errmsg("column \"%s\" may not be the time that monitor \"%s\" needs", column->name,
+				   definition->name),
+			errdetail("%s", detail), errhint("%s", hint));
+}
+
+/* A date alone puts every row at midnight, which only a window of days can bear. */
+static void
+doubt_date(const SurgeDefinition *definition, const SurgeValue *column, const SurgeValue *finer)
+{
+	bool beside_time =
+		column->type == DATEOID && (finer->type == TIMEOID || finer->type == TIMETZOID);
+
+	raise_doubt(definition,
+				beside_time || surge_settings_spec(&definition->settings).window < USECS_PER_DAY,
+				column,
+				psprintf("Column \"%s\" holds dates, and \"%s\" holds times of day.", column->name,
+						 finer->name),
+				psprintf("For both, write %s; for the date alone, %s.", argument_of(finer->sql),
+						 argument_of(column->sql)));
+}
+
+/* Without a zone, or a time of day, two that agree can be a day or two apart. */
+static Comparison
+compare(const SurgeDefinition *definition, const SurgeValue *column, const SurgeValue *rival)
+{
+	bool zoned = rival->type == TIMESTAMPTZOID;
+	double window = (double) surge_settings_spec(&definition->settings).window / USECS_PER_DAY;
+	double slack =
+		zoned && column->type == TIMESTAMPTZOID ? Max(window, 1.0 / HOURS_PER_DAY) : Max(window, 2);
+	SurgeSample sample =
+		sample_times(definition, column,
+					 psprintf("extract(epoch FROM (%s)%s - timestamp '2000-01-01') / 86400",
+							  rival->sql, zoned ? " AT TIME ZONE 'UTC'" : "::timestamp"));
+	Comparison found = {0};
+	double first[2] = {INFINITY, INFINITY};
+	double last[2] = {-INFINITY, -INFINITY};
+
+	for (int i = 0; i < sample.count; i++)
+	{
+		double days[2] = {(double) sample.rows[i].row.ts / USECS_PER_DAY, sample.rows[i].row.x};
+
+		if (sample.rows[i].skip != SURGE_USABLE)
+			continue;
+		found.rows++;
+		found.apart += fabs(days[0] - days[1]) > slack;
+		for (int side = 0; side < 2; side++)
+		{
+			first[side] = Min(first[side], days[side]);
+			last[side] = Max(last[side], days[side]);
+		}
+	}
+	found.is_bunched = found.rows >= SURGE_ENOUGH_ROWS && last[1] <= last[0] + slack &&
+					   10 * (last[0] - first[0]) < last[1] - first[1];
+	return found;
+}
+
+static void
+doubt_rival(const SurgeDefinition *definition, const SurgeValue *column, const SurgeValue *rival)
+{
+	Comparison found = compare(definition, column, rival);
+	SurgeTimeName own = surge_name_as_time(column->name);
+	SurgeTimeName other = surge_name_as_time(rival->name);
+	const char *day;
+
+	if (found.rows > 0 && 20 * found.apart < found.rows)
+	{
+		if (is_day(definition, column, &day) && !is_day(definition, rival, &day))
+			doubt_date(definition, column, rival);
+	}
+	else if (other >= own || found.is_bunched)
+		raise_doubt(
+			definition,
+			other == SURGE_NAME_OWN_TIME && 2 * found.apart > found.rows &&
+				(own < SURGE_NAME_NO_TIME || found.is_bunched),
+			column,
+			found.rows == 0
+				? psprintf("Column \"%s\" holds times in rows where \"%s\" has none.", rival->name,
+						   column->name)
+				: psprintf("Column \"%s\" holds times too, far from those of \"%s\" in %d of "
+						   "%d rows sampled.",
+						   rival->name, column->name, found.apart, found.rows),
+			psprintf("Name one, as in %s, or %s.", offer(definition, rival),
+					 argument_of(column->sql)));
+}
+
+static void
+doubt(const SurgeDefinition *definition, const SurgeValue *column)
+{
+	SurgeValue whole = with_clock(definition, column);
+	const SurgeValue *named = likeliest(definition, named_times(definition), false);
+	const SurgeValue *rival;
+
+	if (whole.sql != NULL)
+		doubt_date(definition, column, &whole);
+	else if (named == NULL || surge_name_as_time(named->name) < SURGE_NAME_NO_TIME)
+		return;
+	else if ((rival = likeliest(definition, readable_times(definition), false)) != NULL)
+	{
+		if (surge_name_as_time(rival->name) > SURGE_NAME_NO_TIME)
+			doubt_rival(definition, column, rival);
+	}
+	else if (surge_name_as_time(column->name) < SURGE_NAME_NO_TIME &&
+			 surge_name_as_time(named->name) == SURGE_NAME_OWN_TIME)
+		raise_doubt(
+			definition, false, column,
+			psprintf("Its name is that of the time of storing.  Column \"%s\" has type %s.",
+					 named->name, format_type_be(named->type)),
+			surge_form_share_filled(definition, named->sql) > 0
+				? psprintf("If it is the right one, say so with %s.", argument_of(column->sql))
+				: surge_expression_time_hint(named->sql, named->type));
+}
+
+const SurgeValue *
+surge_choose_time(const SurgeDefinition *definition)
+{
+	List *typed = typed_times(definition);
+
+	if (typed == NIL)
+		refuse_without_time(definition);
+	if (list_length(typed) > 1)
+		refuse_among(definition, typed);
+	doubt(definition, linitial(typed));
+	return linitial(typed);
+}
