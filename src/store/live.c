@@ -412,6 +412,26 @@ surge_live_keys(SurgeStore *store)
 	return keys;
 }
 
+/* This changes the engine, which an error would leave half done. */
+List *
+surge_live_changed_keys(SurgeStore *store)
+{
+	List *keys = NIL;
+
+	surge_keyed_list_changed(store->keyed, collect_key, &keys);
+	return keys;
+}
+
+bool
+surge_live_weights(SurgeStore *store, const SurgeLabel *key, double *current, double *past)
+{
+	SurgeStatus status;
+
+	while ((status = surge_keyed_weights(store->keyed, key, current, past)) == SURGE_INTERRUPTED)
+		allow_interrupt(store);
+	return succeeded(store, status);
+}
+
 bool
 surge_live_regions(SurgeStore *store, const SurgeLabel *key, int k, SurgeAnswer *answer)
 {

@@ -39,6 +39,13 @@ extern int64 surge_live_now(SurgeStore *store);
 /* A copy of each key that has rows, as a SurgeLabel pointer.  With no keys that is one NULL. */
 extern List *surge_live_keys(SurgeStore *store);
 
+/* Those whose windows have changed since the last such call. */
+extern List *surge_live_changed_keys(SurgeStore *store);
+
+/* All the weight in a key's current window, and in its past one. */
+extern bool surge_live_weights(SurgeStore *store, const SurgeLabel *key, double *current,
+							   double *past);
+
 /* Sets all but the answer's srid. */
 extern bool surge_live_regions(SurgeStore *store, const SurgeLabel *key, int k,
 							   SurgeAnswer *answer);
@@ -52,17 +59,7 @@ extern void surge_live_start(SurgeStore *store, SurgeMonitor *monitor, const Sur
 							 int64 now);
 
 /* These go once their callers have moved. */
-#define surge_engine_now(unused) surge_live_now(store)
-#define surge_engine_rows_held(unused) surge_keyed_rows_held(store->keyed)
 #define surge_live_top(store, k, answer) surge_live_regions(store, NULL, k, answer)
 #define surge_live_fill(store, spec, rows, now) (surge_live_start(store, monitor, rows, now), false)
-static inline SurgeRows
-surge_live_rows(SurgeStore *store, const SurgeArea *area)
-{
-	SurgeRows rows;
-
-	(void) surge_live_copy(store, NULL, area, &rows);
-	return rows;
-}
 
 #endif /* SURGE_LIVE_H */
