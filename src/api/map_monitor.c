@@ -4,12 +4,17 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
+#include "executor/spi.h"
 #include "utils/timestamp.h"
 
 #include "api/arguments.h"
 #include "api/map/map.h"
 #include "read/read.h"
 #include "read/read_keys.h"
+
+/* How the text form of every surge.points value begins. */
+#define POINTS_TEXT_START "U1JHU"
 
 PG_FUNCTION_INFO_V1(surge_map_monitor);
 PG_FUNCTION_INFO_V1(surge_map_of_key);
@@ -68,10 +73,41 @@ surge_map_monitor(PG_FUNCTION_ARGS)
 	PG_RETURN_TEXT_P(draw(name, &surge_monitor_extractor(monitor)->spec, rows, &answer));
 }
 
-/* Under a name that 0.1.0's library lacks, since that would ignore the key. */
+static bool
+is_points_text(const char *text)
+{
+	return text == NULL || (strncmp(text, POINTS_TEXT_START, strlen(POINTS_TEXT_START)) == 0 &&
+							surge_monitor_find(text) == NULL);
+}
+
+static Datum
+map_points_from_text(FunctionCallInfo fcinfo)
+{
+	Oid types[] = {TEXTOID, TEXTOID};
+	Datum values[] = {PG_GETARG_DATUM(0), PG_GETARG_DATUM(1)};
+	char nulls[] = {PG_ARGISNULL(0) ? 'n' : ' ', PG_ARGISNULL(1) ? 'n' : ' '};
+	Datum picture;
+	bool isnull;
+
+	SPI_connect();
+	if (SPI_execute_with_args("SELECT surge.map($1::surge.points, $2::surge.region[])", 2, types,
+							  values, nulls, true, 1) != SPI_OK_SELECT)
+		elog(ERROR, "could not draw the points");
+	picture = SPI_datumTransfer(
+		SPI_getbinval(SPI_tuptable->vals[0], SPI_tuptable->tupdesc, 1, &isnull), false, -1);
+	SPI_finish();
+	return picture;
+}
+
+/*
+ * Under a name that 0.1.0's library lacks, since that would ignore the key.  Two untyped arguments
+ * resolve to this function, even where they are a driver's text for points and regions.
+ */
 Datum
 surge_map_of_key(PG_FUNCTION_ARGS)
 {
+	if (is_points_text(surge_optional_text(fcinfo, 0)))
+		return map_points_from_text(fcinfo);
 	surge_require_twin(fcinfo);
 	return surge_map_monitor(fcinfo);
 }
