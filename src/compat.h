@@ -17,7 +17,6 @@
 #include "catalog/pg_class.h"
 #include "catalog/pg_namespace.h"
 #include "catalog/pg_proc.h"
-#include "rewrite/rewriteHandler.h"
 #include "storage/lock.h"
 #include "utils/acl.h"
 
@@ -29,6 +28,7 @@
 #define surge_may_use_schema(schema, role)                                                         \
 	(object_aclcheck(NamespaceRelationId, schema, role, ACL_USAGE) == ACLCHECK_OK)
 #else
+#define rd_firstRelfilelocatorSubid rd_firstRelfilenodeSubid
 #define surge_owns_table(table, role) pg_class_ownercheck(table, role)
 #define surge_may_execute(function, role)                                                          \
 	(pg_proc_aclcheck(function, role, ACL_EXECUTE) == ACLCHECK_OK)
@@ -41,13 +41,14 @@
 #define surge_same_lock_holder(a, b) VirtualTransactionIdEquals((a)->vxid, (b)->vxid)
 #else
 #define SURGE_HAS_TRANSACTION_TIMEOUT false
+#define LockHeldByMe(tag, mode, or_stronger) LockHeldByMe(tag, mode)
 #define INVALID_PROC_NUMBER InvalidBackendId
 #define surge_same_lock_holder(a, b) ((a)->backend == (b)->backend && (a)->lxid == (b)->lxid)
 #endif
 
 /* Before 18 every generated column is stored. */
 #if PG_VERSION_NUM < 180000
-#define expand_generated_columns_in_expr(node, table, index) (node)
+#define ATTRIBUTE_GENERATED_VIRTUAL 'v'
 #endif
 
 #endif /* SURGE_COMPAT_H */

@@ -144,6 +144,38 @@ definition_from_tuple(HeapTuple tuple, TupleDesc descriptor)
 	return definition;
 }
 
+static const char *
+copy_text(const char *text)
+{
+	return text == NULL ? NULL : pstrdup(text);
+}
+
+static const void *
+copy_bytes(const void *bytes, size_t size)
+{
+	return bytes == NULL ? NULL : memcpy(palloc(size), bytes, size);
+}
+
+SurgeDefinition
+surge_catalog_copy(const SurgeDefinition *definition)
+{
+	SurgeDefinition copy = *definition;
+	SurgeSettings *settings = &copy.settings;
+
+	copy.name = copy_text(copy.name);
+	for (int field = 0; field < SURGE_FIELDS; field++)
+		copy.expression[field] = copy_text(copy.expression[field]);
+	copy.time_zone = copy_text(copy.time_zone);
+	settings->size = copy_text(settings->size);
+	settings->window_size = copy_bytes(settings->window_size, sizeof(Interval));
+	settings->past_window_size = copy_bytes(settings->past_window_size, sizeof(Interval));
+	settings->past_offset = copy_bytes(settings->past_offset, sizeof(Interval));
+	settings->area = copy_bytes(settings->area, sizeof(BOX));
+	settings->method = copy_text(settings->method);
+	settings->score = copy_text(settings->score);
+	return copy;
+}
+
 /* The worker acts on what it reads as a superuser would, so only the extension's table will do. */
 static bool
 is_ours(Relation table)

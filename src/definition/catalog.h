@@ -43,6 +43,9 @@ typedef struct SurgeDefinition
 	bool event_clock;
 	const char *time_zone; /* NULL unless the time has no zone of its own */
 	int srid;			   /* that rows must have, unless the location's type names one */
+
+	/* Never stored.  For a definition that is not the table owner's own, who is to run it. */
+	Oid runs_as;
 } SurgeDefinition;
 
 /* A table in the schema surge, or InvalidOid when the extension is not installed. */
@@ -50,6 +53,9 @@ extern Oid surge_catalog_table(const char *name);
 
 /* Every definition as of now, whatever the transaction's snapshot. */
 extern List *surge_catalog_read(Oid catalog);
+
+/* In the current memory context. */
+extern SurgeDefinition surge_catalog_copy(const SurgeDefinition *definition);
 
 /* Whether the two would be stored alike, but for their versions. */
 extern bool surge_catalog_same(const SurgeDefinition *a, const SurgeDefinition *b);

@@ -10,11 +10,23 @@
 #include "common/guard.h"
 #include "definition/catalog.h"
 
+typedef struct SurgeTrees
+{
+	Node *of[SURGE_FIELDS]; /* NULL where the definition has no expression */
+} SurgeTrees;
+
 /* The parameter of surge.watch that gives the field. */
 extern const char *surge_field_name(SurgeField field);
 
-/* Become the table's owner, with the settings under which stored text always means the same. */
+/* Become a role, with the settings under which stored text always means and gives the same. */
+extern SurgeIdentity surge_expression_assume(Oid role);
 extern SurgeIdentity surge_expression_assume_owner(Relation table);
+
+/* Whether the session has those settings anyway, search_path apart. */
+extern bool surge_expression_settings_are_fixed(void);
+
+/* The role that reads and runs a definition's expressions. */
+extern Oid surge_expression_role(const SurgeDefinition *definition);
 
 /* Parse exactly one expression over the table's columns, and check that it suits the field. */
 extern Node *surge_expression_parse(Relation table, SurgeField field, const char *text);
@@ -22,8 +34,14 @@ extern Node *surge_expression_parse(Relation table, SurgeField field, const char
 /* The same for text from the catalog, which is read as the owner. */
 extern Node *surge_expression_parse_stored(Relation table, SurgeField field, const char *text);
 
+/* The same for all of a definition.  Takes no lock on its table. */
+extern SurgeTrees surge_expression_parse_all(const SurgeDefinition *definition);
+
+/* Whether a definition reads a column of this name, which need not exist any longer. */
+extern bool surge_expression_reads(const SurgeDefinition *definition, const char *column);
+
 /* Text to store: it names the schema of everything outside pg_catalog. */
-extern char *surge_expression_deparse(Relation table, Node *expression);
+extern char *surge_expression_deparse(Oid table, Node *expression);
 
 /* Text to store for what a user typed, which is read under the user's own search_path. */
 extern char *surge_expression_normalize(Relation table, SurgeField field, const char *typed);

@@ -7,9 +7,12 @@
 #include "catalog/pg_type.h"
 #include "executor/executor.h"
 #include "utils/builtins.h"
+#include "utils/memutils.h"
 #include "utils/timestamp.h"
 
 #include "common/guard.h"
+#include "common/labels.h"
+#include "definition/expression.h"
 #include "definition/extract.h"
 #include "definition/zone.h"
 #include "engine/model/area.h"
@@ -35,10 +38,11 @@ static inline bool
 evaluate(const Job *job, SurgeField field, Datum *value)
 {
 	const SurgeFieldReader *reader = &job->extractor->fields[field];
+	ExprState *state = reader->state;
 	TupleTableSlot *slot;
 	bool isnull;
 
-	if (reader->state == NULL)
+	if (state == NULL)
 	{
 		*value = job->values[reader->column];
 		return !job->nulls[reader->column];
@@ -49,7 +53,9 @@ evaluate(const Job *job, SurgeField field, Datum *value)
 	memcpy(slot->tts_values, job->values, job->extractor->columns->natts * sizeof(Datum));
 	memcpy(slot->tts_isnull, job->nulls, job->extractor->columns->natts * sizeof(bool));
 	ExecStoreVirtualTuple(slot);
-	*value = ExecEvalExpr(reader->state, job->extractor->context, &isnull);
+	if (reader->starts_afresh)
+		state = ExecInitExpr(state->expr, NULL);
+	*value = ExecEvalExpr(state, job->extractor->context, &isnull);
 	return !isnull;
 }
 
@@ -121,6 +127,28 @@ read_row(const Job *job, SurgeRow *row)
 	return skip != SURGE_USABLE ? skip : surge_row_check(row, job->extractor->spec.size.unit);
 }
 
+static NullableDatum
+evaluate_label(const Job *job, SurgeField field)
+{
+	NullableDatum label = {0};
+
+	label.isnull = !has(job, field) || !evaluate(job, field, &label.value);
+	return label;
+}
+
+static void
+read_labels(Job *job)
+{
+	NullableDatum entity = evaluate_label(job, SURGE_FIELD_ENTITY);
+	NullableDatum per = evaluate_label(job, SURGE_FIELD_PER);
+	char *labels = NULL;
+
+	job->result.skip = surge_labels_pack(&job->extractor->labelling, entity, per,
+										 job->extractor->fields[SURGE_FIELD_PER].type, &labels);
+	job->result.labels = labels;
+	job->result.wanted = job->result.skip != SURGE_USABLE || labels != NULL;
+}
+
 static void
 follow(Job *job)
 {
@@ -141,6 +169,9 @@ follow(Job *job)
 		if (result->skip == SURGE_USABLE && spec->area.bounded)
 			result->wanted = surge_area_holds(&spec->area, spec->size.unit, &result->row);
 	}
+	if (result->wanted && result->skip == SURGE_USABLE &&
+		surge_labelling_is_used(&job->extractor->labelling))
+		read_labels(job);
 	MemoryContextSwitchTo(outer);
 }
 
@@ -169,12 +200,13 @@ follow_as_owner(void *argument)
 	Job *job = argument;
 	SurgeIdentity saved;
 
-	if (!job->extractor->runs_user_code)
+	/* Even built-in immutable functions heed some settings, as a cast of a float to text does. */
+	if (!job->extractor->runs_user_code && surge_expression_settings_are_fixed())
 	{
 		follow(job);
 		return;
 	}
-	saved = surge_identity_assume(job->extractor->owner);
+	saved = surge_expression_assume(job->extractor->owner);
 	follow_once(job);
 	surge_identity_restore(&saved);
 }
@@ -195,14 +227,18 @@ SurgeExtract
 surge_extract(SurgeExtractor *extractor, const Datum *values, const bool *nulls)
 {
 	Job job = {extractor, values, nulls};
-	ErrorData *error;
+	MemoryContext outer;
+	bool failed;
 
 	if (!extractor->can_fail)
 		return surge_extract_unguarded(extractor, values, nulls);
 
-	error = surge_guard(follow_as_owner, &job);
-	if (error == NULL)
+	/* FreeErrorData() would not free all of an error. */
+	outer = MemoryContextSwitchTo(extractor->error_memory);
+	failed = surge_guard(follow_as_owner, &job) != NULL;
+	MemoryContextSwitchTo(outer);
+	if (!failed)
 		return job.result;
-	FreeErrorData(error);
+	MemoryContextReset(extractor->error_memory);
 	return (SurgeExtract){.wanted = true, .skip = SURGE_SKIP_EXPRESSION_ERROR};
 }

@@ -3,7 +3,8 @@
  *		A definition compiled against its table: how a table row becomes a SurgeRow.
  *
  * The trigger and the table scan follow the same extractor, so they cannot disagree about a row.
- * Planning runs user functions on constants, so all of this happens as the table's owner.
+ * Planning runs user functions on constants, so all of this happens as the table's owner.  Like
+ * parsing, it takes no lock on the table: whoever has none compares hashes before trusting it.
  */
 #include "postgres.h"
 
@@ -11,22 +12,25 @@
 #include "access/table.h"
 #include "access/transam.h"
 #include "catalog/namespace.h"
+#include "catalog/objectaddress.h"
 #include "catalog/pg_attrdef.h"
 #include "catalog/pg_type.h"
 #include "common/hashfn.h"
 #include "executor/executor.h"
 #include "nodes/nodeFuncs.h"
-#include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
+#include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 #include "utils/syscache.h"
 
 #include "compat.h"
+#include "common/labels.h"
 #include "common/local.h"
 #include "definition/expression.h"
 #include "definition/extractor.h"
+#include "definition/uses.h"
 
 static void
 mix(SurgeExtractor *extractor, uint64 value)
@@ -59,55 +63,87 @@ note_function(Oid function, void *argument)
 	return false;
 }
 
+/* Constants count too: they may have come from functions that planning has run or inlined. */
 static bool
-note_user_code(Node *node, void *argument)
+note_code(Node *node, void *argument)
 {
+	SurgeExtractor *extractor = argument;
+
 	if (node == NULL)
 		return false;
 	if (IsA(node, CoerceToDomain))
-		((SurgeExtractor *) argument)->runs_user_code = true;
+		extractor->runs_user_code = true;
+	if (IsA(node, Const) && ((Const *) node)->constbyval && !((Const *) node)->constisnull)
+		mix(extractor, ((Const *) node)->constvalue);
 	(void) check_functions_in_node(node, note_function, argument);
-	return expression_tree_walker(node, note_user_code, argument);
+	return expression_tree_walker(node, note_code, argument);
+}
+
+typedef struct Expansion
+{
+	SurgeExtractor *extractor;
+	Oid table;
+} Expansion;
+
+static Node *
+generation_expression(Oid attrdef, Oid collation)
+{
+	Relation defaults = table_open(AttrDefaultRelationId, AccessShareLock);
+	HeapTuple tuple = get_catalog_object_by_oid(defaults, Anum_pg_attrdef_oid, attrdef);
+	CollateExpr *collated = makeNode(CollateExpr);
+	bool isnull;
+
+	if (!HeapTupleIsValid(tuple))
+		elog(ERROR, "could not find the expression of a generated column");
+	collated->arg = stringToNode(TextDatumGetCString(
+		fastgetattr(tuple, Anum_pg_attrdef_adbin, RelationGetDescr(defaults), &isnull)));
+	collated->collOid = collation;
+	table_close(defaults, AccessShareLock);
+	return OidIsValid(collation) ? (Node *) collated : (Node *) collated->arg;
 }
 
 /*
- * With no rewrite of the table, a column can be replaced by another of its name, or be given
- * another type or collation or, if it is virtual, another expression.
+ * Put each virtual column's expression in its place.  With no rewrite of the table, a column can be
+ * replaced by another of its name, or be given another type, collation or expression.
  */
-static void
-note_columns(SurgeExtractor *extractor, Relation table, Node *expression)
+static Node *
+expand_columns(Node *node, void *argument)
 {
-	ListCell *cell;
+	const Expansion *expansion = argument;
+	const Var *column = (const Var *) node;
+	Oid attrdef;
 
-	foreach(cell, pull_var_clause(expression, 0))
-	{
-		const Var *column = lfirst_node(Var, cell);
+	if (node == NULL || !IsA(node, Var))
+		return expression_tree_mutator(node, expand_columns, argument);
+	mix(expansion->extractor, (uint64) column->varattno);
+	mix(expansion->extractor, column->vartype);
+	mix(expansion->extractor, (uint64) column->vartypmod);
+	mix(expansion->extractor, column->varcollid);
+	if (get_attgenerated(expansion->table, column->varattno) != ATTRIBUTE_GENERATED_VIRTUAL)
+		return node;
 
-		mix(extractor, (uint64) column->varattno);
-		mix(extractor, column->vartype);
-		mix(extractor, (uint64) column->vartypmod);
-		mix(extractor, column->varcollid);
-		if (TupleDescAttr(RelationGetDescr(table), column->varattno - 1)->attgenerated)
-			mix(extractor, GetAttrDefaultOid(RelationGetRelid(table), column->varattno));
-	}
+	attrdef = GetAttrDefaultOid(expansion->table, column->varattno);
+	mix(expansion->extractor, attrdef);
+	return generation_expression(attrdef, column->varcollid);
 }
 
 static Node *
-plan_field(SurgeExtractor *extractor, Relation table, SurgeField field, const char *text)
+plan_field(SurgeExtractor *extractor, const SurgeDefinition *definition, SurgeField field,
+		   Node *expression)
 {
-	Node *expression = surge_expression_parse(table, field, text);
+	Expansion expansion = {extractor, definition->source};
 
-	note_columns(extractor, table, expression);
-	expression = expand_generated_columns_in_expr(expression, table, 1);
+	expression = expand_columns(expression, &expansion);
 
 	/* Look before planning and after, since inlining swaps some functions for others. */
-	(void) note_user_code(expression, extractor);
+	(void) note_code(expression, extractor);
 	expression = (Node *) expression_planner((Expr *) expression);
-	(void) note_user_code(expression, extractor);
+	(void) note_code(expression, extractor);
 
 	if (contain_mutable_functions(expression))
 		ereport(ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
-				errmsg("%s must be immutable, unlike %s", surge_field_name(field), text),
+				errmsg("%s must be immutable, unlike %s", surge_field_name(field),
+					   definition->expression[field]),
 				errdetail("A row has to give the same value when it is deleted or reloaded as "
 						  "it did when it was inserted."),
 				errhint("Use only what an index expression may, or store the value in a column."));
@@ -116,7 +152,7 @@ plan_field(SurgeExtractor *extractor, Relation table, SurgeField field, const ch
 
 /* Point the expressions at a tuple that has just the columns they read, and describe it. */
 static TupleDesc
-gather_columns(Relation table, Node **expressions)
+gather_columns(Oid table, Node **expressions)
 {
 	List *wanted = NIL;
 	TupleDesc columns;
@@ -142,9 +178,80 @@ gather_columns(Relation table, Node **expressions)
 
 	columns = CreateTemplateTupleDesc(list_length(wanted));
 	foreach(cell, wanted)
-		TupleDescCopyEntry(columns, (AttrNumber) (foreach_current_index(cell) + 1),
-						   RelationGetDescr(table), (AttrNumber) lfirst_int(cell));
+	{
+		AttrNumber number = (AttrNumber) lfirst_int(cell);
+		AttrNumber place = (AttrNumber) (foreach_current_index(cell) + 1);
+		Oid type;
+		int32 typmod;
+		Oid collation;
+
+		get_atttypetypmodcoll(table, number, &type, &typmod, &collation);
+		TupleDescInitEntry(columns, place, get_attname(table, number, false), type, typmod, 0);
+		TupleDescInitEntryCollation(columns, place, collation);
+	}
 	return columns;
+}
+
+static bool
+is_users_function(Oid function, void *unused)
+{
+	return function >= FirstNormalObjectId;
+}
+
+static bool
+calls_users_function(Node *node, void *unused)
+{
+	return node != NULL && (check_functions_in_node(node, is_users_function, NULL) ||
+							expression_tree_walker(node, calls_users_function, NULL));
+}
+
+/* A leakproof function raises no error over its arguments' values, but may over their collation. */
+static bool
+function_can_fail(Oid function, void *call)
+{
+	Oid collation = exprInputCollation(call);
+	Oid *types;
+	int count;
+
+	if (!get_func_leakproof(function))
+		return true;
+	(void) get_func_signature(function, &types, &count);
+	for (int i = 0; i < count; i++)
+	{
+		if (type_is_collatable(types[i]))
+			return !OidIsValid(collation) || !get_collation_isdeterministic(collation);
+	}
+	return false;
+}
+
+/* False only for what is known to be safe. */
+static bool
+can_fail(Node *node, void *unused)
+{
+	if (node == NULL)
+		return false;
+	switch (nodeTag(node))
+	{
+		case T_BooleanTest:
+		case T_BoolExpr:
+		case T_CaseExpr:
+		case T_CaseTestExpr:
+		case T_CoalesceExpr:
+		case T_Const:
+		case T_DistinctExpr:
+		case T_FuncExpr:
+		case T_List:
+		case T_NullIfExpr:
+		case T_NullTest:
+		case T_OpExpr:
+		case T_RelabelType:
+		case T_ScalarArrayOpExpr:
+		case T_Var:
+			return check_functions_in_node(node, function_can_fail, node) ||
+				   expression_tree_walker(node, can_fail, NULL);
+		default:
+			return true;
+	}
 }
 
 static void
@@ -157,10 +264,19 @@ prepare_reader(SurgeExtractor *extractor, SurgeFieldReader *reader, Node *expres
 		return;
 	}
 	reader->state = ExecInitExpr((Expr *) expression, NULL);
-
-	/* A leakproof function raises no error that depends on its arguments. */
-	if (contain_leaked_vars(expression))
+	reader->starts_afresh = calls_users_function(expression, NULL);
+	if (can_fail(expression, NULL))
 		extractor->can_fail = true;
+}
+
+static void
+prepare_labels(SurgeExtractor *extractor, const Node *entity, const Node *per)
+{
+	extractor->labelling =
+		surge_labelling_make(extractor->fields[SURGE_FIELD_ENTITY].type, exprCollation(entity),
+							 extractor->fields[SURGE_FIELD_PER].type, exprCollation(per));
+	if (surge_labelling_can_fail(&extractor->labelling))
+		extractor->runs_user_code = true;
 }
 
 static void
@@ -196,41 +312,47 @@ SurgeExtractor *
 surge_extractor_compile(const SurgeDefinition *definition)
 {
 	SurgeExtractor *extractor = palloc0(sizeof(SurgeExtractor));
-	Relation table = table_open(definition->source, AccessShareLock);
-	SurgeIdentity saved = surge_expression_assume_owner(table);
-	Node *expressions[SURGE_FIELDS] = {NULL};
+	SurgeTrees trees;
+	Node **expressions = trees.of;
+	SurgeIdentity saved;
 
 	/* The worker has no snapshot of its own for those functions to run under. */
 	PushActiveSnapshot(ActiveSnapshotSet() ? GetActiveSnapshot() : GetTransactionSnapshot());
 	extractor->spec = surge_settings_spec(&definition->settings);
-	extractor->owner = table->rd_rel->relowner;
+	extractor->owner = surge_expression_role(definition);
 	mix(extractor, (uint64) definition->version);
 	mix(extractor, extractor->owner);
+
+	saved = surge_expression_assume(extractor->owner);
+	trees = surge_expression_parse_all(definition);
+	extractor->uses = surge_uses_find(expressions, SURGE_FIELDS);
 
 	/* The copy shares no Var, so that each is renumbered once. */
 	for (int field = 0; field < SURGE_FIELDS; field++)
 	{
-		if (definition->expression[field] != NULL)
+		if (expressions[field] != NULL)
 			expressions[field] =
-				copyObjectImpl(plan_field(extractor, table, field, definition->expression[field]));
+				copyObjectImpl(plan_field(extractor, definition, field, expressions[field]));
 	}
-	extractor->columns = gather_columns(table, expressions);
+	extractor->columns = gather_columns(definition->source, expressions);
 	for (int field = 0; field < SURGE_FIELDS; field++)
 	{
 		if (expressions[field] != NULL)
 			prepare_reader(extractor, &extractor->fields[field], expressions[field]);
 	}
+	prepare_labels(extractor, expressions[SURGE_FIELD_ENTITY], expressions[SURGE_FIELD_PER]);
 	prepare_place(extractor, definition, expressions[SURGE_FIELD_LOCATION]);
 	if (extractor->fields[SURGE_FIELD_TS].type != TIMESTAMPTZOID)
 		extractor->zone = find_zone(definition);
 	if (extractor->runs_user_code)
 		extractor->can_fail = true;
 
+	extractor->error_memory =
+		AllocSetContextCreate(CurrentMemoryContext, "surge row errors", ALLOCSET_SMALL_SIZES);
 	extractor->context = CreateStandaloneExprContext();
 	extractor->context->ecxt_scantuple =
 		MakeSingleTupleTableSlot(extractor->columns, &TTSOpsVirtual);
-	PopActiveSnapshot();
 	surge_identity_restore(&saved);
-	table_close(table, NoLock);
+	PopActiveSnapshot();
 	return extractor;
 }

@@ -17,6 +17,13 @@ typedef struct SurgeFieldReader
 	Oid type;		  /* its base type; InvalidOid when the definition leaves the field out */
 	int column;		  /* its place among the extractor's columns, if it is a plain column */
 	ExprState *state; /* if it is not */
+
+	/*
+	 * A function can keep notes from call to call, and PostGIS picks its algorithm by them: the
+	 * same row may fail at first and pass later.  So where that could be, each row gets a new
+	 * state.
+	 */
+	bool starts_afresh;
 } SurgeFieldReader;
 
 typedef struct SurgeExtractor
@@ -27,6 +34,7 @@ typedef struct SurgeExtractor
 	/* Equal in two processes when they make the same of every row. */
 	uint64 hash;
 
+	List *uses; /* as surge_uses_find() gives them */
 	Oid owner;
 	bool runs_user_code; /* and so must run as the owner */
 	bool can_fail;		 /* and so may need a subtransaction */
@@ -37,6 +45,7 @@ typedef struct SurgeExtractor
 	pg_tz *zone; /* for a time that has none */
 	SurgeLocator *locator;
 	ExprContext *context;
+	MemoryContext error_memory;
 	bool running;
 } SurgeExtractor;
 

@@ -2,119 +2,89 @@
  * monitor.c
  *		This process's cache of the database's monitors.
  *
- * The server's invalidation messages keep it true: a change to the catalog, to any function, or to
- * a table that something here was derived from, drops the whole cache.  That is rare and the
- * rebuild is lazy, so nothing finer is needed.
+ * The server's invalidation messages only set flags.  The next look reads the catalog again if that
+ * has changed, and otherwise just forgets what was derived from tables or functions.  Entries and
+ * extractors that come out the same are kept, so a transaction full of DDL does not pile them up.
  */
 #include "postgres.h"
 
-#include "catalog/objectaddress.h"
-#include "miscadmin.h"
 #include "storage/lmgr.h"
 #include "utils/inval.h"
-#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/syscache.h"
 
-#include "compat.h"
 #include "common/guard.h"
 #include "definition/monitor.h"
 
-static MemoryContext cache_memory;
-static List *monitors;
-static HTAB *dependencies; /* table OIDs */
-static bool built;
-static bool outdated;
+static List *monitors; /* by name; in a memory context of its own, as each of them is */
+static Oid catalog;
+static HTAB *watched_tables;
+
+static bool catalog_changed = true;
+static bool reading; /* still set if an error cut that short */
+static bool table_changed = true;
+static bool code_changed;
 
 static void
-table_changed(Datum argument, Oid table)
+note_table(Datum argument, Oid table)
 {
+	if (!OidIsValid(table) || table == catalog)
+		catalog_changed = true;
 	if (!OidIsValid(table) ||
-		(dependencies != NULL && hash_search(dependencies, &table, HASH_FIND, NULL) != NULL))
-		outdated = true;
+		(watched_tables != NULL && hash_search(watched_tables, &table, HASH_FIND, NULL) != NULL))
+		table_changed = true;
 }
 
 static void
-function_changed(Datum argument, int cache, uint32 hash)
+note_code(Datum argument, int cache, uint32 hash)
 {
-	outdated = true;
+	code_changed = true;
 }
 
 void
 surge_monitor_init(void)
 {
-	CacheRegisterRelcacheCallback(table_changed, (Datum) 0);
-	CacheRegisterSyscacheCallback(PROCOID, function_changed, (Datum) 0);
+	CacheRegisterRelcacheCallback(note_table, (Datum) 0);
+	CacheRegisterSyscacheCallback(PROCOID, note_code, (Datum) 0);
+
+	/* These decide which functions the owner may name and call. */
+	CacheRegisterSyscacheCallback(NAMESPACEOID, note_code, (Datum) 0);
+	CacheRegisterSyscacheCallback(AUTHMEMROLEMEM, note_code, (Datum) 0);
 }
 
 void
 surge_monitor_depend_on(Oid table)
 {
-	(void) hash_search(dependencies, &table, HASH_ENTER, NULL);
-}
-
-static void
-start_afresh(void)
-{
-	HASHCTL control = {.keysize = sizeof(Oid), .entrysize = sizeof(Oid)};
-
-	built = false;
-	outdated = false;
-	monitors = NIL;
-	dependencies = NULL;
-
-	/* Callers up the stack may still be using the old entries. */
-	if (cache_memory != NULL)
-		MemoryContextSetParent(cache_memory, TopTransactionContext);
-	cache_memory = NULL;
-	cache_memory =
-		AllocSetContextCreate(CacheMemoryContext, "surge monitors", ALLOCSET_SMALL_SIZES);
-	control.hcxt = cache_memory;
-	dependencies =
-		hash_create("surge dependencies", 16, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
-}
-
-static void
-build(void)
-{
-	Oid catalog;
-	MemoryContext outer;
-	ListCell *cell;
-
-	start_afresh();
-	catalog = surge_catalog_table("monitor_catalog");
-	if (!OidIsValid(catalog))
-		return;
-	surge_monitor_depend_on(catalog);
-
-	outer = MemoryContextSwitchTo(cache_memory);
-	foreach(cell, surge_catalog_read(catalog))
+	if (watched_tables == NULL)
 	{
-		SurgeMonitor *monitor = palloc0(sizeof(SurgeMonitor));
+		HASHCTL control = {.keysize = sizeof(Oid), .entrysize = sizeof(Oid)};
 
-		monitor->definition = *(SurgeDefinition *) lfirst(cell);
-		monitor->memory = cache_memory;
-		surge_monitor_depend_on(monitor->definition.source);
-		monitors = lappend(monitors, monitor);
+		watched_tables = hash_create("surge tables", 16, &control, HASH_ELEM | HASH_BLOBS);
 	}
-	MemoryContextSwitchTo(outer);
-	built = true;
+	(void) hash_search(watched_tables, &table, HASH_ENTER, NULL);
 }
 
-List *
-surge_monitor_list(void)
+/* Until it is adopted, such memory goes with the (sub)transaction. */
+static MemoryContext
+new_memory(void)
 {
-	if (!built || outdated)
-		build();
-	return monitors;
+	return AllocSetContextCreate(CurTransactionContext, "surge monitor", ALLOCSET_SMALL_SIZES);
 }
 
-SurgeMonitor *
-surge_monitor_find(const char *name)
+/* Free the context of this object, but not yet: callers up the stack may still be using it. */
+static void
+retire(void *object)
+{
+	if (object != NULL)
+		MemoryContextSetParent(GetMemoryChunkContext(object), TopTransactionContext);
+}
+
+static SurgeMonitor *
+find_in(const List *list, const char *name)
 {
 	ListCell *cell;
 
-	foreach(cell, surge_monitor_list())
+	foreach(cell, list)
 	{
 		SurgeMonitor *monitor = lfirst(cell);
 
@@ -124,113 +94,164 @@ surge_monitor_find(const char *name)
 	return NULL;
 }
 
-SurgeMonitor *
-surge_monitor_cached(const char *name)
-{
-	return built && !outdated ? surge_monitor_find(name) : NULL;
-}
-
-bool
-surge_monitor_may_read_table(Oid table)
-{
-	Oid schema = get_rel_namespace(table);
-	bool missing = false;
-
-	return OidIsValid(schema) && surge_may_use_schema(schema, GetUserId()) &&
-		   pg_class_aclcheck_ext(table, GetUserId(), ACL_SELECT, &missing) == ACLCHECK_OK;
-}
-
-bool
-surge_monitor_may_read(const SurgeMonitor *monitor)
-{
-	return surge_monitor_may_read_table(monitor->definition.source);
-}
-
 static SurgeMonitor *
-find_or_fail(const char *name)
+entry_for(const SurgeDefinition *definition)
 {
-	SurgeMonitor *monitor = surge_monitor_find(name);
+	SurgeMonitor *monitor = find_in(monitors, definition->name);
+	MemoryContext outer;
 
-	if (monitor == NULL ||
-		!SearchSysCacheExists1(RELOID, ObjectIdGetDatum(monitor->definition.source)))
-		ereport(
-			ERROR, errcode(ERRCODE_UNDEFINED_OBJECT), errmsg("monitor \"%s\" does not exist", name),
-			errhint("The view surge.monitors lists the monitors, and surge.watch() makes one."));
+	if (monitor != NULL && monitor->definition.version == definition->version &&
+		surge_catalog_same(&monitor->definition, definition))
+		return monitor;
+
+	outer = MemoryContextSwitchTo(new_memory());
+	monitor = palloc0(sizeof(SurgeMonitor));
+	monitor->definition = surge_catalog_copy(definition);
+	monitor->memory = CurrentMemoryContext;
+	MemoryContextSwitchTo(outer);
+	surge_monitor_depend_on(definition->source);
 	return monitor;
 }
 
-static void
-require_reader(const SurgeMonitor *monitor)
+static int
+compare_names(const ListCell *a, const ListCell *b)
 {
-	if (!surge_monitor_may_read(monitor))
-		ereport(
-			ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-			errmsg("permission denied for monitor \"%s\"", monitor->definition.name),
-			errhint(
-				"Reading a monitor takes SELECT on its table, and USAGE on the table's schema."));
-}
-
-void
-surge_monitor_require_owner(Oid table)
-{
-	if (!surge_owns_table(table, GetUserId()))
-		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-				errmsg("must be owner of table %s", get_rel_name(table)),
-				errhint("Only a table's owner can make, change or drop its monitors."));
+	return strcmp(((const SurgeDefinition *) lfirst(a))->name,
+				  ((const SurgeDefinition *) lfirst(b))->name);
 }
 
 static void
-require_owner(const SurgeMonitor *monitor)
+replace_list(const List *entries)
 {
-	surge_monitor_require_owner(monitor->definition.source);
-}
+	List *kept = NIL;
+	ListCell *cell;
 
-/* The monitor may be dropped, or given to another table, while we wait for the lock. */
-static SurgeMonitor *
-open_monitor(const char *name, LOCKMODE mode, void (*require)(const SurgeMonitor *))
-{
-	Oid locked = InvalidOid;
-
-	for (;;)
+	if (entries != NIL)
 	{
-		SurgeMonitor *monitor;
-
-		AcceptInvalidationMessages();
-		monitor = find_or_fail(name);
-		require(monitor);
-		if (monitor->definition.source == locked)
-			return monitor;
-		locked = monitor->definition.source;
-		LockRelationOid(locked, mode);
+		MemoryContextSwitchTo(new_memory());
+		kept = list_copy(entries);
+		MemoryContextSetParent(CurrentMemoryContext, CacheMemoryContext);
 	}
+	foreach(cell, monitors)
+		retire(lfirst(cell));
+	retire(monitors);
+	foreach(cell, kept)
+		MemoryContextSetParent(((SurgeMonitor *) lfirst(cell))->memory, CacheMemoryContext);
+	monitors = kept;
+}
+
+static void
+read_catalog(void)
+{
+	MemoryContext scratch = new_memory();
+	MemoryContext outer = MemoryContextSwitchTo(scratch);
+	List *definitions;
+	List *entries = NIL;
+	ListCell *cell;
+
+	reading = true;
+	catalog_changed = false;
+	catalog = surge_catalog_table("monitor_catalog");
+	definitions = OidIsValid(catalog) ? surge_catalog_read(catalog) : NIL;
+	list_sort(definitions, compare_names);
+	foreach(cell, definitions)
+		entries = lappend(entries, entry_for(lfirst(cell)));
+	if (list_length(entries) != list_length(monitors) ||
+		list_difference_ptr(entries, monitors) != NIL)
+		replace_list(entries);
+	MemoryContextSwitchTo(outer);
+	MemoryContextDelete(scratch);
+
+	/* No message will tell of a catalog that does not exist yet. */
+	reading = !OidIsValid(catalog);
+}
+
+static void
+forget_bindings(SurgeMonitor *monitor)
+{
+	monitor->bindings = NULL;
+	if (monitor->binding_memory != NULL)
+		MemoryContextReset(monitor->binding_memory);
+}
+
+static void
+forget_code(void)
+{
+	ListCell *cell;
+
+	code_changed = false;
+	foreach(cell, monitors)
+		((SurgeMonitor *) lfirst(cell))->extractor = NULL;
+}
+
+static void
+forget_tables(void)
+{
+	ListCell *cell;
+
+	hash_destroy(watched_tables);
+	watched_tables = NULL;
+	foreach(cell, monitors)
+	{
+		SurgeMonitor *monitor = lfirst(cell);
+
+		retire(monitor->source);
+		monitor->source = NULL;
+		forget_bindings(monitor);
+		surge_monitor_depend_on(monitor->definition.source);
+	}
+	forget_code();
+	table_changed = false;
+}
+
+List *
+surge_monitor_list(void)
+{
+	if (catalog_changed || reading)
+		read_catalog();
+	if (table_changed)
+		forget_tables();
+	if (code_changed)
+		forget_code();
+	return monitors;
 }
 
 SurgeMonitor *
-surge_monitor_open_to_read(const char *name)
+surge_monitor_find(const char *name)
 {
-	return open_monitor(name, AccessShareLock, require_reader);
+	return find_in(surge_monitor_list(), name);
 }
 
 SurgeMonitor *
-surge_monitor_open_to_change(const char *name, LOCKMODE mode)
+surge_monitor_cached(const char *name)
 {
-	return open_monitor(name, mode, require_owner);
+	return catalog_changed || reading ? NULL : surge_monitor_find(name);
 }
 
 SurgeExtractor *
 surge_monitor_extractor(SurgeMonitor *monitor)
 {
-	if (monitor->extractor == NULL)
-	{
-		/* If compiling fails, its memory goes with the (sub)transaction. */
-		MemoryContext memory =
-			AllocSetContextCreate(CurTransactionContext, "surge extractor", ALLOCSET_SMALL_SIZES);
-		MemoryContext outer = MemoryContextSwitchTo(memory);
+	MemoryContext memory;
+	MemoryContext outer;
+	SurgeExtractor *extractor;
 
-		monitor->extractor = surge_extractor_compile(&monitor->definition);
-		MemoryContextSwitchTo(outer);
+	if (monitor->extractor != NULL)
+		return monitor->extractor;
+
+	memory = new_memory();
+	outer = MemoryContextSwitchTo(memory);
+	extractor = surge_extractor_compile(&monitor->definition);
+	MemoryContextSwitchTo(outer);
+	if (monitor->last_extractor != NULL && monitor->last_extractor->hash == extractor->hash)
+		MemoryContextDelete(memory);
+	else
+	{
+		retire(monitor->last_extractor);
 		MemoryContextSetParent(memory, monitor->memory);
+		monitor->last_extractor = extractor;
+		forget_bindings(monitor);
 	}
+	monitor->extractor = monitor->last_extractor;
 	return monitor->extractor;
 }
 
@@ -240,7 +261,7 @@ compile(void *monitor)
 	(void) surge_monitor_extractor(monitor);
 }
 
-/* A failure is not remembered: a grant can mend it without any invalidation that we hear of. */
+/* A failure is not remembered: much can mend it without any invalidation that we hear of. */
 SurgeExtractor *
 surge_monitor_try_extractor(SurgeMonitor *monitor, const char **why)
 {
@@ -249,6 +270,15 @@ surge_monitor_try_extractor(SurgeMonitor *monitor, const char **why)
 	if (error != NULL && why != NULL)
 		*why = error->message;
 	return monitor->extractor;
+}
+
+MemoryContext
+surge_monitor_binding_memory(SurgeMonitor *monitor)
+{
+	if (monitor->binding_memory == NULL)
+		monitor->binding_memory =
+			AllocSetContextCreate(monitor->memory, "surge bindings", ALLOCSET_SMALL_SIZES);
+	return monitor->binding_memory;
 }
 
 static SurgeSource *
@@ -269,9 +299,13 @@ const SurgeSource *
 surge_monitor_source(SurgeMonitor *monitor)
 {
 	if (monitor->source == NULL)
-		monitor->source =
-			copy_source(surge_source_inspect(monitor->definition.source, monitor->definition.name,
-											 surge_monitor_depend_on),
-						monitor->memory);
+	{
+		const SurgeSource *source = surge_source_inspect(
+			monitor->definition.source, monitor->definition.name, surge_monitor_depend_on);
+		MemoryContext memory = new_memory();
+
+		monitor->source = copy_source(source, memory);
+		MemoryContextSetParent(memory, monitor->memory);
+	}
 	return monitor->source;
 }

@@ -17,10 +17,13 @@ typedef struct SurgeMonitor
 	SurgeDefinition definition;
 	MemoryContext memory;
 
-	/* Filled in when first asked for. */
+	/* Filled in when first asked for, and cleared by a look at the cache after a change. */
 	SurgeExtractor *extractor;
 	SurgeSource *source;
-	HTAB *bindings; /* the trigger's, by table */
+	HTAB *bindings; /* the trigger's, by table, in surge_monitor_binding_memory() */
+
+	SurgeExtractor *last_extractor; /* serves again if compiling comes to the same */
+	MemoryContext binding_memory;
 } SurgeMonitor;
 
 extern void surge_monitor_init(void);
@@ -35,7 +38,8 @@ extern SurgeMonitor *surge_monitor_cached(const char *name);
 
 /*
  * Find a monitor, check the current user's right to read it or to change it, and lock its table.
- * The right is checked first, so that strangers cannot hold up a table.
+ * The right is checked first, so that strangers cannot hold up a table.  The name may also be that
+ * of the monitor's table, so go on with the one in the definition.
  */
 extern SurgeMonitor *surge_monitor_open_to_read(const char *name);
 extern SurgeMonitor *surge_monitor_open_to_change(const char *name, LOCKMODE mode);
@@ -51,7 +55,10 @@ extern SurgeExtractor *surge_monitor_try_extractor(SurgeMonitor *monitor, const 
 
 extern const SurgeSource *surge_monitor_source(SurgeMonitor *monitor);
 
-/* Drop the cache when this table next changes. */
+/* Emptied as soon as the bindings are cleared. */
+extern MemoryContext surge_monitor_binding_memory(SurgeMonitor *monitor);
+
+/* Clear what was filled in when this table next changes. */
 extern void surge_monitor_depend_on(Oid table);
 
 #endif /* SURGE_MONITOR_H */
