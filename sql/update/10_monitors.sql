@@ -23,8 +23,13 @@ ALTER TABLE surge.monitor_catalog
     ADD entity text,
     ADD per text;
 
+-- In SQL, so that the views go on working in a session that still has the library of 0.1.0.
 CREATE FUNCTION surge.may_read(source regclass) RETURNS boolean
-    AS 'MODULE_PATHNAME', 'surge_may_read' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+    LANGUAGE sql STABLE STRICT PARALLEL SAFE
+    RETURN EXISTS (SELECT FROM pg_catalog.pg_class AS c
+                   WHERE c.oid = source
+                     AND pg_catalog.has_table_privilege(c.oid, 'SELECT')
+                     AND pg_catalog.has_schema_privilege(c.relnamespace, 'USAGE'));
 COMMENT ON FUNCTION surge.may_read IS 'internal: whether you may read the monitors of a table';
 GRANT EXECUTE ON FUNCTION surge.may_read TO PUBLIC;
 

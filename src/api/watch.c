@@ -29,7 +29,6 @@ PG_FUNCTION_INFO_V1(surge_watch);
 PG_FUNCTION_INFO_V1(surge_watch_0_2);
 PG_FUNCTION_INFO_V1(surge_refresh);
 PG_FUNCTION_INFO_V1(surge_unwatch);
-PG_FUNCTION_INFO_V1(surge_may_read);
 
 /* The arguments of surge.watch. */
 enum
@@ -89,13 +88,8 @@ optional_interval(FunctionCallInfo fcinfo, int argument)
 static void
 complete_settings(SurgeSettings *settings)
 {
-	SurgeSpec spec = surge_settings_spec(settings);
-	int64 windows = spec.past_window / spec.window;
-
-	if (settings->past_window_size == NULL)
-		settings->past_window_size = DatumGetIntervalP(
-			DirectFunctionCall2(interval_mul, PointerGetDatum(settings->window_size),
-								Float8GetDatum((double) windows)));
+	(void) surge_settings_spec(settings);
+	settings->past_window_size = surge_settings_past_window(settings);
 	if (settings->past_offset == NULL)
 		settings->past_offset = settings->window_size;
 	settings->method = asc_tolower(settings->method, strlen(settings->method));
@@ -267,10 +261,4 @@ surge_unwatch(PG_FUNCTION_ARGS)
 	surge_source_drop_trigger(monitor->definition.source, monitor->definition.name);
 	surge_catalog_delete(&monitor->definition);
 	PG_RETURN_VOID();
-}
-
-Datum
-surge_may_read(PG_FUNCTION_ARGS)
-{
-	PG_RETURN_BOOL(surge_monitor_may_read_table(PG_GETARG_OID(0)));
 }

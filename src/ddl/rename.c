@@ -191,7 +191,7 @@ store_new_text(Parsed *parsed)
 
 		if (parsed->expression[field] == NULL)
 			continue;
-		text = surge_expression_deparse(definition->source, parsed->expression[field]);
+		text = surge_expression_deparse(table, parsed->expression[field]);
 		changed |= strcmp(text, definition->expression[field]) != 0;
 		definition->expression[field] = text;
 	}

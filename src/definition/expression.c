@@ -384,11 +384,12 @@ surge_expression_reads(const SurgeDefinition *definition, const char *column)
 }
 
 char *
-surge_expression_deparse(Oid table, Node *expression)
+surge_expression_deparse(Relation table, Node *expression)
 {
-	SurgeIdentity saved = surge_expression_assume(surge_source_owner(table));
-	char *text = deparse_expression(expression, deparse_context_for(get_rel_name(table), table),
-									false, false);
+	SurgeIdentity saved = surge_expression_assume_owner(table);
+	char *text = deparse_expression(
+		expression, deparse_context_for(RelationGetRelationName(table), RelationGetRelid(table)),
+		false, false);
 
 	surge_identity_restore(&saved);
 	return text;
@@ -447,7 +448,7 @@ surge_expression_normalize(Relation table, SurgeField field, const char *typed)
 	if (strlen(typed) < NAMEDATALEN && get_attnum(subject.table, typed) > 0)
 		typed = quote_identifier(typed);
 	expression = parse(subject.table, field, typed);
-	stored = surge_expression_deparse(subject.table, expression);
+	stored = surge_expression_deparse(table, expression);
 	check_stored(table, &subject, expression, stored);
 	return stored;
 }

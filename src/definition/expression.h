@@ -41,7 +41,7 @@ extern SurgeTrees surge_expression_parse_all(const SurgeDefinition *definition);
 extern bool surge_expression_reads(const SurgeDefinition *definition, const char *column);
 
 /* Text to store: it names the schema of everything outside pg_catalog. */
-extern char *surge_expression_deparse(Oid table, Node *expression);
+extern char *surge_expression_deparse(Relation table, Node *expression);
 
 /* Text to store for what a user typed, which is read under the user's own search_path. */
 extern char *surge_expression_normalize(Relation table, SurgeField field, const char *typed);

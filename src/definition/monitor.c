@@ -281,31 +281,16 @@ surge_monitor_binding_memory(SurgeMonitor *monitor)
 	return monitor->binding_memory;
 }
 
-static SurgeSource *
-copy_source(const SurgeSource *source, MemoryContext memory)
-{
-	MemoryContext outer = MemoryContextSwitchTo(memory);
-	SurgeSource *copy = palloc(sizeof(SurgeSource));
-
-	*copy = *source;
-	copy->tables = list_copy(source->tables);
-	copy->problem = source->problem == NULL ? NULL : pstrdup(source->problem);
-	MemoryContextSwitchTo(outer);
-	return copy;
-}
-
-/* Only the result is kept: looking at a partition takes a hundred times the memory. */
 const SurgeSource *
 surge_monitor_source(SurgeMonitor *monitor)
 {
 	if (monitor->source == NULL)
 	{
-		const SurgeSource *source = surge_source_inspect(
-			monitor->definition.source, monitor->definition.name, surge_monitor_depend_on);
-		MemoryContext memory = new_memory();
+		MemoryContext outer = MemoryContextSwitchTo(new_memory());
 
-		monitor->source = copy_source(source, memory);
-		MemoryContextSetParent(memory, monitor->memory);
+		monitor->source = surge_source_inspect(monitor->definition.source, monitor->definition.name,
+											   surge_monitor_depend_on);
+		MemoryContextSetParent(MemoryContextSwitchTo(outer), monitor->memory);
 	}
 	return monitor->source;
 }
