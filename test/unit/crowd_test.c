@@ -1,7 +1,7 @@
 /*
  * crowd_test.c
- *		The paths that only crowds take: tiles, inner tiles, layers that follow a pick, the backlog,
- *		the timeline's page splits, and the portable forms of the vector loops.
+ *		The paths that only crowds take: tiles, inner tiles, variants that follow a winner, pending
+ *changes, the timeline's page splits, and the portable forms of the vector loops.
  *
  * There are too many rows for the oracle.  Each rank is checked against surge_solve(), which shares
  * no search code with the engine, on the rows that the ranks before it leave.
@@ -141,7 +141,7 @@ judge(const Stream *stream, const Answer *answer)
 	free(left);
 }
 
-/* Ask often, so that tiles and layers last, and judge about one answer in so many. */
+/* Ask often, so that tiles and variants last, and judge about one answer in so many. */
 static void
 run_crowd(Crowd *crowd, int k, int nanswers, int judged)
 {
@@ -300,6 +300,8 @@ value_at(const SurgeRectSet *set, int64_t west, int64_t south)
 static void
 check_bounds(const SurgeRectSet *set, const SurgeMesh *mesh, const SurgeBest *best)
 {
+	SurgePair at_best = value_at(set, best->corner.west, best->corner.south);
+
 	for (int64_t west = 0; west < set->range.x.high; west++)
 		for (int64_t south = 0; south < set->range.y.high; south++)
 		{
@@ -308,11 +310,11 @@ check_bounds(const SurgeRectSet *set, const SurgeMesh *mesh, const SurgeBest *be
 				mesh,
 				(int) surge_binning_part(&mesh->y, south))[surge_binning_part(&mesh->x, west)];
 
-			CHECK(value[SURGE_BURST] <= bound[SURGE_BURST] + 1e-9);
-			CHECK(value[SURGE_STEADY] <= bound[SURGE_STEADY] + 1e-9);
-			CHECK(surge_pair_score(bound) <= best->to_beat);
+			CHECK(value[0] <= bound[0] + 1e-9 && value[1] <= bound[1] + 1e-9);
+			CHECK(surge_scorer_score(best->scorer, value) <= best->seen);
 		}
-	CHECK(surge_pair_score(value_at(set, best->corner.west, best->corner.south)) == best->score);
+	CHECK(best->seen <= best->to_beat);
+	CHECK(best->score == 0 || surge_scorer_score(best->scorer, at_best) == best->score);
 }
 
 static void
@@ -320,16 +322,20 @@ test_bounds(void)
 {
 	SurgeRect rects[400];
 	SurgePair bounds[SURGE_MAX_COARSE_PARTS * SURGE_MAX_COARSE_PARTS];
+	uint64_t settled[SURGE_SETTLED_WORDS] = {0};
 	SurgeBuffer lines[2] = {{0}};
+	SurgeScorer scorer = surge_scorer_make(&(SurgeSpec){
+		.window = 1, .past_window = 4, .score = (SurgeScoreKind) random_below(2), .tolerance = 2});
 	SurgeRectSet set = {.range = {{0, random_between(1, 200), 200}, {0, random_between(1, 40), 40}},
-						.base = {0, 1},
+						.base = {1, scorer.curved ? 0 : 1},
 						.rects = rects,
 						.nrects = random_below(lengthof(rects))};
 	SurgeMesh mesh = {surge_binning_plan(set.range.x, (int) random_between(1, 12)),
-					  surge_binning_plan(set.range.y, (int) random_between(1, 12)), bounds};
-	SurgeBest best = {0};
+					  surge_binning_plan(set.range.y, (int) random_between(1, 12)), bounds,
+					  settled};
+	SurgeBest best = {.scorer = &scorer};
 	SurgeWork work = {0};
-	SurgeRangeSearcher surveyor = {.work = &work};
+	SurgeRangeSearcher searcher = {.work = &work};
 	TestHost host;
 
 	surge_simd_disabled = one_in(2);
@@ -340,25 +346,27 @@ test_bounds(void)
 		*rect = (SurgeRect){random_below(one_in(2) ? 8 : set.range.x.high + 199),
 							random_below(set.range.y.high + 39),
 							{(double) random_between(-9, 9), (double) random_below(3)}};
+		rect->value[1] *= scorer.curved ? -1 : 1;
 		set.size += surge_pair_size(rect->value);
 	}
 	CHECK(surge_binning_draw(&host.host, &lines[SURGE_X], &mesh.x, SURGE_X, &set, NULL));
 	CHECK(surge_binning_draw(&host.host, &lines[SURGE_Y], &mesh.y, SURGE_Y, &set, NULL));
 	for (size_t part = 0; part < lengthof(bounds); part++)
 		bounds[part] = surge_pair_both(-SURGE_NOWHERE);
-	CHECK(surge_range_search_section(&surveyor, &set, &best, &mesh,
+	CHECK(surge_range_search_section(&searcher, &set, &best, &mesh,
 									 (SurgeSection){0, 0, mesh.x.nparts, mesh.y.nparts}) ==
 		  SURGE_OK);
+	surge_mesh_pass_over(&mesh, &best);
 	check_bounds(&set, &mesh, &best);
 
-	surge_range_searcher_trim(&surveyor, 0);
+	surge_range_searcher_trim(&searcher, 0);
 	surge_buffer_trim(&host.host, &lines[SURGE_X], 0);
 	surge_buffer_trim(&host.host, &lines[SURGE_Y], 0);
 	test_host_finish(&host);
 }
 
 const Test crowd_tests[] = {
-	{"crowd: a survey's bounds hold at every corner", test_bounds, 60},
+	{"crowd: a search's bounds hold at every corner", test_bounds, 60},
 	{"crowd: hills, few digits, jitter and lines", test_shapes, 4},
 	{"crowd: tiles within tiles", test_inner_tiles, 2},
 	{"crowd: a huge weight among tiny ones", test_huge_among_tiny, 6},

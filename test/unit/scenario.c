@@ -185,6 +185,8 @@ scenario_make_surprise(SurgeMethod method, int boxes)
 		spec->largest = (SurgeSize){size.unit, size.width * span, size.height * span};
 	else
 	{
+		/* A side that ends in half a billionth could be rounded either way. */
+		span = span > 8 && size.unit != SURGE_METRES ? 8 : span;
 		spec->size = (SurgeSize){size.unit, size.width / span, size.height / span};
 		spec->largest = size;
 	}

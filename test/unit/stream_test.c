@@ -105,6 +105,8 @@ run_stream(Stream *stream, int events, int most_k, int gap)
 		{
 			check_stays_put(stream, &answer);
 			check_holdings(stream);
+			if (stream->scenario.spec.score != SURGE_SCORE_BURST)
+				continue;
 			answer.found = solve_facts(&stream->scenario.spec, stream->facts, stream->count,
 									   stream->now, k, answer.regions);
 			stream_judge(stream, &answer);
@@ -114,11 +116,11 @@ run_stream(Stream *stream, int events, int most_k, int gap)
 }
 
 static void
-run_sparse(SurgeMethod method)
+run_sparse(Scenario scenario)
 {
 	Stream stream;
 
-	stream_start(&stream, scenario_make(method, 5), (int) random_between(5, 20));
+	stream_start(&stream, scenario, (int) random_between(5, 20));
 	CHECK(stream_create_engine(&stream) == SURGE_OK);
 	run_stream(&stream, 150, MAX_TEST_K, one_in(4) ? 10 : 1);
 }
@@ -126,25 +128,37 @@ run_sparse(SurgeMethod method)
 static void
 test_exact(void)
 {
-	run_sparse(SURGE_EXACT);
+	run_sparse(scenario_make(SURGE_EXACT, 5));
 }
 
 static void
 test_grid(void)
 {
-	run_sparse(SURGE_GRID);
+	run_sparse(scenario_make(SURGE_GRID, 5));
 }
 
 static void
 test_multigrid(void)
 {
-	run_sparse(SURGE_MULTIGRID);
+	run_sparse(scenario_make(SURGE_MULTIGRID, 5));
 }
 
 static void
-start_dense(Stream *stream, int boxes, int rows_per_window)
+test_surprise(void)
 {
-	stream_start(stream, scenario_make(SURGE_EXACT, boxes), rows_per_window);
+	run_sparse(scenario_make_surprise(SURGE_EXACT, 5));
+}
+
+static void
+test_surprise_grids(void)
+{
+	run_sparse(scenario_make_surprise(one_in(2) ? SURGE_GRID : SURGE_MULTIGRID, 5));
+}
+
+static void
+start_dense(Stream *stream, Scenario scenario, int rows_per_window)
+{
+	stream_start(stream, scenario, rows_per_window);
 	CHECK(stream_create_engine(stream) == SURGE_OK);
 	CHECK(stream_add_batch(stream, 2 * (size_t) rows_per_window) == SURGE_OK);
 }
@@ -154,7 +168,7 @@ test_dense(void)
 {
 	Stream stream;
 
-	start_dense(&stream, 2, 150);
+	start_dense(&stream, scenario_make(SURGE_EXACT, 2), 150);
 	run_stream(&stream, 120, 3, 1);
 }
 
@@ -163,8 +177,18 @@ test_dense_in_bursts(void)
 {
 	Stream stream;
 
-	start_dense(&stream, 3, 400);
+	start_dense(&stream, scenario_make(SURGE_EXACT, 3), 400);
 	run_stream(&stream, 1500, 4, 100);
+}
+
+static void
+test_dense_surprise(void)
+{
+	Stream stream;
+	int gap = one_in(2) ? 1 : 25;
+
+	start_dense(&stream, scenario_make_surprise(SURGE_EXACT, 2), 100);
+	run_stream(&stream, 50 * gap, 3, gap);
 }
 
 /* Too many rows for the oracle: the two exact searches, which share no sweep, check each other. */
@@ -173,7 +197,7 @@ test_very_dense(void)
 {
 	Stream stream;
 
-	start_dense(&stream, 3, 5000);
+	start_dense(&stream, scenario_make(SURGE_EXACT, 3), 5000);
 	for (int event = 0; event < 12000; event++)
 	{
 		Answer answer;
@@ -245,6 +269,9 @@ const Test stream_tests[] = {
 	{"stream: exact", test_exact, 400},
 	{"stream: grid", test_grid, 100},
 	{"stream: multigrid", test_multigrid, 60},
+	{"stream: surprise", test_surprise, 150},
+	{"stream: surprise, on grids", test_surprise_grids, 60},
+	{"stream: surprise, dense", test_dense_surprise, 16},
 	{"stream: dense", test_dense, 16},
 	{"stream: dense, asked now and then", test_dense_in_bursts, 16},
 	{"stream: very dense", test_very_dense, 4},

@@ -3,22 +3,22 @@
  *		Only two things decide where a box is centred: the extent of its rows, and the rows outside
  *		it that a box around that extent could reach.
  *
- * A winner moves when that extent changes, or when a row that held it off the middle goes, and at
- *no other time.
+ * A winner moves when that extent changes, or when a row that held it off the middle goes, and
+ * at no other time.
  */
 #include "engine/exact/centre.h"
 
 #include <string.h>
 
 static SurgeStatus
-measure(SurgeView *view, SurgeVariant *variant)
+measure(SurgeLayer *layer, SurgeVariant *variant)
 {
 	const SurgeBox box = variant->candidate.box;
-	SurgeZone zone = {box.west, box.south, box.west + box.width, box.south + view->space.height};
+	SurgeZone zone = {box.west, box.south, box.west + box.width, box.south + layer->space.height};
 	SurgeExtent extent = {INT64_MAX, INT64_MAX, -1, -1};
 	SurgeSiteReader reader;
 
-	if (surge_reader_cells(&reader, view, zone) != SURGE_OK)
+	if (surge_reader_cells(&reader, layer, zone) != SURGE_OK)
 		return SURGE_NO_MEMORY;
 	while (surge_reader_next(&reader))
 	{
@@ -42,57 +42,57 @@ measure(SurgeView *view, SurgeVariant *variant)
 
 /* All that some box around the candidate's extent can hold.  It may start in either next band. */
 static SurgeZone
-reach_of(SurgeView *view, const SurgeCandidate *candidate)
+reach_of(SurgeLayer *layer, const SurgeCandidate *candidate)
 {
 	const SurgeBox *box = &candidate->box;
 	const SurgeExtent *extent = &candidate->extent;
-	int64_t height = view->space.height;
+	int64_t height = layer->space.height;
 	int64_t band = surge_floor_div(box->south, height);
-	int64_t width = surge_larger(box->width, surge_larger(surge_band_width(view, band - 1),
-														  surge_band_width(view, band + 1)));
+	int64_t width = surge_larger(box->width, surge_larger(surge_band_width(layer, band - 1),
+														  surge_band_width(layer, band + 1)));
 	SurgeZone zone = {box->west + extent->east - width + 1, box->south + extent->north - height + 1,
 					  box->west + extent->west + width, box->south + extent->south + height};
 
-	return surge_zone_wrap(&view->space, zone);
+	return surge_zone_wrap(&layer->space, zone);
 }
 
 /* Whether a site belongs to a rank before this winner. */
 static bool
-taken(const SurgeView *view, const SurgeWinner *winner, const SurgeSite *site)
+taken(const SurgeLayer *layer, const SurgeWinner *winner, const SurgeSite *site)
 {
-	for (const SurgeWinner *earlier = view->winners.list; earlier < winner; earlier++)
-		if (surge_boxes_hold(&view->space, &earlier->box, 1, site))
+	for (const SurgeWinner *earlier = layer->view->winners.list; earlier < winner; earlier++)
+		if (surge_boxes_hold(&layer->space, &earlier->box, 1, site))
 			return true;
 	return false;
 }
 
 static bool
-blocker_remains(SurgeView *view, const SurgeWinner *winner)
+blocker_remains(SurgeLayer *layer, const SurgeWinner *winner)
 {
 	SurgeSite place = {.x = winner->blocker.x, .y = winner->blocker.y};
-	SurgeBox box = surge_box_at(view, (SurgeCorner){place.x, place.y});
+	SurgeBox box = surge_box_at(layer, (SurgeCorner){place.x, place.y});
 	uint32_t number;
-	const SurgeCell *cell = surge_cell_of(view, &box, &number);
+	const SurgeCell *cell = surge_cell_of(layer, &box, &number);
 
-	return cell != NULL && surge_sites_have(&view->work.host, cell->sites, &place) &&
-		   !taken(view, winner, &place);
+	return cell != NULL && surge_sites_have(layer->host, cell->sites, &place) &&
+		   !taken(layer, winner, &place);
 }
 
 static bool
-add_member(SurgeView *view, size_t *count, int64_t x, int64_t y)
+add_member(SurgeLayer *layer, size_t *count, int64_t x, int64_t y)
 {
 	SurgeMember *near =
-		surge_view_scratch(view, SURGE_SCRATCH_RECTS, (*count + 1) * sizeof(SurgeMember));
+		surge_view_scratch(layer->view, SURGE_SCRATCH_RECTS, (*count + 1) * sizeof(SurgeMember));
 
 	if (near == NULL)
 		return false;
-	near[(*count)++] = (SurgeMember){{view->space.earth ? surge_lattice_wrap(x) : x, y, 0}, false};
+	near[(*count)++] = (SurgeMember){{layer->space.earth ? surge_lattice_wrap(x) : x, y, 0}, false};
 	return true;
 }
 
 /* Two corners of the extent, which stand for the rows inside, and then the rows in reach. */
 static const SurgeMember *
-list_members(SurgeView *view, const SurgeWinner *winner, const SurgeCandidate *candidate,
+list_members(SurgeLayer *layer, const SurgeWinner *winner, const SurgeCandidate *candidate,
 			 size_t *count)
 {
 	const SurgeBox box = candidate->box;
@@ -100,9 +100,9 @@ list_members(SurgeView *view, const SurgeWinner *winner, const SurgeCandidate *c
 	SurgeSiteReader reader;
 
 	*count = 0;
-	if (!add_member(view, count, box.west + extent->west, box.south + extent->south) ||
-		!add_member(view, count, box.west + extent->east, box.south + extent->north) ||
-		surge_reader_cells(&reader, view, reach_of(view, candidate)) != SURGE_OK)
+	if (!add_member(layer, count, box.west + extent->west, box.south + extent->south) ||
+		!add_member(layer, count, box.west + extent->east, box.south + extent->north) ||
+		surge_reader_cells(&reader, layer, reach_of(layer, candidate)) != SURGE_OK)
 		return NULL;
 	while (surge_reader_next(&reader))
 	{
@@ -113,11 +113,11 @@ list_members(SurgeView *view, const SurgeWinner *winner, const SurgeCandidate *c
 		{
 			SurgeSite site = surge_sites_get(reader.sites, surge_reader_take(&reader, &bits));
 
-			if (!taken(view, winner, &site) && !add_member(view, count, site.x, site.y))
+			if (!taken(layer, winner, &site) && !add_member(layer, count, site.x, site.y))
 				return NULL;
 		}
 	}
-	return view->scratch[SURGE_SCRATCH_RECTS].data;
+	return layer->view->scratch[SURGE_SCRATCH_RECTS].data;
 }
 
 static void
@@ -134,25 +134,25 @@ find_blocker(const SurgeSpace *space, SurgeWinner *winner, const SurgeMember *ne
 }
 
 SurgeStatus
-surge_centre_winner(SurgeView *view, SurgeWinner *winner, SurgeVariant *variant,
+surge_centre_winner(SurgeLayer *layer, SurgeWinner *winner, SurgeVariant *variant,
 					SurgeCandidate *moved)
 {
-	const SurgeSpace *space = &view->space;
+	const SurgeSpace *space = &layer->space;
 	const SurgeExtent *extent = &variant->candidate.extent;
 	const SurgeMember *near;
 	size_t count;
 	int64_t west;
 	int64_t south;
 
-	if ((winner->blocked && surge_pending_apply(view) != SURGE_OK) ||
-		(!variant->candidate.measured && measure(view, variant) != SURGE_OK))
+	if ((winner->blocked && surge_pending_apply(layer) != SURGE_OK) ||
+		(!variant->candidate.measured && measure(layer, variant) != SURGE_OK))
 		return SURGE_NO_MEMORY;
 	moved->box.width = 0;
 	if (winner->centred && memcmp(&winner->around, extent, sizeof(SurgeExtent)) == 0 &&
-		(!winner->blocked || blocker_remains(view, winner)))
+		(!winner->blocked || blocker_remains(layer, winner)))
 		return SURGE_OK;
 
-	near = list_members(view, winner, &variant->candidate, &count);
+	near = list_members(layer, winner, &variant->candidate, &count);
 	if (near == NULL)
 		return SURGE_NO_MEMORY;
 	winner->box = surge_space_centre(space, winner->box, near, count);
@@ -163,6 +163,6 @@ surge_centre_winner(SurgeView *view, SurgeWinner *winner, SurgeVariant *variant,
 	winner->centred = true;
 	winner->reported = false;
 	find_blocker(space, winner, near, count);
-	*moved = (SurgeCandidate){winner->box, winner->sums, true, winner->around};
+	*moved = (SurgeCandidate){winner->box, winner->sums, -1, true, winner->around};
 	return SURGE_OK;
 }

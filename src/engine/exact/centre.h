@@ -12,7 +12,7 @@
  * The candidate stays as it is; "moved" becomes the same for the winner's new box, or gets a width
  * of 0.
  */
-extern SurgeStatus surge_centre_winner(SurgeView *view, SurgeWinner *winner, SurgeVariant *variant,
-									   SurgeCandidate *moved);
+extern SurgeStatus surge_centre_winner(SurgeLayer *layer, SurgeWinner *winner,
+									   SurgeVariant *variant, SurgeCandidate *moved);
 
 #endif /* SURGE_CENTRE_H */

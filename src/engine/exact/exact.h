@@ -10,11 +10,11 @@
 #include "engine/state/timeline.h"
 #include "engine/state/view.h"
 
-extern SurgeStatus surge_exact_apply(SurgeView *view, const SurgeEntry *rows, size_t nrows,
+extern SurgeStatus surge_exact_apply(SurgeLayer *layer, const SurgeEntry *rows, size_t nrows,
 									 SurgeTransition transition);
 
 /* "passed" rows have just been applied.  Start to fetch what the rows after them will need. */
-extern void surge_exact_foresee(SurgeView *view, size_t passed, const SurgeEntry *rows,
+extern void surge_exact_foresee(SurgeLayer *layer, size_t passed, const SurgeEntry *rows,
 								size_t nrows);
 
 /* Fill in the view's winners. */

@@ -9,73 +9,89 @@
 #include "engine/exact/exclude.h"
 #include "engine/exact/tile_search.h"
 
+/* A smaller size is searched from this far below the best score, since it wins a tie. */
+#define TIE_MARGIN 1e-9
+
+/* How many old winners give a rank its first score to beat. */
+#define OLD_WINNERS_TRIED 3
+
 typedef struct Search
 {
 	SurgeView *view;
 	SurgeExclusion exclusion;
-	SurgeBest best;
+
+	/* The best box of the rank so far.  Its score comes from exact sums. */
+	double score;
+	SurgeLayer *layer;
+	SurgeBox box;
 } Search;
 
 /* The variant in force, which is a new bare one if there was none.  NULL if memory is refused. */
 static SurgeVariant *
-obtain_variant(const Search *search, SurgeCell *cell)
+obtain_variant(const SurgeLayer *layer, SurgeCell *cell)
 {
-	SurgeVariant *variant = surge_variant_in_force(search->view, cell);
+	SurgeVariant *variant = surge_variant_in_force(layer, cell);
 
-	return variant != NULL ? variant : surge_variant_add(&search->view->work.host, cell, NULL, 0);
-}
-
-static inline bool
-is_candidate(const SurgeVariant *variant, const SurgeBox *box)
-{
-	return variant->candidate.box.width != 0 && surge_box_same(&variant->candidate.box, box);
-}
-
-static inline void
-offer_candidate(Search *search, const SurgeVariant *variant)
-{
-	const SurgeCandidate *candidate = &variant->candidate;
-	double score = surge_sums_score(&candidate->sums, &search->view->rates);
-
-	if (score > search->best.to_beat)
-		surge_best_take(&search->best, score,
-						(SurgeCorner){candidate->box.west, candidate->box.south});
+	return variant != NULL ? variant : surge_variant_add(layer->host, cell, NULL, 0);
 }
 
 /* Make a box the candidate of the variant in force in its cell.  NULL if memory is refused. */
 static SurgeVariant *
-nominate(const Search *search, SurgeCell *cell, const SurgeBox *box)
+nominate(SurgeLayer *layer, SurgeCell *cell, const SurgeBox *box)
 {
-	SurgeView *view = search->view;
-	SurgeVariant *variant = obtain_variant(search, cell);
-	SurgeRectSet set = {.range = {{box->west, box->west + 1, box->width},
-								  {box->south, box->south + 1, view->space.height}}};
-	SurgeSiteSource source = surge_variant_source(variant);
+	SurgeVariant *variant = obtain_variant(layer, cell);
+	SurgeRectSet set;
+	SurgeSiteSource source;
 
-	if (variant == NULL || is_candidate(variant, box))
+	if (variant == NULL || surge_box_same(&variant->candidate.box, box))
 		return variant;
-	surge_tile_focus(&view->work.host, variant->tile, (SurgeCorner){box->west, box->south},
-					 &source);
-	variant->candidate = (SurgeCandidate){.box = *box};
-	return surge_gather(view, &source, &set, &variant->candidate.sums, NULL) == SURGE_OK ? variant
-																						 : NULL;
+	set.range = (SurgeRange){{box->west, box->west + 1, box->width},
+							 {box->south, box->south + 1, box->height}};
+	source = surge_variant_source(variant);
+	surge_tile_focus(layer->host, variant->tile, (SurgeCorner){box->west, box->south}, &source);
+	variant->candidate = (SurgeCandidate){.box = *box, .score = -1};
+	return surge_gather(layer, &source, &set, &variant->candidate.sums, NULL) == SURGE_OK ? variant
+																						  : NULL;
+}
+
+/* Take a candidate if it beats the best, or ties with it and is smaller. */
+static inline void
+offer(Search *search, SurgeLayer *layer, SurgeCandidate *candidate)
+{
+	double score = surge_candidate_score(&layer->scorer, candidate);
+
+	if (score > search->score * (layer < search->layer ? 1 - SURGE_TIE / 8 : 1 + SURGE_TIE))
+	{
+		search->score = score;
+		search->layer = layer;
+		search->box = candidate->box;
+	}
+}
+
+/* The score that a search of a layer starts from. */
+static inline double
+floor_of(const Search *search, const SurgeLayer *layer)
+{
+	return search->score * (layer < search->layer ? 1 - TIE_MARGIN : 1);
 }
 
 /* Bring a cell's bound down to where it cannot beat the best, which may be found there. */
 static SurgeStatus
-search_cell(Search *search, SurgeCell *cell, SurgeVariant *variant)
+search_cell(SurgeLayer *layer, SurgeCell *cell, SurgeVariant *variant, SurgeBest *best,
+			double *bound)
 {
-	SurgeView *view = search->view;
-	SurgeRange range = surge_cell_range(view, cell);
+	SurgeRange range = surge_cell_range(layer, cell);
 	SurgeSiteSource source = surge_variant_source(variant);
 	SurgeHandle tile = variant != NULL ? variant->tile : 0;
-	SurgePair peak;
+	SurgePeak peak = {{0, 0}, 0};
 	SurgeStatus status =
-		surge_tile_search(view, &tile, &source, &range, cell->record.count, &search->best, &peak);
+		surge_tile_search(layer, &tile, &source, &range, cell->record.count, best, &peak);
+	double linear = surge_scorer_linear_bound(&layer->scorer, &peak);
 
-	if (variant == NULL && tile != 0 && (variant = obtain_variant(search, cell)) == NULL)
+	if (variant == NULL && (tile != 0 || (status == SURGE_OK && linear > best->seen)) &&
+		(variant = obtain_variant(layer, cell)) == NULL)
 	{
-		surge_tile_release(&view->work.host, tile);
+		surge_tile_release(layer->host, tile);
 		return SURGE_NO_MEMORY;
 	}
 	if (variant != NULL)
@@ -83,30 +99,98 @@ search_cell(Search *search, SurgeCell *cell, SurgeVariant *variant)
 		variant->tile = tile;
 		variant->idle = 0;
 	}
-	if (status == SURGE_OK)
-		*surge_variant_bound(cell, variant) =
-			surge_pair_score(surge_pair_max(peak, surge_pair_both(0)));
-	return status;
+	if (status != SURGE_OK)
+		return status;
+	*surge_variant_linear_bound(cell, variant) = linear;
+	*bound = peak.score;
+	if (variant != NULL)
+	{
+		variant->peak = peak;
+		variant->gained = surge_pair_both(0);
+	}
+	return SURGE_OK;
 }
 
-/* Starting from the old winners' scores saves refining cells that they will beat anyway. */
+/* Search a layer's cells, highest key first, until none can beat the best. */
+static SurgeStatus
+search_cells(SurgeLayer *layer, SurgeBest *best)
+{
+	SurgeRanking *ranking = &layer->cells.ranking;
+
+	while (surge_ranking_highest(ranking) > best->to_beat)
+	{
+		uint32_t number = surge_ranking_first(ranking);
+		SurgeCell *cell = surge_cell_map_record(&layer->cells, number);
+		SurgeVariant *variant = surge_variant_in_force(layer, cell);
+		SurgeCandidate *candidate = variant != NULL ? &variant->candidate : NULL;
+		double bound;
+
+		if (surge_work_interrupted(&layer->view->work, 16))
+			return SURGE_INTERRUPTED;
+		bound = surge_variant_bound(&layer->scorer, cell, variant, best->to_beat);
+		if (bound > best->to_beat && candidate != NULL &&
+			surge_candidate_score(&layer->scorer, candidate) > best->to_beat)
+			surge_best_take(best, candidate->score,
+							(SurgeCorner){candidate->box.west, candidate->box.south});
+
+		/* A key that is higher than the bound was merely out of date. */
+		if (bound >= surge_ranking_highest(ranking) && bound > best->to_beat)
+		{
+			SurgeStatus status = search_cell(layer, cell, variant, best, &bound);
+
+			if (status != SURGE_OK)
+				return status;
+		}
+		surge_ranking_set(ranking, number, bound);
+	}
+	return SURGE_OK;
+}
+
+/* Searches add up in float8.  What they find is judged by its exact sums, so that sizes can tie. */
+static SurgeStatus
+search_layer(Search *search, SurgeLayer *layer)
+{
+	double floor = floor_of(search, layer);
+	SurgeBest best = {.scorer = &layer->scorer};
+	SurgeVariant *variant;
+	SurgeStatus status;
+	SurgeBox box;
+	uint32_t number;
+
+	surge_best_take(&best, floor, (SurgeCorner){0, 0});
+	status = search_cells(layer, &best);
+	if (status != SURGE_OK || best.score == floor)
+		return status;
+	box = surge_box_at(layer, best.corner);
+	variant = nominate(layer, surge_cell_of(layer, &box, &number), &box);
+	if (variant == NULL)
+		return SURGE_NO_MEMORY;
+	offer(search, layer, &variant->candidate);
+	return SURGE_OK;
+}
+
+/* Starting from the old winners' scores saves searching cells that they will beat anyway. */
 static void
 start_rank(Search *search)
 {
 	SurgeView *view = search->view;
 	const SurgeWinnersState *winners = view->winners.state;
+	int end = (int) surge_smaller(winners->count, winners->found + OLD_WINNERS_TRIED);
 
-	search->best = (SurgeBest){0};
-	for (int place = winners->found; place < winners->count && place < winners->found + 3; place++)
+	search->score = 0;
+	search->layer = view->layers;
+	for (int place = winners->found; place < end; place++)
 	{
+		const SurgeWinner *old = &view->winners.list[place];
+		SurgeLayer *layer = &view->layers[old->layer];
 		uint32_t number;
-		const SurgeCell *cell = surge_cell_of(view, &view->winners.list[place].box, &number);
-		const SurgeVariant *variant =
-			cell != NULL ? surge_variant_in_force(search->view, cell) : NULL;
+		const SurgeCell *cell = surge_cell_of(layer, &old->box, &number);
+		SurgeVariant *variant = cell != NULL ? surge_variant_in_force(layer, cell) : NULL;
 
 		if (variant != NULL)
-			offer_candidate(search, variant);
-		if (surge_ranking_highest(&view->cells.ranking) <= search->best.to_beat)
+			offer(search, layer, &variant->candidate);
+		if (surge_ranking_highest(&surge_view_first_layer(view)->cells.ranking) <=
+			search->score * (1 + SURGE_TIE))
 			break;
 	}
 }
@@ -115,81 +199,58 @@ static SurgeStatus
 find_best(Search *search)
 {
 	SurgeView *view = search->view;
-	SurgeRanking *ranking = &view->cells.ranking;
+	SurgeStatus status = surge_work_interrupted(&view->work, 16) ? SURGE_INTERRUPTED : SURGE_OK;
 
 	start_rank(search);
-	while (!surge_work_interrupted(&view->work, 16))
-	{
-		uint32_t number;
-		SurgeCell *cell;
-		SurgeVariant *variant;
-
-		if (surge_ranking_highest(ranking) <= search->best.to_beat)
-			return SURGE_OK;
-		number = surge_ranking_first(ranking);
-		cell = surge_cell_map_record(&view->cells, number);
-		variant = surge_variant_in_force(search->view, cell);
-		if (variant != NULL)
-			offer_candidate(search, variant);
-
-		/* A key that is higher than the bound was merely out of date. */
-		if (*surge_variant_bound(cell, variant) >= surge_ranking_highest(ranking) &&
-			*surge_variant_bound(cell, variant) > search->best.to_beat)
-		{
-			SurgeStatus status = search_cell(search, cell, variant);
-
-			if (status != SURGE_OK)
-				return status;
-		}
-		surge_ranking_set(ranking, number, *surge_variant_bound(cell, variant));
-	}
-	return SURGE_INTERRUPTED;
+	for (int i = 0; i < view->nlayers && status == SURGE_OK; i++)
+		status = search_layer(search, &view->layers[i]);
+	return status;
 }
 
-/* Give the rank to the first old winner that ties with the best, or else to the best. */
+/* Give the rank to the first old winner of its size that ties with the best, or else to the best.
+ */
 static SurgeStatus
 choose_winner(Search *search, SurgeWinner **winner, SurgeVariant **variant)
 {
-	SurgeView *view = search->view;
-	SurgeWinners *winners = &view->winners;
-	double tie = search->best.score * (1 - 2 * SURGE_TIE);
+	SurgeLayer *layer = search->layer;
+	SurgeWinners *winners = &search->view->winners;
+	int size = (int) (layer - search->view->layers);
+	double tie = search->score * (1 - 2 * SURGE_TIE);
 	uint32_t number;
-	SurgeBox box;
 
 	for (int place = winners->state->found; place < winners->state->count; place++)
 	{
-		SurgeCell *cell = surge_cell_of(view, &winners->list[place].box, &number);
+		const SurgeWinner *old = &winners->list[place];
+		SurgeCell *cell = old->layer == size ? surge_cell_of(layer, &old->box, &number) : NULL;
 
-		view->work.steps += 8;
-		if (cell == NULL || surge_ranking_key(&view->cells.ranking, number) < tie)
+		search->view->work.steps += 8;
+		if (cell == NULL || surge_ranking_key(&layer->cells.ranking, number) < tie)
 			continue;
-		*variant = nominate(search, cell, &winners->list[place].box);
+		*variant = nominate(layer, cell, &old->box);
 		if (*variant == NULL)
 			return SURGE_NO_MEMORY;
-		if (surge_sums_score(&(*variant)->candidate.sums, &view->rates) >= tie)
+		if (surge_candidate_score(&layer->scorer, &(*variant)->candidate) >= tie)
 		{
 			*winner = surge_winners_keep(winners, place);
 			return SURGE_OK;
 		}
 	}
-	box = surge_box_at(view, search->best.corner);
-	*winner = surge_winners_insert(winners, &box);
-	*variant = nominate(search, surge_cell_of(view, &box, &number), &box);
+	*winner = surge_winners_insert(winners, size, &search->box);
+	*variant = nominate(layer, surge_cell_of(layer, &search->box, &number), &search->box);
 	return *variant != NULL ? SURGE_OK : SURGE_NO_MEMORY;
 }
 
-/* The centred box becomes the candidate, so that the sums that are kept are those of the box shown.
- */
+/* The centred box becomes the candidate, so that the sums kept are those of the box shown. */
 static SurgeStatus
-centre_winner(const Search *search, SurgeWinner *winner, SurgeVariant *variant)
+centre_winner(SurgeLayer *layer, SurgeWinner *winner, SurgeVariant *variant)
 {
 	SurgeCandidate moved;
 	uint32_t number;
-	SurgeStatus status = surge_centre_winner(search->view, winner, variant, &moved);
+	SurgeStatus status = surge_centre_winner(layer, winner, variant, &moved);
 
 	if (status != SURGE_OK || moved.box.width == 0)
 		return status;
-	variant = obtain_variant(search, surge_cell_of(search->view, &moved.box, &number));
+	variant = obtain_variant(layer, surge_cell_of(layer, &moved.box, &number));
 	if (variant == NULL)
 		return SURGE_NO_MEMORY;
 	variant->candidate = moved;
@@ -208,7 +269,7 @@ fill_rank(Search *search, int k, bool centred)
 	variant->idle = 0;
 	surge_winner_set_sums(winner, &variant->candidate.sums);
 	if (centred)
-		status = centre_winner(search, winner, variant);
+		status = centre_winner(search->layer, winner, variant);
 	if (status == SURGE_OK && search->view->winners.state->found < k)
 		status = surge_exclude(&search->exclusion, &winner->box);
 	return status;
@@ -217,18 +278,19 @@ fill_rank(Search *search, int k, bool centred)
 SurgeStatus
 surge_exact_rank(SurgeView *view, int k, bool centred)
 {
-	Search search = {.view = view, .exclusion = {.view = view}};
+	Search search = {.view = view, .exclusion = {.view = view}, .layer = view->layers};
 	SurgeStatus status = SURGE_OK;
 
 	++*view->round;
 	while (status == SURGE_OK && view->winners.state->found < k)
 	{
 		status = find_best(&search);
-		if (status != SURGE_OK || search.best.score == 0)
+		if (status != SURGE_OK || search.score == 0)
 			break;
 		status = fill_rank(&search, k, centred);
 	}
-	view->winners.state->floor = search.best.to_beat;
+	for (SurgeLayer *layer = view->layers; layer < view->layers + view->nlayers; layer++)
+		layer->state->floor = floor_of(&search, layer) * (1 + SURGE_TIE);
 	surge_exclusion_end(&search.exclusion);
 	return status;
 }

@@ -2,8 +2,8 @@
  * exclude.c
  *		Finding the variant for a mask, or adapting one.
  *
- * From one answer to the next a winner mostly stays, or moves a little.  A variant follows such a
- *move by taking the few sites that it uncovers or hides as events, and so keeps its bounds.
+ * From one answer to the next a winner mostly stays, or moves a little.  A variant follows such
+ * a move by taking the few sites that it uncovers or hides as events, and so keeps its bounds.
  */
 #include "engine/exact/exclude.h"
 
@@ -37,7 +37,7 @@ distance_east(const SurgeSpace *space, const SurgeBox *from, const SurgeBox *to)
 static inline bool
 lies_near(const SurgeSpace *space, const SurgeBox *a, const SurgeBox *b)
 {
-	return llabs(a->south - b->south) <= space->height / SHORT_MOVE &&
+	return a->height == b->height && llabs(a->south - b->south) <= a->height / SHORT_MOVE &&
 		   llabs(distance_east(space, a, b)) <= a->width / SHORT_MOVE;
 }
 
@@ -64,24 +64,25 @@ match(const SurgeSpace *space, SurgeVariant *variant, const SurgeBox *mask, bool
 
 /* Bring a variant that matches to the head of the cell's list.  NULL if there is none. */
 static SurgeVariant *
-find_variant(const SurgeView *view, SurgeCell *cell, const SurgeBox *mask, int nmask, bool exactly)
+find_variant(const SurgeLayer *layer, SurgeCell *cell, const SurgeBox *mask, int nmask,
+			 bool exactly)
 {
 	SurgeHandle *link = &cell->variants;
 
 	while (*link != 0)
 	{
 		SurgeHandle handle = *link;
-		SurgeVariant *variant = surge_block_address(&view->work.host, handle);
+		SurgeVariant *variant = surge_block_address(layer->host, handle);
 
-		if (variant->nmask == nmask && match(&view->space, variant, mask, exactly))
+		if (variant->nmask == nmask && match(&layer->space, variant, mask, exactly))
 		{
 			*link = variant->next;
 			variant->next = cell->variants;
 			cell->variants = handle;
 			return variant;
 		}
-		if (variant->nmask > 0 && variant->round + IDLE_ROUNDS < *view->round)
-			surge_variant_drop(&view->work.host, link);
+		if (variant->nmask > 0 && variant->round + IDLE_ROUNDS < *layer->view->round)
+			surge_variant_drop(layer->host, link);
 		else
 			link = &variant->next;
 	}
@@ -98,7 +99,7 @@ zone_of_move(const SurgeSpace *space, const Move *move)
 	SurgeZone zone = {west < from->west ? west : from->west,
 					  to->south < from->south ? to->south : from->south,
 					  east > from->west + from->width ? east : from->west + from->width,
-					  (to->south > from->south ? to->south : from->south) + space->height};
+					  (to->south > from->south ? to->south : from->south) + to->height};
 
 	return surge_zone_wrap(space, zone);
 }
@@ -106,10 +107,10 @@ zone_of_move(const SurgeSpace *space, const Move *move)
 static SurgeStatus
 list_moved_sites(SurgeExclusion *exclusion, Move *move)
 {
-	SurgeView *view = exclusion->view;
+	SurgeLayer *layer = exclusion->layer;
 	SurgeSiteReader reader;
 
-	if (surge_reader_cells(&reader, view, zone_of_move(&view->space, move)) != SURGE_OK)
+	if (surge_reader_cells(&reader, layer, zone_of_move(&layer->space, move)) != SURGE_OK)
 		return SURGE_NO_MEMORY;
 	move->first = exclusion->nmoved_sites;
 	while (surge_reader_next(&reader))
@@ -117,7 +118,7 @@ list_moved_sites(SurgeExclusion *exclusion, Move *move)
 		uint64_t bits =
 			surge_reader_held(&reader, &move->from) ^ surge_reader_held(&reader, &move->to);
 		SurgeSite *moved =
-			surge_view_scratch(view, SURGE_SCRATCH_MOVED_SITES,
+			surge_view_scratch(layer->view, SURGE_SCRATCH_MOVED_SITES,
 							   (exclusion->nmoved_sites + SURGE_READER_SITES) * sizeof(SurgeSite));
 
 		if (moved == NULL)
@@ -138,7 +139,7 @@ list_moved_sites(SurgeExclusion *exclusion, Move *move)
 static const Move *
 find_move(SurgeExclusion *exclusion, const SurgeBox *from, const SurgeBox *to)
 {
-	Move *moves = surge_view_scratch(exclusion->view, SURGE_SCRATCH_MOVES,
+	Move *moves = surge_view_scratch(exclusion->layer->view, SURGE_SCRATCH_MOVES,
 									 (exclusion->nmoves + 1) * sizeof(Move));
 	Move *move;
 
@@ -154,10 +155,10 @@ find_move(SurgeExclusion *exclusion, const SurgeBox *from, const SurgeBox *to)
 
 /* Show a variant a site that it did not see, or hide one that it did. */
 static SurgeStatus
-toggle_site(SurgeView *view, SurgeVariant *variant, const SurgeRange *range, const SurgeSite *site,
-			bool hide)
+toggle_site(SurgeLayer *layer, SurgeVariant *variant, const SurgeRange *range,
+			const SurgeSite *site, bool hide)
 {
-	SurgeChange change = {.site = *site, .value = surge_sums_value(&site->sums, &view->rates)};
+	SurgeChange change = {.site = *site, .value = surge_sums_value(&site->sums, &layer->scorer)};
 
 	if (hide)
 	{
@@ -166,10 +167,10 @@ toggle_site(SurgeView *view, SurgeVariant *variant, const SurgeRange *range, con
 		change.value = -change.value;
 	}
 	change.size = surge_pair_size(change.value);
-	change.gain = surge_pair_score(surge_pair_max(change.value, surge_pair_both(0)));
-	for (int64_t turn = 0; turn <= (view->space.earth ? SURGE_TURN : 0); turn += SURGE_TURN)
+	change.gain = surge_pair_gain(change.value);
+	for (int64_t turn = 0; turn <= (layer->space.earth ? SURGE_TURN : 0); turn += SURGE_TURN)
 		if (surge_range_touched(range, site->x + turn, site->y) &&
-			surge_variant_change(view, variant, &change, turn) != SURGE_OK)
+			surge_variant_change(layer, variant, &change, turn) != SURGE_OK)
 			return SURGE_NO_MEMORY;
 	return SURGE_OK;
 }
@@ -187,10 +188,10 @@ static SurgeStatus
 follow(SurgeExclusion *exclusion, const SurgeCell *cell, SurgeVariant *variant, int which,
 	   const SurgeBox *to)
 {
-	SurgeView *view = exclusion->view;
-	SurgeRange range = surge_cell_range(view, cell);
+	SurgeLayer *layer = exclusion->layer;
+	SurgeRange range = surge_cell_range(layer, cell);
 	const Move *move = find_move(exclusion, &variant->mask[which], to);
-	const SurgeSite *moved = view->scratch[SURGE_SCRATCH_MOVED_SITES].data;
+	const SurgeSite *moved = layer->view->scratch[SURGE_SCRATCH_MOVED_SITES].data;
 
 	if (move == NULL)
 		return SURGE_NO_MEMORY;
@@ -199,24 +200,44 @@ follow(SurgeExclusion *exclusion, const SurgeCell *cell, SurgeVariant *variant, 
 	variant->mask[which].width = 0;
 	for (size_t i = move->first; i < move->first + move->count; i++)
 		if (feeds(&range, &moved[i]) &&
-			!surge_boxes_hold(&view->space, variant->mask, variant->nmask, &moved[i]) &&
-			toggle_site(view, variant, &range, &moved[i],
-						surge_boxes_hold(&view->space, to, 1, &moved[i])) != SURGE_OK)
+			!surge_boxes_hold(&layer->space, variant->mask, variant->nmask, &moved[i]) &&
+			toggle_site(layer, variant, &range, &moved[i],
+						surge_boxes_hold(&layer->space, to, 1, &moved[i])) != SURGE_OK)
 			return SURGE_NO_MEMORY;
 	variant->mask[which] = *to;
 	return SURGE_OK;
 }
 
-/* The share of a box that lies where a cell's rows come from. */
-static double
-share_feeding(SurgeView *view, const SurgeCell *cell, const SurgeBox *box)
+/* A box, from the south-west corner of the zone that a cell's rows come from. */
+static SurgeZone
+seen_from_cell(SurgeLayer *layer, const SurgeRange *range, const SurgeBox *box)
 {
-	SurgeRange range = surge_cell_range(view, cell);
-	SurgeBox middle = {range.x.low + range.x.length / 2, range.y.low + range.y.length / 2, 0};
-	double across = (double) llabs(distance_east(&view->space, &middle, box)) / range.x.length;
-	double along = (double) llabs(box->south - middle.south) / range.y.length;
+	int64_t west = distance_east(&layer->space, &(SurgeBox){.west = range->x.low}, box);
+	int64_t south = box->south - range->y.low;
 
-	return fmin(1.5 - across, 1) * fmin(1.5 - along, 1);
+	return (SurgeZone){west, south, west + box->width, south + box->height};
+}
+
+/* About how much of that zone a box hides, in boxes of the cell's size. */
+static double
+boxes_hidden(SurgeLayer *layer, const SurgeCell *cell, const SurgeBox *box)
+{
+	SurgeRange range = surge_cell_range(layer, cell);
+	SurgeZone zone = seen_from_cell(layer, &range, box);
+	int64_t across = surge_smaller(zone.east, 2 * range.x.length) - surge_larger(zone.west, 0);
+	int64_t along = surge_smaller(zone.north, 2 * range.y.length) - surge_larger(zone.south, 0);
+
+	return (double) across / (double) range.x.length * (double) along / (double) range.y.length;
+}
+
+static bool
+hides_all(SurgeLayer *layer, const SurgeCell *cell, const SurgeBox *box)
+{
+	SurgeRange range = surge_cell_range(layer, cell);
+	SurgeZone zone = seen_from_cell(layer, &range, box);
+
+	return zone.west <= 0 && zone.south <= 0 && zone.east >= 2 * range.x.length &&
+		   zone.north >= 2 * range.y.length;
 }
 
 /*
@@ -227,15 +248,17 @@ static SurgeVariant *
 derive_variant(SurgeExclusion *exclusion, SurgeCell *cell, SurgeVariant *parent,
 			   const SurgeBox *mask, int nmask)
 {
-	SurgeView *view = exclusion->view;
-	SurgeVariant *variant = surge_variant_add(&view->work.host, cell, mask, nmask);
+	SurgeLayer *layer = exclusion->layer;
+	SurgeVariant *variant = surge_variant_add(layer->host, cell, mask, nmask);
 	const SurgeBox *box = &mask[nmask - 1];
 
 	if (variant == NULL || parent == NULL || parent->tile == 0 ||
-		share_feeding(view, cell, box) > HIDES_LITTLE)
+		boxes_hidden(layer, cell, box) > HIDES_LITTLE)
 		return variant;
-	variant->tile = surge_tile_copy(&view->work.host, parent->tile);
-	variant->bound = *surge_variant_bound(cell, parent);
+	variant->tile = surge_tile_copy(layer->host, parent->tile);
+	variant->bound = *surge_variant_linear_bound(cell, parent);
+	variant->peak = parent->peak;
+	variant->gained = parent->gained;
 	variant->candidate = parent->candidate;
 	variant->mask[nmask - 1].width = 0;
 	if (variant->tile == 0 || follow(exclusion, cell, variant, nmask - 1, box) != SURGE_OK)
@@ -247,13 +270,13 @@ derive_variant(SurgeExclusion *exclusion, SurgeCell *cell, SurgeVariant *parent,
 static SurgeVariant *
 obtain_variant(SurgeExclusion *exclusion, SurgeCell *cell, const SurgeBox *mask, int nmask)
 {
-	SurgeVariant *variant = find_variant(exclusion->view, cell, mask, nmask, true);
+	SurgeVariant *variant = find_variant(exclusion->layer, cell, mask, nmask, true);
 
 	if (variant != NULL)
 		return variant;
-	variant = find_variant(exclusion->view, cell, mask, nmask, false);
+	variant = find_variant(exclusion->layer, cell, mask, nmask, false);
 	if (variant == NULL)
-		return derive_variant(exclusion, cell, surge_variant_in_force(exclusion->view, cell), mask,
+		return derive_variant(exclusion, cell, surge_variant_in_force(exclusion->layer, cell), mask,
 							  nmask);
 	for (int i = 0; i < nmask; i++)
 		if (!surge_box_same(&variant->mask[i], &mask[i]) &&
@@ -265,12 +288,13 @@ obtain_variant(SurgeExclusion *exclusion, SurgeCell *cell, const SurgeBox *mask,
 static SurgeStatus
 mask_cell(SurgeExclusion *exclusion, SurgeCell *cell, uint32_t number, const SurgeBox *box)
 {
-	SurgeView *view = exclusion->view;
-	SurgeVariant *variant = surge_block_address(&view->work.host, cell->variants);
-	int nmask = variant != NULL && variant->round == *view->round ? variant->nmask : 0;
-	SurgeBox *mask = surge_view_scratch(view, SURGE_SCRATCH_BOXES, (nmask + 1) * sizeof(SurgeBox));
-	uint32_t *masked =
-		surge_view_scratch(view, SURGE_SCRATCH_CHANGED, (exclusion->ncells + 1) * sizeof(uint32_t));
+	SurgeLayer *layer = exclusion->layer;
+	SurgeVariant *variant = surge_block_address(layer->host, cell->variants);
+	int nmask = variant != NULL && variant->round == *layer->view->round ? variant->nmask : 0;
+	SurgeBox *mask =
+		surge_view_scratch(layer->view, SURGE_SCRATCH_BOXES, (nmask + 1) * sizeof(SurgeBox));
+	SurgeChangedCell *masked = surge_view_scratch(
+		layer->view, SURGE_SCRATCH_CHANGED, (exclusion->ncells + 1) * sizeof(SurgeChangedCell));
 
 	if (mask == NULL || masked == NULL)
 		return SURGE_NO_MEMORY;
@@ -279,7 +303,7 @@ mask_cell(SurgeExclusion *exclusion, SurgeCell *cell, uint32_t number, const Sur
 	if (nmask > 0 && surge_box_same(&variant->mask[nmask - 1], box))
 		return SURGE_OK;
 	if (nmask == 0)
-		masked[exclusion->ncells++] = number;
+		masked[exclusion->ncells++] = (SurgeChangedCell){layer, number};
 	for (int i = 0; i < nmask; i++)
 		mask[i] = variant->mask[i];
 	mask[nmask] = *box;
@@ -287,25 +311,27 @@ mask_cell(SurgeExclusion *exclusion, SurgeCell *cell, uint32_t number, const Sur
 	variant = obtain_variant(exclusion, cell, mask, nmask + 1);
 	if (variant == NULL)
 		return SURGE_NO_MEMORY;
-	variant->round = *view->round;
+	variant->round = *layer->view->round;
 	variant->bound = variant->bound < cell->current ? variant->bound : cell->current;
-	surge_ranking_set(&view->cells.ranking, number, variant->bound);
-	view->work.steps += 8 * ((size_t) nmask + 1);
+	if (box->height > layer->space.height && hides_all(layer, cell, box))
+		variant->bound = 0;
+	surge_ranking_set(&layer->cells.ranking, number, surge_higher(variant->bound, 0));
+	layer->view->work.steps += 8 * ((size_t) nmask + 1);
 	return SURGE_OK;
 }
 
-SurgeStatus
-surge_exclude(SurgeExclusion *exclusion, const SurgeBox *box)
+static SurgeStatus
+mask_layer(SurgeExclusion *exclusion, const SurgeBox *box)
 {
-	SurgeView *view = exclusion->view;
-	int64_t height = view->space.height;
-	int64_t last = surge_floor_div(box->south + height - 1, height);
+	SurgeLayer *layer = exclusion->layer;
+	int64_t height = layer->space.height;
+	int64_t last = surge_floor_div(box->south + box->height - 1, height);
 
 	for (int64_t band = surge_floor_div(box->south - height + 1, height); band <= last; band++)
 	{
-		SurgeZone corners = {box->west - surge_band_width(view, band) + 1, band * height,
+		SurgeZone corners = {box->west - surge_band_width(layer, band) + 1, band * height,
 							 box->west + box->width, band * height + 1};
-		SurgeWalk walk = surge_walk_start(view, surge_zone_wrap(&view->space, corners));
+		SurgeWalk walk = surge_walk_start(layer, surge_zone_wrap(&layer->space, corners));
 		SurgeCell *cell;
 
 		while ((cell = surge_walk_next(&walk)) != NULL)
@@ -315,16 +341,30 @@ surge_exclude(SurgeExclusion *exclusion, const SurgeBox *box)
 	return SURGE_OK;
 }
 
+SurgeStatus
+surge_exclude(SurgeExclusion *exclusion, const SurgeBox *box)
+{
+	SurgeView *view = exclusion->view;
+	SurgeStatus status = SURGE_OK;
+
+	for (int i = 0; i < view->nlayers && status == SURGE_OK; i++)
+	{
+		exclusion->layer = &view->layers[i];
+		status = mask_layer(exclusion, box);
+	}
+	return status;
+}
+
 void
 surge_exclusion_end(const SurgeExclusion *exclusion)
 {
-	SurgeCellMap *cells = &exclusion->view->cells;
-	const uint32_t *masked = exclusion->view->scratch[SURGE_SCRATCH_CHANGED].data;
+	const SurgeChangedCell *masked = exclusion->view->scratch[SURGE_SCRATCH_CHANGED].data;
 
 	for (size_t i = 0; i < exclusion->ncells; i++)
 	{
-		const SurgeCell *cell = surge_cell_map_record(cells, masked[i]);
+		SurgeCellMap *cells = &masked[i].layer->cells;
+		const SurgeCell *cell = surge_cell_map_record(cells, masked[i].number);
 
-		surge_ranking_set(&cells->ranking, masked[i], cell->bound);
+		surge_ranking_set(&cells->ranking, masked[i].number, surge_higher(cell->bound, 0));
 	}
 }

@@ -2,8 +2,8 @@
  * exclude.h
  *		Leaving a winner's rows out of the ranks after it.
  *
- * A winner masks the cells whose boxes can overlap it.  In each, the variant with that winner in
- *its mask comes into force, and lends the cell its key until the search ends.
+ * A winner masks the cells of every size whose boxes can overlap it.  In each, the variant with
+ *that winner in its mask comes into force, and lends the cell its key until the search ends.
  */
 #ifndef SURGE_EXCLUDE_H
 #define SURGE_EXCLUDE_H
@@ -14,6 +14,7 @@
 typedef struct SurgeExclusion
 {
 	SurgeView *view;
+	SurgeLayer *layer; /* the one being masked */
 	size_t ncells;
 	size_t nmoves;
 	size_t nmoved_sites;

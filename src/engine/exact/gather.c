@@ -34,8 +34,8 @@ add_sums(const SurgeSiteReader *reader, uint64_t bits, SurgeSums *total)
 static inline SurgeStatus
 add_rects(const SurgeSiteReader *reader, uint64_t bits, SurgeRectSet *set)
 {
-	SurgeView *view = reader->walk.view;
-	const SurgeRates rates = view->rates;
+	SurgeLayer *layer = reader->walk.layer;
+	const SurgeScorer scorer = layer->scorer;
 	const int64_t turn = reader->walk.turn;
 	const int64_t *x = reader->sites->x + reader->first;
 	const int64_t *y = surge_sites_y(reader->sites) + reader->first;
@@ -43,20 +43,20 @@ add_rects(const SurgeSiteReader *reader, uint64_t bits, SurgeRectSet *set)
 	SurgePair size = {0, 0};
 	SurgeRect *rect;
 
-	set->rects = surge_view_scratch(view, SURGE_SCRATCH_RECTS,
+	set->rects = surge_view_scratch(layer->view, SURGE_SCRATCH_RECTS,
 									(set->nrects + SURGE_READER_SITES) * sizeof(SurgeRect));
 	if (set->rects == NULL)
 		return SURGE_NO_MEMORY;
 	for (rect = set->rects + set->nrects; bits != 0; bits &= bits - 1)
 	{
 		size_t i = (unsigned) __builtin_ctzll(bits);
-		SurgePair value = surge_sums_value(&sums[i], &rates);
+		SurgePair value = surge_sums_value(&sums[i], &scorer);
 
 		*rect++ = (SurgeRect){x[i] + turn, y[i], value};
 		size += surge_pair_abs(value);
 	}
 	set->nrects = rect - set->rects;
-	set->size += surge_pair_score(size);
+	set->size += surge_pair_higher(size);
 	return SURGE_OK;
 }
 
@@ -68,15 +68,15 @@ copy_sites(const SurgeSiteReader *reader, uint64_t bits, SurgeHandle *list)
 		SurgeSite site = surge_sites_get(reader->sites, surge_reader_take(reader, &bits));
 
 		site.x += reader->walk.turn;
-		if (surge_sites_change(&reader->walk.view->work.host, list, &site) != SURGE_OK)
+		if (surge_sites_change(reader->walk.layer->host, list, &site) != SURGE_OK)
 			return SURGE_NO_MEMORY;
 	}
 	return SURGE_OK;
 }
 
 SurgeStatus
-surge_gather(SurgeView *view, const SurgeSiteSource *source, SurgeRectSet *set, SurgeSums *covering,
-			 SurgeHandle *crossing)
+surge_gather(SurgeLayer *layer, const SurgeSiteSource *source, SurgeRectSet *set,
+			 SurgeSums *covering, SurgeHandle *crossing)
 {
 	const SurgeZone touching = zone_touching(&set->range);
 	const SurgeZone inner = zone_covering(&set->range);
@@ -90,8 +90,8 @@ surge_gather(SurgeView *view, const SurgeSiteSource *source, SurgeRectSet *set, 
 	set->size = 0;
 	*covering = subset != NULL ? subset->base : (SurgeSums){0};
 	if (subset != NULL)
-		surge_reader_list(&reader, view, subset->sites);
-	else if (surge_reader_cells(&reader, view, touching) != SURGE_OK)
+		surge_reader_list(&reader, layer, subset->sites);
+	else if (surge_reader_cells(&reader, layer, touching) != SURGE_OK)
 		return SURGE_NO_MEMORY;
 
 	while (surge_reader_next(&reader))
@@ -109,6 +109,6 @@ surge_gather(SurgeView *view, const SurgeSiteSource *source, SurgeRectSet *set, 
 			(crossing != NULL && copy_sites(&reader, touched ^ covered, crossing) != SURGE_OK))
 			return SURGE_NO_MEMORY;
 	}
-	set->base = surge_sums_value(covering, &view->rates);
+	set->base = surge_sums_value(covering, &layer->scorer);
 	return SURGE_OK;
 }

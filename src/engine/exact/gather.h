@@ -26,7 +26,7 @@ typedef struct SurgeSiteSource
  * Fill in the set for set->range; it lasts until the next call.  "covering" gets the sums
  * behind its base.  Unless it is NULL, "crossing" gets a copy of the sites behind its rectangles.
  */
-extern SurgeStatus surge_gather(SurgeView *view, const SurgeSiteSource *source, SurgeRectSet *set,
+extern SurgeStatus surge_gather(SurgeLayer *layer, const SurgeSiteSource *source, SurgeRectSet *set,
 								SurgeSums *covering, SurgeHandle *crossing);
 
 #endif /* SURGE_GATHER_H */

@@ -22,24 +22,24 @@ typedef struct SurgeSiteReader
 
 /* Read the cells that overlap a zone, as a walk visits them.  Some sites will lie outside it. */
 static inline SurgeStatus
-surge_reader_cells(SurgeSiteReader *reader, SurgeView *view, SurgeZone zone)
+surge_reader_cells(SurgeSiteReader *reader, SurgeLayer *layer, SurgeZone zone)
 {
-	*reader = (SurgeSiteReader){.walk = surge_walk_start(view, zone), .walking = true};
-	return surge_pending_apply(view);
+	*reader = (SurgeSiteReader){.walk = surge_walk_start(layer, zone), .walking = true};
+	return surge_pending_apply(layer);
 }
 
 static inline void
-surge_reader_list(SurgeSiteReader *reader, SurgeView *view, SurgeHandle list)
+surge_reader_list(SurgeSiteReader *reader, SurgeLayer *layer, SurgeHandle list)
 {
-	*reader = (SurgeSiteReader){.walk = {.view = view},
-								.sites = surge_block_address(&view->work.host, list)};
+	*reader = (SurgeSiteReader){.walk = {.layer = layer},
+								.sites = surge_block_address(layer->host, list)};
 }
 
 /* Move on to the next sites.  False at the end. */
 static inline bool
 surge_reader_next(SurgeSiteReader *reader)
 {
-	SurgeView *view = reader->walk.view;
+	SurgeLayer *layer = reader->walk.layer;
 
 	reader->first += reader->count;
 	while (reader->sites == NULL || reader->first == reader->sites->count)
@@ -48,13 +48,13 @@ surge_reader_next(SurgeSiteReader *reader)
 
 		if (cell == NULL)
 			return false;
-		reader->sites = surge_block_address(&view->work.host, cell->sites);
-		reader->cell = surge_cell_range(view, cell);
+		reader->sites = surge_block_address(layer->host, cell->sites);
+		reader->cell = surge_cell_range(layer, cell);
 		reader->first = 0;
 	}
 	reader->count = reader->sites->count - reader->first;
 	reader->count = reader->count < SURGE_READER_SITES ? reader->count : SURGE_READER_SITES;
-	view->work.steps += reader->count;
+	layer->view->work.steps += reader->count;
 	return true;
 }
 
@@ -79,9 +79,9 @@ surge_reader_inside(const SurgeSiteReader *reader, SurgeZone zone)
 static inline uint64_t
 surge_reader_held(const SurgeSiteReader *reader, const SurgeBox *box)
 {
-	const SurgeSpace *space = &reader->walk.view->space;
+	const SurgeSpace *space = &reader->walk.layer->space;
 	const SurgeRange *cell = &reader->cell;
-	SurgeZone zone = {box->west, box->south, box->west + box->width, box->south + space->height};
+	SurgeZone zone = {box->west, box->south, box->west + box->width, box->south + box->height};
 	uint64_t bits = 0;
 
 	if (zone.south >= cell->y.high || zone.north <= cell->y.low)

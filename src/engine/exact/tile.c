@@ -49,9 +49,9 @@ copy_binning(const SurgeBinning *to, const SurgeBinning *from)
 }
 
 SurgeHandle
-surge_tile_make(SurgeView *view, const SurgeRectSet *set)
+surge_tile_make(SurgeLayer *layer, const SurgeRectSet *set)
 {
-	const SurgeHost *host = &view->work.host;
+	const SurgeHost *host = layer->host;
 	int nslots = (int) fmin(sqrt((double) set->nrects / SITES_PER_PART) + 2, MAX_SLOTS);
 	SurgeMesh drawn = {.x = surge_binning_plan(set->range.x, nslots),
 					   .y = surge_binning_plan(set->range.y, nslots)};
@@ -60,9 +60,10 @@ surge_tile_make(SurgeView *view, const SurgeRectSet *set)
 	SurgeMesh mesh;
 	SurgeTile *tile;
 
-	if (!surge_binning_draw(host, &view->searcher.binnings[SURGE_X], &drawn.x, SURGE_X, set,
+	if (!surge_binning_draw(host, &layer->view->searcher.binnings[SURGE_X], &drawn.x, SURGE_X, set,
 							NULL) ||
-		!surge_binning_draw(host, &view->searcher.binnings[SURGE_Y], &drawn.y, SURGE_Y, set, NULL))
+		!surge_binning_draw(host, &layer->view->searcher.binnings[SURGE_Y], &drawn.y, SURGE_Y, set,
+							NULL))
 		return 0;
 	header.x = scale_of(&drawn.x);
 	header.y = scale_of(&drawn.y);
@@ -124,7 +125,7 @@ surge_tile_fold(const SurgeHost *host, SurgeHandle *link)
  * through.
  */
 SurgeStatus
-surge_tile_catch_up(SurgeView *view, SurgeTile *tile, const SurgeMesh *mesh, SurgePair *peak)
+surge_tile_catch_up(SurgeLayer *layer, SurgeTile *tile, const SurgeMesh *mesh, SurgePair *peak)
 {
 	double allowance = DBL_EPSILON * (double) (tile->roundings += 4);
 	SurgeRectSet events = {tile->range, tile->lift + tile->moved * allowance, tile->waiting,
@@ -149,7 +150,7 @@ surge_tile_catch_up(SurgeView *view, SurgeTile *tile, const SurgeMesh *mesh, Sur
 		return SURGE_OK;
 	}
 
-	if (!surge_histogram_fill(&view->work.host, &view->searcher.marks, mesh, &events, &histogram))
+	if (!surge_histogram_fill(layer->host, &layer->view->searcher.marks, mesh, &events, &histogram))
 		return SURGE_NO_MEMORY;
 	surge_simd_integrate(histogram.marks, histogram.stride, mesh->y.nparts, histogram.peaks);
 	*peak = surge_simd_add_marks(mesh->bounds, mesh->x.nparts, mesh->y.nparts, histogram.marks,
@@ -169,9 +170,9 @@ change_subset(const SurgeHost *host, SurgeTile *tile, SurgeSite site, int64_t tu
 
 /* An inner tile is folded once its upkeep since the last search has cost as much as making it. */
 static SurgeStatus
-change_inner_tiles(SurgeView *view, SurgeTile *outer, const SurgeChange *change, int64_t turn)
+change_inner_tiles(SurgeLayer *layer, SurgeTile *outer, const SurgeChange *change, int64_t turn)
 {
-	const SurgeHost *host = &view->work.host;
+	const SurgeHost *host = layer->host;
 	SurgeHandle *link = &outer->inner;
 
 	while (*link != 0)
@@ -185,7 +186,7 @@ change_inner_tiles(SurgeView *view, SurgeTile *outer, const SurgeChange *change,
 		}
 		if (surge_range_touched(&tile->range, change->site.x + turn, change->site.y) &&
 			(change_subset(host, tile, change->site, turn) != SURGE_OK ||
-			 surge_tile_change(view, tile, change, turn) != SURGE_OK))
+			 surge_tile_change(layer, tile, change, turn) != SURGE_OK))
 			return SURGE_NO_MEMORY;
 		link = &tile->next;
 	}
@@ -193,12 +194,13 @@ change_inner_tiles(SurgeView *view, SurgeTile *outer, const SurgeChange *change,
 }
 
 SurgeStatus
-surge_tile_finish_change(SurgeView *view, SurgeTile *tile, const SurgeChange *change, int64_t turn)
+surge_tile_finish_change(SurgeLayer *layer, SurgeTile *tile, const SurgeChange *change,
+						 int64_t turn)
 {
 	SurgeMesh mesh = surge_tile_mesh(tile);
 	SurgePair peak;
 
-	if (tile->nwaiting == tile->room && surge_tile_catch_up(view, tile, &mesh, &peak) != SURGE_OK)
+	if (tile->nwaiting == tile->room && surge_tile_catch_up(layer, tile, &mesh, &peak) != SURGE_OK)
 		return SURGE_NO_MEMORY;
-	return change_inner_tiles(view, tile, change, turn);
+	return change_inner_tiles(layer, tile, change, turn);
 }

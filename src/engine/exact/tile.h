@@ -67,11 +67,12 @@ surge_tile_mesh(SurgeTile *tile)
 	return (SurgeMesh){{range->x, tile->x.shift, tile->x.nparts, tile->x.crowded, columns, slots},
 					   {range->y, tile->y.shift, tile->y.nparts, tile->y.crowded, rows,
 						slots + tile->x.nslots + 1},
-					   bounds};
+					   bounds,
+					   NULL};
 }
 
 /* A tile with lines that suit a set, and bounds that rule nothing out.  0 if refused. */
-extern SurgeHandle surge_tile_make(SurgeView *view, const SurgeRectSet *set);
+extern SurgeHandle surge_tile_make(SurgeLayer *layer, const SurgeRectSet *set);
 
 /* A copy of an outer tile, without its inner ones.  0 if refused. */
 extern SurgeHandle surge_tile_copy(const SurgeHost *host, SurgeHandle handle);
@@ -83,16 +84,16 @@ extern void surge_tile_release(const SurgeHost *host, SurgeHandle handle);
 extern void surge_tile_fold(const SurgeHost *host, SurgeHandle *link);
 
 /* Put the waiting events into the bounds, and find the highest. */
-extern SurgeStatus surge_tile_catch_up(SurgeView *view, SurgeTile *tile, const SurgeMesh *mesh,
+extern SurgeStatus surge_tile_catch_up(SurgeLayer *layer, SurgeTile *tile, const SurgeMesh *mesh,
 									   SurgePair *peak);
 
 /* The part of surge_tile_change() that few events need. */
-extern SurgeStatus surge_tile_finish_change(SurgeView *view, SurgeTile *tile,
+extern SurgeStatus surge_tile_finish_change(SurgeLayer *layer, SurgeTile *tile,
 											const SurgeChange *change, int64_t turn);
 
 /* Once "turn" is added to its x, the site touches the tile's range. */
 static inline SurgeStatus
-surge_tile_change(SurgeView *view, SurgeTile *tile, const SurgeChange *change, int64_t turn)
+surge_tile_change(SurgeLayer *layer, SurgeTile *tile, const SurgeChange *change, int64_t turn)
 {
 	SurgeRect rect = {change->site.x + turn, change->site.y, change->value};
 
@@ -103,7 +104,7 @@ surge_tile_change(SurgeView *view, SurgeTile *tile, const SurgeChange *change, i
 	else
 		tile->waiting[tile->nwaiting++] = rect;
 	if (tile->nwaiting == tile->room || tile->inner != 0)
-		return surge_tile_finish_change(view, tile, change, turn);
+		return surge_tile_finish_change(layer, tile, change, turn);
 	return SURGE_OK;
 }
 

@@ -6,6 +6,8 @@
  */
 #include "engine/exact/tile_search.h"
 
+#include <string.h>
+
 /* A cell that fewer rows feed is searched whole each time. */
 #define TILED_FROM 40
 
@@ -27,9 +29,13 @@
 #define MAX_INNER 12
 #define MAX_DEPTH 4
 
+/* The search of a cell finds its highest curved score only if that is above this share of the best.
+ */
+#define SEEN_FROM 0.7
+
 typedef struct Search
 {
-	SurgeView *view;
+	SurgeLayer *layer;
 	SurgeBest *best;
 	int depth;
 } Search;
@@ -43,22 +49,33 @@ whole_of(const SurgeTile *tile)
 	return (SurgeSection){0, 0, tile->x.nparts, tile->y.nparts};
 }
 
+/* A tile's mesh, with no part settled. */
+static inline SurgeMesh
+open_mesh(SurgeTile *tile, uint64_t settled[SURGE_SETTLED_WORDS])
+{
+	SurgeMesh mesh = surge_tile_mesh(tile);
+
+	mesh.settled = memset(settled, 0, (mesh.x.nparts * mesh.y.nparts + 63) / 64 * sizeof(uint64_t));
+	return mesh;
+}
+
 /* Make a tile for a range and search it all.  With "has_subset", it keeps its own sites. */
 static SurgeStatus
 open_tile(Search search, const SurgeSiteSource *source, SurgeRange range, bool has_subset,
 		  SurgeHandle *link, SurgePair *peak)
 {
-	const SurgeHost *host = &search.view->work.host;
+	const SurgeHost *host = search.layer->host;
 	SurgeRectSet set = {.range = range};
 	SurgeSubset subset = {0};
 	SurgeHandle handle = 0;
 	SurgeStatus status;
+	uint64_t settled[SURGE_SETTLED_WORDS];
 	SurgeMesh mesh;
 	SurgeTile *tile;
 
-	if (surge_gather(search.view, source, &set, &subset.base, has_subset ? &subset.sites : NULL) ==
+	if (surge_gather(search.layer, source, &set, &subset.base, has_subset ? &subset.sites : NULL) ==
 		SURGE_OK)
-		handle = surge_tile_make(search.view, &set);
+		handle = surge_tile_make(search.layer, &set);
 	tile = surge_block_address(host, handle);
 	if (tile == NULL)
 	{
@@ -70,10 +87,11 @@ open_tile(Search search, const SurgeSiteSource *source, SurgeRange range, bool h
 	tile->next = *link;
 	*link = handle;
 
-	mesh = surge_tile_mesh(tile);
-	status = surge_range_search_section(&search.view->searcher, &set, search.best, &mesh,
+	mesh = open_mesh(tile, settled);
+	status = surge_range_search_section(&search.layer->view->searcher, &set, search.best, &mesh,
 										whole_of(tile));
-	*peak = surge_mesh_peak(&mesh);
+	if (status == SURGE_OK)
+		*peak = surge_mesh_pass_over(&mesh, search.best);
 	return status;
 }
 
@@ -107,31 +125,32 @@ make_inner_room(const SurgeHost *host, SurgeTile *outer)
 }
 
 static SurgeStatus
-search_section(Search search, SurgeTile *tile, const SurgeSiteSource *source, SurgeSection section)
+search_section(Search search, SurgeTile *tile, const SurgeMesh *mesh, const SurgeSiteSource *source,
+			   SurgeSection section)
 {
-	SurgeMesh mesh = surge_tile_mesh(tile);
-	SurgeRectSet set = {.range = surge_mesh_range(&mesh, section)};
+	SurgeRectSet set = {.range = surge_mesh_range(mesh, section)};
 	SurgeSums covering;
 
-	if (surge_gather(search.view, source, &set, &covering, NULL) != SURGE_OK)
+	if (surge_gather(search.layer, source, &set, &covering, NULL) != SURGE_OK)
 		return SURGE_NO_MEMORY;
 	tile->roundings = set.nrects > tile->roundings ? set.nrects : tile->roundings;
-	return surge_range_search_section(&search.view->searcher, &set, search.best, &mesh, section);
+	return surge_range_search_section(&search.layer->view->searcher, &set, search.best, mesh,
+									  section);
 }
 
 static SurgeStatus
-search_part(Search search, SurgeTile *tile, const SurgeSiteSource *source, SurgeSection part)
+search_part(Search search, SurgeTile *tile, const SurgeMesh *mesh, const SurgeSiteSource *source,
+			SurgeSection part)
 {
-	SurgeMesh mesh = surge_tile_mesh(tile);
 	SurgePair peak;
 	SurgeStatus status;
 
 	if (tile->nsites < INNER_FROM || search.depth == MAX_DEPTH)
-		return search_section(search, tile, source, part);
-	make_inner_room(&search.view->work.host, tile);
-	status = open_tile(search, source, surge_mesh_range(&mesh, part), true, &tile->inner, &peak);
+		return search_section(search, tile, mesh, source, part);
+	make_inner_room(search.layer->host, tile);
+	status = open_tile(search, source, surge_mesh_range(mesh, part), true, &tile->inner, &peak);
 	if (status == SURGE_OK)
-		surge_mesh_lower(&mesh, part, peak);
+		surge_mesh_lower(mesh, part, peak, true);
 	return status;
 }
 
@@ -145,21 +164,21 @@ search_inner_tiles(Search search, const SurgeTile *outer, const SurgeMesh *mesh)
 	for (SurgeHandle handle = outer->inner; handle != 0; handle = tile->next)
 	{
 		SurgeSiteSource source = {0};
-		SurgePair *bound;
+		SurgeSection part = SURGE_NO_SECTION;
 		SurgePair peak;
 		SurgeStatus status;
 
-		tile = surge_block_address(&search.view->work.host, handle);
-		bound = surge_mesh_row(mesh, surge_binning_part(&mesh->y, tile->range.y.low)) +
-				surge_binning_part(&mesh->x, tile->range.x.low);
-		if (surge_pair_score(*bound) <= search.best->to_beat)
+		tile = surge_block_address(search.layer->host, handle);
+		surge_section_include(&part, (int) surge_binning_part(&mesh->x, tile->range.x.low),
+							  (int) surge_binning_part(&mesh->y, tile->range.y.low));
+		if (!surge_best_at_risk(search.best, surge_mesh_row(mesh, part.south)[part.west]))
 			continue;
 		source.subset = &tile->subset;
 		tile->searched = tile->age;
 		status = search_tile(search, tile, &source, &peak);
 		if (status != SURGE_OK)
 			return status;
-		*bound = surge_pair_min(*bound, peak);
+		surge_mesh_lower(mesh, part, peak, true);
 	}
 	return SURGE_OK;
 }
@@ -168,58 +187,83 @@ search_inner_tiles(Search search, const SurgeTile *outer, const SurgeMesh *mesh)
 static SurgeStatus
 search_parts(Search search, SurgeTile *tile, const SurgeMesh *mesh, const SurgeSiteSource *source)
 {
+	const SurgeBest *best = search.best;
 	int few = tile->nsites >= LARGE_FROM ? FEW_PARTS : 1;
 	SurgeSection around = whole_of(tile);
 	SurgeSection highest;
+	double nearly;
 	int count;
 
-	while ((count = surge_mesh_find(mesh, around, search.best->to_beat, &highest, &around)) <= few)
+	while ((count = surge_mesh_find(mesh, best->scorer, around, best->to_beat, &highest,
+									&around)) <= few)
 	{
-		SurgeStatus status = count > 0 ? search_part(search, tile, source, highest) : SURGE_OK;
+		SurgeStatus status =
+			count > 0 ? search_part(search, tile, mesh, source, highest) : SURGE_OK;
 
 		if (status != SURGE_OK || count <= 1)
 			return status;
 	}
-	surge_mesh_find(mesh, whole_of(tile),
-					search.best->score * (1 - NEARLY / sqrt((double) tile->nsites + 1)), &highest,
-					&around);
-	return search_section(search, tile, source, around);
+	nearly = best->score * surge_higher(1 - NEARLY / sqrt((double) tile->nsites + 1), 0);
+	surge_mesh_find(mesh, best->scorer, whole_of(tile), nearly, &highest, &around);
+	return search_section(search, tile, mesh, source, around);
 }
 
 static SurgeStatus
 search_tile(Search search, SurgeTile *tile, const SurgeSiteSource *source, SurgePair *peak)
 {
+	uint64_t settled[SURGE_SETTLED_WORDS];
 	SurgeMesh mesh = surge_tile_mesh(tile);
-	SurgeStatus status = surge_tile_catch_up(search.view, tile, &mesh, peak);
+	SurgeStatus status = surge_tile_catch_up(search.layer, tile, &mesh, peak);
 
-	if (status != SURGE_OK || surge_pair_score(*peak) <= search.best->to_beat)
+	if (status != SURGE_OK)
 		return status;
+	if (!surge_best_at_risk(search.best, *peak))
+	{
+		surge_best_pass_over(search.best, *peak);
+		return SURGE_OK;
+	}
+	mesh = open_mesh(tile, settled);
 	status = search_inner_tiles(search, tile, &mesh);
 	if (status == SURGE_OK)
 		status = search_parts(search, tile, &mesh, source);
-	*peak = surge_mesh_peak(&mesh);
+	if (status == SURGE_OK)
+		*peak = surge_mesh_pass_over(&mesh, search.best);
 	return status;
 }
 
-SurgeStatus
-surge_tile_search(SurgeView *view, SurgeHandle *handle, const SurgeSiteSource *source,
-				  const SurgeRange *range, size_t nrows, SurgeBest *best, SurgePair *peak)
+static SurgeStatus
+search_cell(Search search, SurgeHandle *handle, const SurgeSiteSource *source,
+			const SurgeRange *range, size_t nrows, SurgePair *peak)
 {
-	Search search = {view, best, 0};
-	SurgeTile *tile = surge_block_address(&view->work.host, *handle);
+	SurgeLayer *layer = search.layer;
+	SurgeTile *tile = surge_block_address(layer->host, *handle);
 	SurgeRectSet set = {.range = *range};
 	SurgeSums covering;
 
 	if (tile != NULL && tile->age <= LIFETIME * (tile->nsites + TILED_FROM))
 		return search_tile(search, tile, source, peak);
 
-	surge_tile_release(&view->work.host, *handle);
+	surge_tile_release(layer->host, *handle);
 	*handle = 0;
 	if (nrows >= TILED_FROM)
 		return open_tile(search, source, *range, false, handle, peak);
-	if (surge_gather(view, source, &set, &covering, NULL) != SURGE_OK)
+	if (surge_gather(layer, source, &set, &covering, NULL) != SURGE_OK)
 		return SURGE_NO_MEMORY;
-	return surge_range_search(&view->searcher, &set, best, peak);
+	return surge_range_search(&layer->view->searcher, &set, search.best, peak);
+}
+
+SurgeStatus
+surge_tile_search(SurgeLayer *layer, SurgeHandle *handle, const SurgeSiteSource *source,
+				  const SurgeRange *range, size_t nrows, SurgeBest *best, SurgePeak *peak)
+{
+	SurgeStatus status;
+
+	best->seen = best->to_beat * (best->scorer->curved ? SEEN_FROM : 1);
+	status = search_cell((Search){layer, best, 0}, handle, source, range, nrows, &peak->sums);
+	if (status == SURGE_OK)
+		peak->score =
+			fmin(best->seen, surge_higher(surge_scorer_ceiling(best->scorer, peak->sums), 0));
+	return status;
 }
 
 void

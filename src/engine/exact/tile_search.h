@@ -7,10 +7,13 @@
 
 #include "engine/exact/tile.h"
 
-/* Search a cell's range as surge_range_search() does, making or replacing its tile as need be. */
-extern SurgeStatus surge_tile_search(SurgeView *view, SurgeHandle *handle,
+/*
+ * Take the best corner in a cell's range if it beats "best", making or replacing the cell's tile as
+ * need be.  The peak's score is then no higher than best->to_beat.
+ */
+extern SurgeStatus surge_tile_search(SurgeLayer *layer, SurgeHandle *handle,
 									 const SurgeSiteSource *source, const SurgeRange *range,
-									 size_t nrows, SurgeBest *best, SurgePair *peak);
+									 size_t nrows, SurgeBest *best, SurgePeak *peak);
 
 /* Narrow a source to the smallest subset in a tile, if it has any, that serves this corner. */
 extern void surge_tile_focus(const SurgeHost *host, SurgeHandle handle, SurgeCorner corner,

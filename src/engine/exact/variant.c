@@ -19,12 +19,12 @@ variant_size(int nmask)
 }
 
 SurgeVariant *
-surge_variant_in_force(const SurgeView *view, const SurgeCell *cell)
+surge_variant_in_force(const SurgeLayer *layer, const SurgeCell *cell)
 {
-	const SurgeHost *host = &view->work.host;
+	const SurgeHost *host = layer->host;
 	SurgeVariant *variant = surge_block_address(host, cell->variants);
 
-	while (variant != NULL && variant->round != *view->round && variant->nmask > 0)
+	while (variant != NULL && variant->round != *layer->view->round && variant->nmask > 0)
 		variant = surge_block_address(host, variant->next);
 	return variant;
 }
@@ -37,7 +37,10 @@ surge_variant_add(const SurgeHost *host, SurgeCell *cell, const SurgeBox *mask, 
 
 	if (variant == NULL)
 		return NULL;
-	*variant = (SurgeVariant){.next = cell->variants, .bound = cell->current, .nmask = nmask};
+	*variant = (SurgeVariant){.next = cell->variants,
+							  .bound = cell->current,
+							  .peak = {{cell->current, 0}, cell->current},
+							  .nmask = nmask};
 	for (int i = 0; i < nmask; i++)
 		variant->mask[i] = mask[i];
 	cell->variants = handle;
@@ -65,53 +68,54 @@ change_candidate(SurgeCandidate *candidate, int64_t height, const SurgeChange *c
 	if (((uint64_t) x >= (uint64_t) candidate->box.width) | ((uint64_t) y >= (uint64_t) height))
 		return;
 	surge_sums_add(&candidate->sums, &change->site.sums);
+	candidate->score = -1;
 	if (candidate->measured)
 		candidate->measured =
 			x > extent->west && x < extent->east && y > extent->south && y < extent->north;
 }
 
 static SURGE_INLINE SurgeStatus
-change_variant(SurgeView *view, SurgeVariant *variant, const SurgeChange *change, int64_t turn)
+change_variant(SurgeLayer *layer, SurgeVariant *variant, const SurgeChange *change, int64_t turn)
 {
 	variant->bound += change->gain;
-	change_candidate(&variant->candidate, view->space.height, change, turn);
+	variant->gained += surge_pair_max(change->value, surge_pair_both(0));
+	change_candidate(&variant->candidate, layer->space.height, change, turn);
 	if (variant->tile == 0)
 		return SURGE_OK;
-	return surge_tile_change(view, surge_block_address(&view->work.host, variant->tile), change,
-							 turn);
+	return surge_tile_change(layer, surge_block_address(layer->host, variant->tile), change, turn);
 }
 
 SurgeStatus
-surge_variant_change(SurgeView *view, SurgeVariant *variant, const SurgeChange *change,
+surge_variant_change(SurgeLayer *layer, SurgeVariant *variant, const SurgeChange *change,
 					 int64_t turn)
 {
-	return change_variant(view, variant, change, turn);
+	return change_variant(layer, variant, change, turn);
 }
 
 static inline bool
-outstayed(const SurgeView *view, const SurgeCell *cell, SurgeVariant *variant)
+outstayed(const SurgeLayer *layer, const SurgeCell *cell, SurgeVariant *variant)
 {
-	size_t in_use = (variant->nmask == 0) | (variant->round == *view->round);
+	size_t in_use = (variant->nmask == 0) | (variant->round == *layer->view->round);
 
 	return ++variant->idle > IDLE_EVENTS + in_use * cell->record.count;
 }
 
 SurgeStatus
-surge_variants_change(SurgeView *view, SurgeCell *cell, const SurgeChange *change, int64_t turn)
+surge_variants_change(SurgeLayer *layer, SurgeCell *cell, const SurgeChange *change, int64_t turn)
 {
 	SurgeHandle *link = &cell->variants;
 
 	while (*link != 0)
 	{
-		SurgeVariant *variant = surge_block_address(&view->work.host, *link);
+		SurgeVariant *variant = surge_block_address(layer->host, *link);
 
-		if (outstayed(view, cell, variant))
+		if (outstayed(layer, cell, variant))
 		{
-			surge_variant_drop(&view->work.host, link);
+			surge_variant_drop(layer->host, link);
 			continue;
 		}
-		if (!surge_boxes_hold(&view->space, variant->mask, variant->nmask, &change->site) &&
-			change_variant(view, variant, change, turn) != SURGE_OK)
+		if (!surge_boxes_hold(&layer->space, variant->mask, variant->nmask, &change->site) &&
+			change_variant(layer, variant, change, turn) != SURGE_OK)
 			return SURGE_NO_MEMORY;
 		link = &variant->next;
 	}

@@ -4,8 +4,8 @@
  *
  * Each rank of the top k leaves out the rows of the ranks before it, but only the winners within a
  * box of a cell matter to that cell.  So a cell has a variant for each set of near winners, its
- *mask, and all the ranks with that mask share it.  Most cells have no variant, or only the bare one
- *with no mask, which is there to hold a tile or a candidate.
+ * mask, and all the ranks with that mask share it.  Most cells have no variant, or only the bare
+ * one with no mask, which is there to hold a tile, a candidate, or the peak of a curved score.
  */
 #ifndef SURGE_VARIANT_H
 #define SURGE_VARIANT_H
@@ -17,6 +17,7 @@ typedef struct SurgeCandidate
 {
 	SurgeBox box; /* with a width of 0 if there is none */
 	SurgeSums sums;
+	double score;		/* of the sums, or below 0 if it has not been worked out */
 	bool measured;		/* whether the extent is known */
 	SurgeExtent extent; /* of the box's sites, from its corner */
 } SurgeCandidate;
@@ -26,9 +27,11 @@ typedef struct SurgeVariant
 {
 	SurgeHandle next;
 	SurgeHandle tile;
-	double bound;	/* the bare variant's is the cell's own */
-	uint64_t round; /* the last search that put it in force, as the head of the list */
-	uint32_t idle;	/* events since it was of use */
+	double bound;	  /* linear; the bare variant's is the cell's own */
+	SurgePeak peak;	  /* at the last search... */
+	SurgePair gained; /* ...and the most that events since have added to each sum */
+	uint64_t round;	  /* the last search that put it in force, as the head of the list */
+	uint32_t idle;	  /* events since it was of use */
 	int nmask;
 	SurgeCandidate candidate;
 	SurgeBox mask[];
@@ -42,24 +45,45 @@ surge_variant_source(const SurgeVariant *variant)
 }
 
 static inline double *
-surge_variant_bound(SurgeCell *cell, SurgeVariant *variant)
+surge_variant_linear_bound(SurgeCell *cell, SurgeVariant *variant)
 {
 	return variant != NULL && variant->nmask > 0 ? &variant->bound : &cell->bound;
 }
 
+/* The tightest bound that is known for a cell, under a variant or none.  Loose below "level". */
+static inline double
+surge_variant_bound(const SurgeScorer *scorer, SurgeCell *cell, SurgeVariant *variant, double level)
+{
+	double bound = surge_higher(*surge_variant_linear_bound(cell, variant), 0);
+	double curved;
+
+	if (!scorer->curved || variant == NULL || bound <= level)
+		return bound;
+	curved = surge_scorer_bound_after(scorer, &variant->peak, variant->gained, level);
+	return curved < bound ? surge_higher(curved, 0) : bound;
+}
+
+static inline double
+surge_candidate_score(const SurgeScorer *scorer, SurgeCandidate *candidate)
+{
+	if (candidate->score < 0)
+		candidate->score = surge_sums_score(&candidate->sums, scorer);
+	return candidate->score;
+}
+
 /* The variant that a search sees: the last that it put in force, or else the bare one, or NULL. */
-extern SurgeVariant *surge_variant_in_force(const SurgeView *view, const SurgeCell *cell);
+extern SurgeVariant *surge_variant_in_force(const SurgeLayer *layer, const SurgeCell *cell);
 
 /* Add a variant that knows nothing yet, at the head of the list.  NULL if memory is refused. */
 extern SurgeVariant *surge_variant_add(const SurgeHost *host, SurgeCell *cell, const SurgeBox *mask,
 									   int nmask);
 
 /* Tell one variant of a change that its mask does not hide.  "turn" is added to the site's x. */
-extern SurgeStatus surge_variant_change(SurgeView *view, SurgeVariant *variant,
+extern SurgeStatus surge_variant_change(SurgeLayer *layer, SurgeVariant *variant,
 										const SurgeChange *change, int64_t turn);
 
 /* Tell all of a cell's variants of an event, and drop those that have long been of no use. */
-extern SurgeStatus surge_variants_change(SurgeView *view, SurgeCell *cell,
+extern SurgeStatus surge_variants_change(SurgeLayer *layer, SurgeCell *cell,
 										 const SurgeChange *change, int64_t turn);
 
 /* Free the variant that a link leads to, and close the list. */

@@ -13,12 +13,6 @@
 
 typedef double SurgePair __attribute__((vector_size(16), aligned(8)));
 
-enum
-{
-	SURGE_BURST,
-	SURGE_STEADY
-};
-
 /* Below any sum, yet safe to add to. */
 #define SURGE_NOWHERE (-1e300)
 
@@ -66,15 +60,22 @@ surge_pair_reaching(SurgePair pair, double level)
 }
 
 static inline double
-surge_pair_score(SurgePair pair)
+surge_pair_higher(SurgePair pair)
 {
 	return pair[0] > pair[1] ? pair[0] : pair[1];
+}
+
+/* The most that adding this can add to a score. */
+static inline double
+surge_pair_gain(SurgePair pair)
+{
+	return surge_pair_higher(surge_pair_max(pair, surge_pair_both(0)));
 }
 
 static inline double
 surge_pair_size(SurgePair pair)
 {
-	return surge_pair_score(surge_pair_abs(pair));
+	return surge_pair_higher(surge_pair_abs(pair));
 }
 
 #endif /* SURGE_PAIR_H */

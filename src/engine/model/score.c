@@ -10,6 +10,10 @@
 /* An excess below this share of the current weight is rounding: c = r p must score 0. */
 #define LEAST_EXCESS 0x1p-48
 
+/* Where large sums may cancel, this share of one allows for the small weights that it has
+ * swallowed. */
+#define CANCELLED 0x1p-20
+
 static double
 past_scale(const SurgeSpec *spec)
 {
@@ -100,16 +104,73 @@ surge_score_may_follow(const SurgeSpec *spec, double score, double threshold)
 	return score * 1.001 >= (1 - spec->alpha) * threshold;
 }
 
-SurgeRates
-surge_rates_make(const SurgeSpec *spec)
+SurgeScorer
+surge_scorer_make(const SurgeSpec *spec)
 {
-	return (SurgeRates){{1, 1 - spec->alpha}, {-spec->alpha * past_scale(spec), 0}};
+	SurgeSurprise surprise;
+
+	if (spec->score == SURGE_SCORE_BURST)
+		return (SurgeScorer){.current = {1, 1 - spec->alpha},
+							 .past = {-spec->alpha * past_scale(spec), 0}};
+	surprise = surge_surprise_make(spec);
+	return (SurgeScorer){.current = {1, 0},
+						 .past = surge_pair_both(-surprise.rate),
+						 .curved = true,
+						 .spread = 2 * (1 + surprise.rate) * surprise.slope,
+						 .surprise = surprise};
+}
+
+double
+surge_scorer_curve(const SurgeScorer *scorer, SurgePair sums)
+{
+	const SurgeSurprise *surprise = &scorer->surprise;
+
+	/* Sums that stand for "unknown" would overflow. */
+	if (sums[1] >= 0 || sums[0] >= -SURGE_NOWHERE / 2)
+		return surge_higher(sums[0], 0);
+	return surge_surprise_of_excess(surprise, sums[0], -sums[1] / surprise->rate) / surprise->slope;
+}
+
+/* An excess below 0 is kept, since a busy place can then take many rows before it needs a look. */
+double
+surge_scorer_linear_bound(const SurgeScorer *scorer, const SurgePeak *peak)
+{
+	if (!scorer->curved)
+		return peak->score;
+	return peak->sums[0] > 0 ? peak->sums[0] : peak->sums[0] * (1 - CANCELLED);
+}
+
+/*
+ * The score is convex, and the steeper the higher either sum is.  So no box has gained more than
+ * one would have that had the peak's sums, or had just the past weight that has gone.
+ */
+double
+surge_scorer_bound_after(const SurgeScorer *scorer, const SurgePeak *peak, SurgePair gained,
+						 double level)
+{
+	SurgePair now = peak->sums + gained * (1 + CANCELLED);
+	SurgePair before = surge_pair_min(peak->sums, (SurgePair){peak->sums[0], -gained[1]});
+	double bound = surge_scorer_ceiling(scorer, now);
+
+	if (surge_pair_higher(gained) == 0)
+		return peak->score;
+	if (bound <= level)
+		return bound;
+	bound = surge_scorer_score(scorer, now);
+	if (bound <= level)
+		return bound;
+	return bound -
+		   surge_higher(surge_scorer_score(scorer, before) * (1 - CANCELLED) - peak->score, 0);
 }
 
 SurgeScoring
 surge_scoring_make(const SurgeSpec *spec, SurgeSum current, SurgeSum past)
 {
-	double fall = spec->alpha * past_scale(spec);
+	bool surprise = spec->score == SURGE_SCORE_SURPRISE;
+
+	/* A little low, so that the excess is no less than the score's own rounding makes it. */
+	double fall =
+		surprise ? surge_surprise_make(spec).rate * (1 - 0x1p-50) : spec->alpha * past_scale(spec);
 	double most_rise = ldexp(1, SCALED_SCORE_BITS) / ((double) current + 1);
 	double most_fall = ldexp(1, SCALED_SCORE_BITS) / ((double) past + 1);
 	double rise = 0x1p62;
@@ -118,5 +179,5 @@ surge_scoring_make(const SurgeSpec *spec, SurgeSum current, SurgeSum past)
 	while (rise > most_rise || (rise * fall > most_fall && rise > 0x1p16))
 		rise /= 2;
 	return (SurgeScoring){(int64_t) rise, (int64_t) fmin(rise * fall, most_fall),
-						  (int64_t) ceil(rise * (1 - spec->alpha))};
+						  surprise ? 0 : (int64_t) ceil(rise * (1 - spec->alpha))};
 }

@@ -45,33 +45,89 @@ extern double surge_surprise(const SurgeSurprise *surprise, double current, doub
  */
 extern double surge_surprise_of_excess(const SurgeSurprise *surprise, double excess, double past);
 
-/* No lower than surge_surprise_of_excess() but for rounding, and takes no logarithm. */
+/*
+ * No lower than surge_surprise_of_excess() but for rounding, and takes no logarithm.  The score is
+ * quadratic in a small excess and linear in a large one, and its inverse is at least the sum of
+ * those two's inverses.
+ */
 static inline double
 surge_surprise_ceiling(const SurgeSurprise *surprise, double excess, double past)
 {
-	double r = surprise->rate;
-	double linear = surprise->slope * excess;
-	double spread = 2 * r * (1 + r) * past;
+	double spread = 2 * surprise->rate * (1 + surprise->rate) * past;
 
-	/* Along the excess the score starts flat, and its curvature only falls. */
-	if (excess <= 0)
-		return 0;
-	return excess * excess < linear * spread ? excess * excess / spread : linear;
+	return excess > 0 ? excess * excess / (excess / surprise->slope + spread) : 0;
 }
 
-/* What one step of weight adds to the two sums. */
-typedef struct SurgeRates
+/*
+ * The continuous engine carries two plain sums over a box's rows, as a pair, and a score rises with
+ * both.  So the score of upper bounds on the two is an upper bound.  For burst they are its two
+ * terms.  For surprise they are c - r p and -r p, and scores are divided by the slope.  Either way
+ * no score is above the larger sum, nor above c.
+ */
+typedef struct SurgeScorer
 {
-	SurgePair current;
+	SurgePair current; /* what one step of weight adds to the sums */
 	SurgePair past;
-} SurgeRates;
+	bool curved;   /* false if the score is just the larger sum */
+	double spread; /* the ceiling is first^2 / (first - spread * second); 0 unless curved */
+	SurgeSurprise surprise;
+} SurgeScorer;
 
-extern SurgeRates surge_rates_make(const SurgeSpec *spec);
+/* Upper bounds on the two sums in some boxes, and one on their scores, which may be tighter. */
+typedef struct SurgePeak
+{
+	SurgePair sums;
+	double score;
+} SurgePeak;
+
+extern SurgeScorer surge_scorer_make(const SurgeSpec *spec);
+
+/* surge_scorer_score() where the scorer is curved. */
+extern double surge_scorer_curve(const SurgeScorer *scorer, SurgePair sums);
+
+static inline double
+surge_scorer_score(const SurgeScorer *scorer, SurgePair sums)
+{
+	return scorer->curved ? surge_scorer_curve(scorer, sums) : surge_pair_higher(sums);
+}
+
+/* At least the score, and quick. */
+static inline double
+surge_scorer_ceiling(const SurgeScorer *scorer, SurgePair sums)
+{
+	if (!scorer->curved || sums[1] >= 0 || sums[0] <= 0)
+		return surge_pair_higher(sums);
+	return sums[0] * sums[0] / (sums[0] - scorer->spread * sums[1]) * (1 + 0x1p-44);
+}
+
+/* The higher of the score and a level, which is not negative.  Quick when that is the level. */
+static inline double
+surge_scorer_max(const SurgeScorer *scorer, SurgePair sums, double level)
+{
+	double most = surge_pair_higher(sums);
+
+	if (most <= level || !scorer->curved)
+		return surge_higher(most, level);
+	if (most * (most - level) <= -level * scorer->spread * sums[1])
+		return level;
+	return surge_higher(surge_scorer_curve(scorer, sums), level);
+}
+
+/* A bound on the scores under a peak that stays one if each event adds its highest gain to it. */
+extern double surge_scorer_linear_bound(const SurgeScorer *scorer, const SurgePeak *peak);
 
 /*
- * A score is the larger of two linear functions of the current and past weights, c and p.  Times a
- * power of two, that is its scaled score: max(rise * c - fall * p, level * c), exact in integers,
- * so that the order of the rows cannot change it.
+ * A bound on the scores under a peak, once events have added at most "gained" to the sums.  It need
+ * not be tight below "level".
+ */
+extern double surge_scorer_bound_after(const SurgeScorer *scorer, const SurgePeak *peak,
+									   SurgePair gained, double level);
+
+/*
+ * The burst score is the larger of two linear functions of the current and past weights, c and p.
+ * Times a power of two, that is its scaled score: max(rise * c - fall * p, level * c), exact in
+ * integers, so that the order of the rows cannot change it.  For surprise, rise * c - fall * p is
+ * rise times the excess, or a little more, and level is 0.
  */
 typedef struct SurgeScoring
 {

@@ -80,23 +80,24 @@ surge_sums_empty(const SurgeSums *sums)
 }
 
 static inline SurgePair
-surge_sums_value(const SurgeSums *sums, const SurgeRates *rates)
+surge_sums_value(const SurgeSums *sums, const SurgeScorer *scorer)
 {
 	uint64_t beyond_63_bits = (uint32_t) (sums->current.high | sums->past.high) |
 							  (sums->current.low | sums->past.low) >> 63;
 
 	if (__builtin_expect(beyond_63_bits == 0, true))
-		return rates->current * (double) (int64_t) sums->current.low +
-			   rates->past * (double) (int64_t) sums->past.low;
-	return rates->current * ((uint32_t) sums->current.high * 0x1p64 + (double) sums->current.low) +
-		   rates->past * ((uint32_t) sums->past.high * 0x1p64 + (double) sums->past.low);
+		return scorer->current * (double) (int64_t) sums->current.low +
+			   scorer->past * (double) (int64_t) sums->past.low;
+	return scorer->current * ((uint32_t) sums->current.high * 0x1p64 + (double) sums->current.low) +
+		   scorer->past * ((uint32_t) sums->past.high * 0x1p64 + (double) sums->past.low);
 }
 
-/* In steps, and good for comparing.  The score that users see comes from the totals. */
+/* In the scorer's units, and good for comparing.  The score that users see comes from the totals.
+ */
 static inline double
-surge_sums_score(const SurgeSums *sums, const SurgeRates *rates)
+surge_sums_score(const SurgeSums *sums, const SurgeScorer *scorer)
 {
-	return surge_pair_score(surge_sums_value(sums, rates));
+	return surge_scorer_score(scorer, surge_sums_value(sums, scorer));
 }
 
 static inline SurgeTotals

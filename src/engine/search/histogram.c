@@ -13,8 +13,8 @@
 /* Leaves room in 31 bits for sums of either sign, and for the rounding of every rectangle. */
 #define UNITS_PER_SET 0x1p28
 
-/* Added to every burst, so that none is negative. */
-#define BURST_BIAS (INT64_C(1) << 29)
+/* Added to the first sum, so that it is never negative. */
+#define FIRST_BIAS (INT64_C(1) << 29)
 
 /* Rectangles are placed this many at a time, and then entered. */
 #define BLOCK 64
@@ -32,7 +32,7 @@ typedef struct Entries
 
 /*
  * Gains and losses are rounded to different lines.  So where one sum gains and the other loses,
- * only the burst is placed, and the rectangle's bit is set in the result.
+ * only the first is placed, and the rectangle's bit is set in the result.
  */
 static uint64_t
 place_portable(const SurgeHistogram *histogram, const SurgeMesh *mesh, const SurgeRect *rects,
@@ -45,10 +45,10 @@ place_portable(const SurgeHistogram *histogram, const SurgeMesh *mesh, const Sur
 	for (size_t i = 0; i < count; i++)
 	{
 		const SurgeRect *rect = &rects[i];
-		int64_t burst = (int64_t) ceil(rect->value[SURGE_BURST] * scale);
-		int64_t steady = (int64_t) ceil(rect->value[SURGE_STEADY] * scale);
-		bool opposed = burst * steady < 0;
-		SurgeMark mark = burst + steady * !opposed * SURGE_MARK_STEADY;
+		int64_t first = (int64_t) ceil(rect->value[0] * scale);
+		int64_t second = (int64_t) ceil(rect->value[1] * scale);
+		bool opposed = first * second < 0;
+		SurgeMark mark = first + second * !opposed * SURGE_MARK_SECOND;
 		int64_t x_ends = surge_span_ends(&mesh->x.span, rect->x);
 		int64_t y_ends = surge_span_ends(&mesh->y.span, rect->y);
 
@@ -140,10 +140,10 @@ place_avx2(const SurgeHistogram *histogram, const SurgeMesh *mesh, const SurgeRe
 		__m256d odd_values = _mm256_set_m128d(d->value, b->value);
 		__m256i x = _mm256_unpacklo_epi64(even, odd);
 		__m256i y = _mm256_unpackhi_epi64(even, odd);
-		__m256i burst = four_units(_mm256_unpacklo_pd(even_values, odd_values), scale);
-		__m256i steady = four_units(_mm256_unpackhi_pd(even_values, odd_values), scale);
-		__m256i opposed = _mm256_mul_epi32(burst, steady) < 0;
-		__m256i marks = burst + _mm256_slli_epi64(steady & ~opposed, 32);
+		__m256i first = four_units(_mm256_unpacklo_pd(even_values, odd_values), scale);
+		__m256i second = four_units(_mm256_unpackhi_pd(even_values, odd_values), scale);
+		__m256i opposed = _mm256_mul_epi32(first, second) < 0;
+		__m256i marks = first + _mm256_slli_epi64(second & ~opposed, 32);
 		__m256i x_ends = x < across.span.high - 1;
 		__m256i y_ends = y < along.span.high - 1;
 
@@ -162,7 +162,7 @@ place_avx2(const SurgeHistogram *histogram, const SurgeMesh *mesh, const SurgeRe
 
 #endif
 
-/* Returns a bit for each rectangle whose steady sum is still to be entered. */
+/* Returns a bit for each rectangle whose second sum is still to be entered. */
 static uint64_t
 enter_block(const SurgeHistogram *histogram, const SurgeMesh *mesh, const SurgeRect *rects,
 			size_t count)
@@ -200,7 +200,7 @@ enter_set(const SurgeHistogram *histogram, const SurgeMesh *mesh, const SurgeRec
 		{
 			const SurgeRect *rect = &rects[__builtin_ctzll(split)];
 
-			rest[nrest++] = (SurgeRect){rect->x, rect->y, {0, rect->value[SURGE_STEADY]}};
+			rest[nrest++] = (SurgeRect){rect->x, rect->y, {0, rect->value[1]}};
 			if (nrest == BLOCK)
 			{
 				enter_block(histogram, mesh, rest, nrest);
@@ -225,9 +225,9 @@ surge_histogram_fill(const SurgeHost *host, SurgeBuffer *buffer, const SurgeMesh
 	if (!surge_buffer_reserve(host, buffer, size))
 		return false;
 	space = memset(buffer->data, 0, size);
-	*histogram = (SurgeHistogram){set->base - (SurgePair){unit * BURST_BIAS, 0}, unit,
+	*histogram = (SurgeHistogram){set->base - (SurgePair){unit * FIRST_BIAS, 0}, unit,
 								  space + 2 * stride, stride, space};
-	histogram->marks[0] = BURST_BIAS;
+	histogram->marks[0] = FIRST_BIAS;
 	enter_set(histogram, mesh, set);
 	return true;
 }

@@ -30,16 +30,26 @@ surge_mesh_add(const SurgeMesh *mesh, const SurgeRect *rect)
 {
 	const SurgePair zero = {0, 0};
 
-	if (surge_pair_score(rect->value) > 0)
+	if (surge_pair_higher(rect->value) > 0)
 		add_rounded(mesh, rect, surge_pair_max(rect->value, zero), false);
-	if (surge_pair_score(-rect->value) > 0)
+	if (surge_pair_higher(-rect->value) > 0)
 		add_rounded(mesh, rect, surge_pair_min(rect->value, zero), true);
+}
+
+/* Of the 64 parts from "first", a multiple of that, the unsettled ones whose ceilings are above a
+ * level. */
+static inline uint64_t
+parts_above(const SurgeMesh *mesh, const SurgeScorer *scorer, int first, int end, double level)
+{
+	return surge_simd_above(mesh->bounds + first, surge_smaller(end - first, 64), level,
+							scorer->spread) &
+		   ~mesh->settled[first / 64];
 }
 
 /* The parts from the section's first to its last lie together, so they are tested as one list. */
 int
-surge_mesh_find(const SurgeMesh *mesh, SurgeSection section, double level, SurgeSection *highest,
-				SurgeSection *around)
+surge_mesh_find(const SurgeMesh *mesh, const SurgeScorer *scorer, SurgeSection section,
+				double level, SurgeSection *highest, SurgeSection *around)
 {
 	const int stride = mesh->x.nparts;
 	const int end = (section.north - 1) * stride + section.east;
@@ -51,16 +61,16 @@ surge_mesh_find(const SurgeMesh *mesh, SurgeSection section, double level, Surge
 	*highest = *around = SURGE_NO_SECTION;
 	if (section.east == 0)
 		return 0;
-	for (int first = section.south * stride + section.west; first < end; first += 64)
-		for (uint64_t bits =
-				 surge_simd_above(mesh->bounds + first, surge_smaller(end - first, 64), level);
-			 bits != 0; bits &= bits - 1)
+	for (int first = (section.south * stride + section.west) / 64 * 64; first < end; first += 64)
+		for (uint64_t bits = parts_above(mesh, scorer, first, end, level); bits != 0;
+			 bits &= bits - 1)
 		{
 			int part = first + __builtin_ctzll(bits);
 			int column = part % stride;
-			double bound = surge_pair_score(mesh->bounds[part]);
+			double bound;
 
-			if (column < section.west || column >= section.east)
+			if (column < section.west || column >= section.east || part / stride < section.south ||
+				(bound = surge_scorer_score(scorer, mesh->bounds[part])) <= level)
 				continue;
 			count++;
 			surge_section_include(&found, column, part / stride);
@@ -74,13 +84,31 @@ surge_mesh_find(const SurgeMesh *mesh, SurgeSection section, double level, Surge
 }
 
 void
-surge_mesh_lower(const SurgeMesh *mesh, SurgeSection section, SurgePair peak)
+surge_mesh_lower(const SurgeMesh *mesh, SurgeSection section, SurgePair peak, bool settle)
 {
 	for (int row = section.south; row < section.north; row++)
 		for (int column = section.west; column < section.east; column++)
 		{
-			SurgePair *bound = &surge_mesh_row(mesh, row)[column];
+			size_t part = (size_t) row * mesh->x.nparts + column;
 
-			*bound = surge_pair_min(*bound, peak);
+			mesh->bounds[part] = surge_pair_min(mesh->bounds[part], peak);
+			mesh->settled[part / 64] |= (uint64_t) settle << part % 64;
 		}
+}
+
+SurgePair
+surge_mesh_pass_over(const SurgeMesh *mesh, SurgeBest *best)
+{
+	const int end = mesh->x.nparts * mesh->y.nparts;
+	SurgePair peak = surge_mesh_peak(mesh);
+
+	/* The peak says all that there is to know of a score that is the larger sum. */
+	if (!best->scorer->curved)
+		best->seen = best->to_beat;
+	else if (surge_scorer_ceiling(best->scorer, peak) > best->seen)
+		for (int first = 0; first < end; first += 64)
+			for (uint64_t bits = parts_above(mesh, best->scorer, first, end, best->seen); bits != 0;
+				 bits &= bits - 1)
+				surge_best_pass_over(best, mesh->bounds[first + __builtin_ctzll(bits)]);
+	return peak;
 }

@@ -13,6 +13,9 @@ typedef struct SurgeMesh
 	SurgeBinning x;
 	SurgeBinning y;
 	SurgePair *bounds; /* a row of parts at a time, from the south */
+
+	/* During a search, a bit for each part that cannot beat the best, whatever its bounds say. */
+	uint64_t *settled;
 } SurgeMesh;
 
 /* Some parts of a mesh: columns from west and rows from south, up to but not including the ends. */
@@ -52,12 +55,17 @@ surge_mesh_range(const SurgeMesh *mesh, SurgeSection section)
 /* Add a gain to each part that a rectangle touches, and a loss to each that it covers. */
 extern void surge_mesh_add(const SurgeMesh *mesh, const SurgeRect *rect);
 
-/* Count the parts with a bound above "level".  Find the highest, and a section around all. */
-extern int surge_mesh_find(const SurgeMesh *mesh, SurgeSection section, double level,
-						   SurgeSection *highest, SurgeSection *around);
+/* Count the unsettled parts that may score above "level".  Find the highest, and a section around
+ * all. */
+extern int surge_mesh_find(const SurgeMesh *mesh, const SurgeScorer *scorer, SurgeSection section,
+						   double level, SurgeSection *highest, SurgeSection *around);
 
-/* Make the bounds in a section no higher than this. */
-extern void surge_mesh_lower(const SurgeMesh *mesh, SurgeSection section, SurgePair peak);
+/* Make the bounds in a section no higher than this, and with "settle" settle its parts. */
+extern void surge_mesh_lower(const SurgeMesh *mesh, SurgeSection section, SurgePair peak,
+							 bool settle);
+
+/* End a search: pass over the parts that are not settled, and return the mesh's peak. */
+extern SurgePair surge_mesh_pass_over(const SurgeMesh *mesh, SurgeBest *best);
 
 static inline SurgePair
 surge_mesh_peak(const SurgeMesh *mesh)

@@ -171,7 +171,8 @@ choose_fine_parts(const RangeSearch *search, SurgeSection within, bool only_high
 	for (int row = within.south; row < within.north; row++)
 		for (int column = within.west; column < within.east; column++)
 		{
-			double bound = surge_pair_score(fine_bound(search, column, row));
+			double bound =
+				surge_scorer_max(search->best->scorer, fine_bound(search, column, row), level);
 
 			if (bound <= level)
 				continue;
@@ -185,16 +186,22 @@ choose_fine_parts(const RangeSearch *search, SurgeSection within, bool only_high
 	return chosen;
 }
 
-/* The highest fine bounds in one section but not in another. */
+/* The highest fine bounds in one section but not in another.  "pass_over" if none can win. */
 static SurgePair
-peak_outside(const RangeSearch *search, SurgeSection within, SurgeSection hole)
+peak_outside(const RangeSearch *search, SurgeSection within, SurgeSection hole, bool pass_over)
 {
 	SurgePair peak = surge_pair_both(SURGE_NOWHERE);
 
 	for (int row = within.south; row < within.north; row++)
 		for (int column = within.west; column < within.east; column++)
 			if (row < hole.south || row >= hole.north || column < hole.west || column >= hole.east)
-				peak = surge_pair_max(peak, fine_bound(search, column, row));
+			{
+				SurgePair bound = fine_bound(search, column, row);
+
+				peak = surge_pair_max(peak, bound);
+				if (pass_over)
+					surge_best_pass_over(search->best, bound);
+			}
 	return peak;
 }
 
@@ -222,8 +229,8 @@ sweep_fine_section(RangeSearch *search, SurgeSection section, SurgePair *peak)
 }
 
 /*
- * Sweep what can win within a coarse section: only its highest fine part, or else all that can, in
- * which case nothing there beats the best afterwards.
+ * Sweep what can win within a coarse section: only its highest fine part, or else all that can,
+ * which settles the section.
  */
 static SurgeStatus
 sweep_coarse_section(RangeSearch *search, SurgeSection section, bool only_highest)
@@ -235,7 +242,8 @@ sweep_coarse_section(RangeSearch *search, SurgeSection section, bool only_highes
 
 	if (status == SURGE_OK)
 		surge_mesh_lower(search->coarse, section,
-						 surge_pair_max(peak, peak_outside(search, within, chosen)));
+						 surge_pair_max(peak, peak_outside(search, within, chosen, !only_highest)),
+						 !only_highest);
 	return status;
 }
 
@@ -250,7 +258,8 @@ sweep_contenders(RangeSearch *search)
 	for (bool first = true; status == SURGE_OK; first = false)
 	{
 		SurgeSection highest;
-		int count = surge_mesh_find(coarse, around, search->best->to_beat, &highest, &around);
+		int count = surge_mesh_find(coarse, search->best->scorer, around, search->best->to_beat,
+									&highest, &around);
 
 		if (count == 0)
 			break;
@@ -276,7 +285,7 @@ surge_range_search_section(SurgeRangeSearcher *searcher, const SurgeRectSet *set
 		SurgeStatus status = sweep_set(searcher, set, best, &peak);
 
 		if (status == SURGE_OK)
-			surge_mesh_lower(mesh, section, peak);
+			surge_mesh_lower(mesh, section, peak, true);
 		return status;
 	}
 	if (!enter_finely(&search))
@@ -293,12 +302,18 @@ surge_range_search(SurgeRangeSearcher *searcher, const SurgeRectSet *set, SurgeB
 	int64_t columns[2] = {range->x.low, range->x.high};
 	int64_t rows[2] = {range->y.low, range->y.high};
 	uint16_t first_parts[2] = {0, 0};
-	SurgeMesh whole = {surge_binning_plan(range->x, 1), surge_binning_plan(range->y, 1), peak};
+	uint64_t settled = 0;
+	SurgeMesh whole = {surge_binning_plan(range->x, 1), surge_binning_plan(range->y, 1), peak,
+					   &settled};
+	SurgeStatus status;
 
 	whole.x.nparts = whole.y.nparts = 1;
 	whole.x.lines = columns;
 	whole.y.lines = rows;
 	whole.x.first_parts = whole.y.first_parts = first_parts;
 	*peak = surge_pair_both(-SURGE_NOWHERE);
-	return surge_range_search_section(searcher, set, best, &whole, (SurgeSection){0, 0, 1, 1});
+	status = surge_range_search_section(searcher, set, best, &whole, (SurgeSection){0, 0, 1, 1});
+	if (status == SURGE_OK)
+		surge_mesh_pass_over(&whole, best);
+	return status;
 }

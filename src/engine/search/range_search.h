@@ -10,6 +10,7 @@
 
 /* Along each axis of a mesh that is given to a search. */
 #define SURGE_MAX_COARSE_PARTS 96
+#define SURGE_SETTLED_WORDS (SURGE_MAX_COARSE_PARTS * SURGE_MAX_COARSE_PARTS / 64)
 
 /* Working space, kept from one search to the next.  Starts as zeroes, but for "work". */
 typedef struct SurgeRangeSearcher
@@ -28,14 +29,14 @@ extern void surge_range_searcher_trim(SurgeRangeSearcher *searcher, size_t keep)
 
 /*
  * Take the set's best corner if it beats "best".  "peak" is then an upper bound on each sum in
- * the set, and no higher than best->to_beat.
+ * the set, and best->seen is one on its scores.
  */
 extern SurgeStatus surge_range_search(SurgeRangeSearcher *searcher, const SurgeRectSet *set,
 									  SurgeBest *best, SurgePair *peak);
 
 /*
- * The same for a set that spans a section of a mesh, with a bound for each part.  Bounds only go
- * down, and they hold even after an interrupt.
+ * Take the best corner of a set that spans a section of a mesh, and leave each part there settled
+ * or too low to win.  Bounds only go down, and they hold even after an interrupt.
  */
 extern SurgeStatus surge_range_search_section(SurgeRangeSearcher *searcher, const SurgeRectSet *set,
 											  SurgeBest *best, const SurgeMesh *mesh,

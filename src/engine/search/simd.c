@@ -61,12 +61,17 @@ add_portable(SurgePair *bounds, size_t stride, int ncolumns, int nrows, SurgePai
 }
 
 static inline uint64_t
-above_portable(const SurgePair *bounds, size_t count, double level)
+above_portable(const SurgePair *bounds, size_t count, double level, double spread)
 {
 	uint64_t bits = 0;
 
 	while (count-- > 0)
-		bits = 2 * bits + (surge_pair_score(bounds[count]) > level);
+	{
+		double most = surge_pair_higher(bounds[count]);
+
+		bits = 2 * bits +
+			   ((most > level) & (most * (most - level) >= -level * spread * bounds[count][1]));
+	}
 	return bits;
 }
 
@@ -224,26 +229,29 @@ add_avx2(SurgePair *bounds, size_t stride, int ncolumns, int nrows, SurgePair va
 }
 
 static inline SURGE_AVX2 uint64_t
-four_above(const SurgePair *bounds, __m256d level)
+four_above(const SurgePair *bounds, __m256d level, __m256d scale)
 {
 	__m256d even = _mm256_set_m128d(bounds[2], bounds[0]);
 	__m256d odd = _mm256_set_m128d(bounds[3], bounds[1]);
-	__m256d scores = _mm256_max_pd(_mm256_unpacklo_pd(even, odd), _mm256_unpackhi_pd(even, odd));
+	__m256d second = _mm256_unpackhi_pd(even, odd);
+	__m256d most = _mm256_max_pd(_mm256_unpacklo_pd(even, odd), second);
 
-	return (unsigned) _mm256_movemask_pd(_mm256_cmp_pd(scores, level, _CMP_GT_OQ));
+	return (unsigned) _mm256_movemask_pd(
+		(__m256d) ((most > level) & (most * (most - level) >= scale * second)));
 }
 
 static SURGE_AVX2 uint64_t
-above_avx2(const SurgePair *bounds, size_t count, double level)
+above_avx2(const SurgePair *bounds, size_t count, double level, double spread)
 {
 	const __m256d levels = _mm256_set1_pd(level);
+	const __m256d scales = _mm256_set1_pd(-level * spread);
 	uint64_t bits = 0;
 
 	if (count < 4)
-		return above_portable(bounds, count, level);
+		return above_portable(bounds, count, level, spread);
 	for (size_t done = 0; done + 4 < count; done += 4)
-		bits |= four_above(bounds + done, levels) << done;
-	return bits | four_above(bounds + count - 4, levels) << (count - 4);
+		bits |= four_above(bounds + done, levels, scales) << done;
+	return bits | four_above(bounds + count - 4, levels, scales) << (count - 4);
 }
 
 static SURGE_AVX2 SurgePair
@@ -286,9 +294,9 @@ surge_simd_add(SurgePair *bounds, size_t stride, int ncolumns, int nrows, SurgeP
 }
 
 uint64_t
-surge_simd_above(const SurgePair *bounds, size_t count, double level)
+surge_simd_above(const SurgePair *bounds, size_t count, double level, double spread)
 {
-	return SURGE_CHOOSE(above)(bounds, count, level);
+	return SURGE_CHOOSE(above)(bounds, count, level, spread);
 }
 
 SurgePair

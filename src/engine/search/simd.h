@@ -24,8 +24,8 @@ typedef struct SurgeZone
 } SurgeZone;
 
 /*
- * The two sums in whole units, as burst + steady * 2^32, so that one addition adds both.  They can
- * be told apart again when the burst is from 0 to 2^31 - 1.
+ * The two sums in whole units, as first + second * 2^32, so that one addition adds both.  They can
+ * be told apart again when the first is from 0 to 2^31 - 1.
  */
 typedef int64_t SurgeMark;
 
@@ -64,21 +64,22 @@ extern SurgePair surge_simd_add_marks(SurgePair *bounds, int ncolumns, int nrows
 extern void surge_simd_add(SurgePair *bounds, size_t stride, int ncolumns, int nrows,
 						   SurgePair value);
 
-/* A bit for each of up to 64 bounds, set if either sum is above the level. */
-extern uint64_t surge_simd_above(const SurgePair *bounds, size_t count, double level);
+/* A bit for each of up to 64 bounds, set if its ceiling (score.h) is above the level. */
+extern uint64_t surge_simd_above(const SurgePair *bounds, size_t count, double level,
+								 double spread);
 
 extern SurgePair surge_simd_peak(const SurgePair *bounds, size_t count);
 
-#define SURGE_MARK_STEADY (INT64_C(1) << 32)
+#define SURGE_MARK_SECOND (INT64_C(1) << 32)
 #define SURGE_LOWEST_MARK INT64_MIN
 
 /* Of each sum by itself. */
 static inline SurgeMark
 surge_mark_max(SurgeMark a, SurgeMark b)
 {
-	uint32_t burst = (uint32_t) a > (uint32_t) b ? (uint32_t) a : (uint32_t) b;
+	uint32_t first = (uint32_t) a > (uint32_t) b ? (uint32_t) a : (uint32_t) b;
 
-	return ((a > b ? a : b) & -SURGE_MARK_STEADY) | burst;
+	return ((a > b ? a : b) & -SURGE_MARK_SECOND) | first;
 }
 
 static inline SurgePair

@@ -1,6 +1,8 @@
 /*
  * sweep.c
- *		A line moves north across a set, and a tree over its upright edges keeps the best gap.
+ *		A line moves north across a set, and a tree over its upright edges keeps the highest
+ *		of each sum.  Wherever those could beat the best, a walk down the tree finds the gaps that
+ *do.
  *
  * Nothing is ever subtracted.  Each value in the tree is a sum over just the rectangles that cover
  * some corner, so a huge weight in one place cannot swallow a tiny one in another.
@@ -27,7 +29,10 @@ typedef struct Node
 
 typedef struct Sweep
 {
+	SurgeWork *work;
 	const SurgeRectSet *set;
+	SurgeBest *best;
+	int64_t south;	/* where the line is */
 	Edge *uprights; /* one for each leaf; the first is the range's own west side */
 	size_t nuprights;
 	Edge *levels;
@@ -129,7 +134,7 @@ sort_edges(SurgeWork *work, Edge *edges, size_t count, Edge *spare)
 
 /* Put both kinds of edge in order.  The tree's space is free until it is planted. */
 static bool
-order_edges(SurgeWork *work, Sweep *sweep)
+order_edges(Sweep *sweep)
 {
 	const SurgeRectSet *set = sweep->set;
 	const SurgeRange *range = &set->range;
@@ -137,7 +142,7 @@ order_edges(SurgeWork *work, Sweep *sweep)
 	sweep->uprights[0] = (Edge){range->x.low, 0};
 	for (size_t i = 0; i < set->nrects; i++)
 		sweep->uprights[i + 1] = (Edge){surge_span_edge(&range->x, set->rects[i].x), i};
-	if (!sort_edges(work, sweep->uprights + 1, set->nrects, (Edge *) sweep->tree))
+	if (!sort_edges(sweep->work, sweep->uprights + 1, set->nrects, (Edge *) sweep->tree))
 		return false;
 
 	for (size_t leaf = 1; leaf < sweep->nuprights; leaf++)
@@ -147,12 +152,12 @@ order_edges(SurgeWork *work, Sweep *sweep)
 		sweep->levels[sweep->nlevels] = (Edge){at, leaf};
 		sweep->nlevels += at > range->y.low;
 	}
-	return sort_edges(work, sweep->levels, sweep->nlevels, (Edge *) sweep->tree);
+	return sort_edges(sweep->work, sweep->levels, sweep->nlevels, (Edge *) sweep->tree);
 }
 
-/* A leaf as it is when the line is at "south".  Edges in one place have no gap between them. */
+/* A leaf as it is where the line is.  Edges in one place have no gap between them. */
 static inline Node
-make_leaf(const Sweep *sweep, size_t leaf, int64_t south)
+make_leaf(const Sweep *sweep, size_t leaf)
 {
 	const SurgeRange *range = &sweep->set->range;
 	const Edge *edge = &sweep->uprights[leaf];
@@ -162,7 +167,7 @@ make_leaf(const Sweep *sweep, size_t leaf, int64_t south)
 	if (leaf > 0)
 	{
 		const SurgeRect *rect = &sweep->set->rects[edge->item];
-		int on_line = (uint64_t) (rect->y - south) < (uint64_t) range->y.length;
+		int on_line = (uint64_t) (rect->y - sweep->south) < (uint64_t) range->y.length;
 		int ends = surge_span_ends(&range->x, rect->x);
 
 		node.westward = rect->value * (double) (on_line & ends);
@@ -183,64 +188,91 @@ join(Node *tree, size_t parent)
 }
 
 static void
-plant(Sweep *sweep, int64_t south)
+plant(Sweep *sweep)
 {
 	Node *leaves = sweep->tree + sweep->nleaves;
 
 	for (size_t leaf = 0; leaf < sweep->nuprights; leaf++)
-		leaves[leaf] = make_leaf(sweep, leaf, south);
+		leaves[leaf] = make_leaf(sweep, leaf);
 	for (size_t leaf = sweep->nuprights; leaf < sweep->nleaves; leaf++)
 		leaves[leaf] = (Node){.best = surge_pair_both(SURGE_NOWHERE)};
 	for (size_t parent = sweep->nleaves - 1; parent > 0; parent--)
 		join(sweep->tree, parent);
 }
 
-/* The west end of the gap where the score is highest. */
-static int64_t
-best_gap(const Sweep *sweep)
+/*
+ * Look at the gaps under a node, to each of which the rectangles elsewhere add "outside".  If the
+ * score is the larger sum, this goes straight to the best.  It recurses to the depth of the tree.
+ */
+static void
+search_gaps(const Sweep *sweep, size_t node, SurgePair outside)
 {
-	SurgePair top = sweep->set->base + sweep->tree[1].best;
-	int lane = top[SURGE_BURST] > top[SURGE_STEADY] ? SURGE_BURST : SURGE_STEADY;
-	size_t node = 1;
+	SurgeBest *best = sweep->best;
+	const Node *west;
+	SurgePair sums = outside + sweep->tree[node].best;
+	SurgePair sides[2];
+	size_t first;
+	double score;
 
-	while (node < sweep->nleaves)
+	sweep->work->steps++;
+	if (node >= sweep->nleaves)
 	{
-		const Node *west = &sweep->tree[2 * node];
-		const Node *east = west + 1;
-
-		node = 2 * node +
-			   (east->best[lane] + west->eastward[lane] > west->best[lane] + east->westward[lane]);
+		score = surge_scorer_max(best->scorer, sums, best->seen);
+		if (score > best->to_beat)
+			surge_best_take(best, score,
+							(SurgeCorner){sweep->uprights[node - sweep->nleaves].at, sweep->south});
+		best->seen = score;
+		return;
 	}
-	return sweep->uprights[node - sweep->nleaves].at;
+	if (surge_scorer_ceiling(best->scorer, sums) <= best->seen)
+		return;
+	west = &sweep->tree[2 * node];
+	sides[0] = outside + west[1].westward;
+	sides[1] = outside + west[0].eastward;
+	first = surge_scorer_ceiling(best->scorer, sides[1] + west[1].best) >
+			surge_scorer_ceiling(best->scorer, sides[0] + west[0].best);
+	search_gaps(sweep, 2 * node + first, sides[first]);
+	search_gaps(sweep, 2 * node + !first, sides[!first]);
 }
 
-/* Move the line past every level edge, and note where the score was highest. */
-static bool
-move_line(SurgeWork *work, Sweep *sweep, SurgePair *peak, int64_t *south)
+static inline void
+search_line(const Sweep *sweep, SurgePair *peak)
 {
-	SurgePair base = sweep->set->base;
+	SurgePair sums = sweep->set->base + sweep->tree[1].best;
 
-	*south = sweep->set->range.y.low;
-	plant(sweep, *south);
-	*peak = base + sweep->tree[1].best;
+	*peak = surge_pair_max(*peak, sums);
+	if (surge_pair_higher(sums) > sweep->best->seen)
+		search_gaps(sweep, 1, sweep->set->base);
+}
+
+/* Move the line past every level edge.  False if it was interrupted. */
+static bool
+move_line(Sweep *sweep, SurgePair *peak)
+{
+	bool gained = false;
+
+	*peak = surge_pair_both(SURGE_NOWHERE);
+	plant(sweep);
+	search_line(sweep, peak);
 	for (size_t i = 0; i < sweep->nlevels; i++)
 	{
 		const Edge *edge = &sweep->levels[i];
 		size_t node = sweep->nleaves + edge->item;
-		SurgePair here;
+		Node *leaf = &sweep->tree[node];
+		SurgePair before = leaf->westward + leaf->eastward;
 
-		sweep->tree[node] = make_leaf(sweep, edge->item, edge->at);
+		sweep->south = edge->at;
+		*leaf = make_leaf(sweep, edge->item);
+		gained |= surge_pair_higher(leaf->westward + leaf->eastward - before) > 0;
 		while ((node /= 2) > 0)
 			join(sweep->tree, node);
-		if (surge_work_interrupted(work, 16))
+		if (surge_work_interrupted(sweep->work, 16))
 			return false;
-		if (i + 1 < sweep->nlevels && edge[1].at == edge->at)
-			continue;
-
-		here = base + sweep->tree[1].best;
-		if (surge_pair_score(here) > surge_pair_score(*peak))
-			*south = edge->at;
-		*peak = surge_pair_max(*peak, here);
+		if (gained && (i + 1 == sweep->nlevels || edge[1].at > edge->at))
+		{
+			search_line(sweep, peak);
+			gained = false;
+		}
 	}
 	return true;
 }
@@ -249,8 +281,12 @@ SurgeStatus
 surge_sweep(SurgeWork *work, SurgeBuffer *buffer, const SurgeRectSet *set, SurgeBest *best,
 			SurgePair *peak)
 {
-	Sweep sweep = {.set = set, .nuprights = set->nrects + 1, .nleaves = 1};
-	int64_t south;
+	Sweep sweep = {.work = work,
+				   .set = set,
+				   .best = best,
+				   .south = set->range.y.low,
+				   .nuprights = set->nrects + 1,
+				   .nleaves = 1};
 
 	while (sweep.nleaves < sweep.nuprights)
 		sweep.nleaves *= 2;
@@ -261,12 +297,5 @@ surge_sweep(SurgeWork *work, SurgeBuffer *buffer, const SurgeRectSet *set, Surge
 	sweep.uprights = (Edge *) (sweep.tree + 2 * sweep.nleaves);
 	sweep.levels = sweep.uprights + sweep.nuprights;
 
-	if (!order_edges(work, &sweep) || !move_line(work, &sweep, peak, &south))
-		return SURGE_INTERRUPTED;
-	if (surge_pair_score(*peak) > best->to_beat)
-	{
-		plant(&sweep, south);
-		surge_best_take(best, surge_pair_score(*peak), (SurgeCorner){best_gap(&sweep), south});
-	}
-	return SURGE_OK;
+	return order_edges(&sweep) && move_line(&sweep, peak) ? SURGE_OK : SURGE_INTERRUPTED;
 }

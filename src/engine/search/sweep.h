@@ -9,7 +9,7 @@
 #ifndef SURGE_SWEEP_H
 #define SURGE_SWEEP_H
 
-#include "engine/model/pair.h"
+#include "engine/model/score.h"
 #include "engine/model/space.h"
 #include "engine/model/work.h"
 
@@ -48,18 +48,36 @@ typedef struct SurgeRectSet
 	double size; /* no set of those adds or takes away more; a sweep does not need it */
 } SurgeRectSet;
 
-/* The best corner so far.  Starts as zeroes, so only a score above 0 is ever taken. */
+/* The best corner so far, in the search of one size. */
 typedef struct SurgeBest
 {
+	const SurgeScorer *scorer;
 	double score;
 	double to_beat; /* just above the score */
 	SurgeCorner corner;
+	double seen; /* no corner that a search has settled scores more; at most to_beat */
 } SurgeBest;
 
 static inline void
 surge_best_take(SurgeBest *best, double score, SurgeCorner corner)
 {
-	*best = (SurgeBest){score, score * (1 + SURGE_TIE), corner};
+	best->score = score;
+	best->to_beat = score * (1 + SURGE_TIE);
+	best->corner = corner;
+}
+
+/* Whether boxes with these bounds can beat the best. */
+static inline bool
+surge_best_at_risk(const SurgeBest *best, SurgePair bounds)
+{
+	return surge_scorer_max(best->scorer, bounds, best->to_beat) > best->to_beat;
+}
+
+/* Note that boxes with these bounds, which cannot beat the best, will not be searched. */
+static inline void
+surge_best_pass_over(SurgeBest *best, SurgePair bounds)
+{
+	best->seen = surge_scorer_max(best->scorer, bounds, best->seen);
 }
 
 /* Whether some box of the span holds this coordinate. */
@@ -109,7 +127,10 @@ surge_span_edge(const SurgeSpan *span, int64_t at)
 /* Cut a set down to part->range.  part->rects has room for all of the whole's rectangles. */
 extern void surge_rect_set_narrow(const SurgeRectSet *whole, SurgeRectSet *part);
 
-/* Find the peak of each sum in the set, and take its best corner if that beats "best". */
+/*
+ * Find the peak of each sum in the set, and take its best corner if that beats "best".  The two
+ * peaks may lie at different corners, so a curved score of them can still be above the best.
+ */
 extern SurgeStatus surge_sweep(SurgeWork *work, SurgeBuffer *buffer, const SurgeRectSet *set,
 							   SurgeBest *best, SurgePair *peak);
 

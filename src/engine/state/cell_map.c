@@ -175,6 +175,8 @@ surge_cell_map_clear(SurgeCellMap *map, void (*clear_record)(const SurgeHost *ho
 {
 	SurgeCellMapState *state = map->state;
 
+	if (state->index == 0)
+		return;
 	place_index(map);
 	for (size_t number = 0; clear_record != NULL && number < state->count; number++)
 	{

@@ -5,22 +5,23 @@
 #include "engine/state/cells.h"
 
 SurgeCell *
-surge_cell_of(SurgeView *view, const SurgeBox *box, uint32_t *number)
+surge_cell_of(SurgeLayer *layer, const SurgeBox *box, uint32_t *number)
 {
-	return surge_cell_map_find(&view->cells, surge_cell_column(&view->space, box->west, box->width),
-							   surge_floor_div(box->south, view->space.height), number);
+	return surge_cell_map_find(&layer->cells,
+							   surge_cell_column(&layer->space, box->west, box->width),
+							   surge_floor_div(box->south, layer->space.height), number);
 }
 
 SurgeRange
-surge_cell_range(SurgeView *view, const SurgeCell *cell)
+surge_cell_range(SurgeLayer *layer, const SurgeCell *cell)
 {
-	int64_t width = surge_band_width(view, cell->record.y);
-	int64_t height = view->space.height;
-	int64_t west = surge_cell_west(&view->space, cell->record.x, width);
+	int64_t width = surge_band_width(layer, cell->record.y);
+	int64_t height = layer->space.height;
+	int64_t west = surge_cell_west(&layer->space, cell->record.x, width);
 	int64_t south = cell->record.y * height;
 	SurgeRange range = {{west, west + width, width}, {south, south + height, height}};
 
-	if (view->space.earth && range.x.high > SURGE_HALF_TURN)
+	if (layer->space.earth && range.x.high > SURGE_HALF_TURN)
 		range.x.high = SURGE_HALF_TURN;
 	return range;
 }
@@ -42,8 +43,8 @@ surge_zone_wrap(const SurgeSpace *space, SurgeZone zone)
 static void
 start_columns(SurgeWalk *walk, int64_t turn)
 {
-	const SurgeSpace *space = &walk->view->space;
-	int64_t width = surge_band_width(walk->view, walk->band);
+	const SurgeSpace *space = &walk->layer->space;
+	int64_t width = surge_band_width(walk->layer, walk->band);
 	int64_t last = walk->zone.east - 1 - turn;
 
 	if (space->earth && last >= SURGE_HALF_TURN)
@@ -54,12 +55,12 @@ start_columns(SurgeWalk *walk, int64_t turn)
 }
 
 SurgeWalk
-surge_walk_start(SurgeView *view, SurgeZone zone)
+surge_walk_start(SurgeLayer *layer, SurgeZone zone)
 {
-	SurgeWalk walk = {.view = view,
+	SurgeWalk walk = {.layer = layer,
 					  .zone = zone,
-					  .band = surge_floor_div(zone.south, view->space.height),
-					  .last_band = surge_floor_div(zone.north - 1, view->space.height)};
+					  .band = surge_floor_div(zone.south, layer->space.height),
+					  .last_band = surge_floor_div(zone.north - 1, layer->space.height)};
 
 	start_columns(&walk, 0);
 	return walk;
@@ -73,12 +74,12 @@ surge_walk_next(SurgeWalk *walk)
 		while (walk->column <= walk->last_column)
 		{
 			SurgeCell *cell =
-				surge_cell_map_find(&walk->view->cells, walk->column++, walk->band, &walk->number);
+				surge_cell_map_find(&walk->layer->cells, walk->column++, walk->band, &walk->number);
 
 			if (cell != NULL)
 				return cell;
 		}
-		if (walk->view->space.earth && walk->turn == 0 && walk->zone.east > SURGE_HALF_TURN)
+		if (walk->layer->space.earth && walk->turn == 0 && walk->zone.east > SURGE_HALF_TURN)
 			start_columns(walk, SURGE_TURN);
 		else if (walk->band < walk->last_band)
 		{
@@ -91,10 +92,10 @@ surge_walk_next(SurgeWalk *walk)
 }
 
 SurgeStatus
-surge_pending_apply(SurgeView *view)
+surge_pending_apply(SurgeLayer *layer)
 {
-	const SurgeHost *host = &view->work.host;
-	SurgePending *pending = view->pending;
+	const SurgeHost *host = layer->host;
+	SurgePending *pending = &layer->state->pending;
 	size_t count = pending->count;
 	SurgeCell *cells[SURGE_PENDING_ROOM];
 	const SurgeSites *lists[SURGE_PENDING_ROOM];
@@ -107,7 +108,7 @@ surge_pending_apply(SurgeView *view)
 		uint32_t number;
 
 		cells[i] =
-			surge_cell_map_find(&view->cells, pending->cells[i].x, pending->cells[i].y, &number);
+			surge_cell_map_find(&layer->cells, pending->cells[i].x, pending->cells[i].y, &number);
 		lists[i] = cells[i] != NULL ? surge_block_address(host, cells[i]->sites) : NULL;
 		__builtin_prefetch(lists[i]);
 	}

@@ -17,7 +17,7 @@ typedef struct SurgeCell
 {
 	SurgeRecord record; /* x is the column, y the band, and count the rows that feed it */
 	double current;		/* the paper's static bound: all the current weight that feeds it */
-	double bound;		/* its dynamic bound; the cell's key in the ranking is at least this */
+	double bound;		/* its dynamic bound, which is a linear one (score.h) */
 	SurgeHandle sites;
 	SurgeHandle variants;
 } SurgeCell;
@@ -27,7 +27,7 @@ _Static_assert(sizeof(SurgeCell) <= SURGE_RECORD_SIZE, "a cell must fit in a rec
 /* Visits the cells that overlap a zone. */
 typedef struct SurgeWalk
 {
-	SurgeView *view;
+	SurgeLayer *layer;
 	SurgeZone zone;
 	int64_t band;
 	int64_t last_band;
@@ -38,18 +38,18 @@ typedef struct SurgeWalk
 } SurgeWalk;
 
 static inline int64_t
-surge_band_width(SurgeView *view, int64_t band)
+surge_band_width(SurgeLayer *layer, int64_t band)
 {
 	size_t slot = (size_t) band % SURGE_KNOWN_WIDTHS;
 
-	if (view->space.width != 0)
-		return view->space.width;
-	if (view->widths[slot].width == 0 || view->widths[slot].band != band)
+	if (layer->space.width != 0)
+		return layer->space.width;
+	if (layer->widths[slot].width == 0 || layer->widths[slot].band != band)
 	{
-		view->widths[slot].band = band;
-		view->widths[slot].width = surge_space_width(&view->space, band);
+		layer->widths[slot].band = band;
+		layer->widths[slot].width = surge_space_width(&layer->space, band);
 	}
-	return view->widths[slot].width;
+	return layer->widths[slot].width;
 }
 
 static inline int64_t
@@ -65,36 +65,39 @@ surge_cell_west(const SurgeSpace *space, int64_t column, int64_t width)
 }
 
 static inline SurgeBox
-surge_box_at(SurgeView *view, SurgeCorner corner)
+surge_box_at(SurgeLayer *layer, SurgeCorner corner)
 {
-	int64_t band = surge_floor_div(corner.south, view->space.height);
+	int64_t band = surge_floor_div(corner.south, layer->space.height);
 
-	return (SurgeBox){corner.west, corner.south, surge_band_width(view, band)};
+	return (SurgeBox){corner.west, corner.south, surge_band_width(layer, band),
+					  layer->space.height};
 }
 
 static inline bool
 surge_box_same(const SurgeBox *a, const SurgeBox *b)
 {
-	return a->west == b->west && a->south == b->south;
+	return a->west == b->west && a->south == b->south && a->width == b->width &&
+		   a->height == b->height;
 }
 
 /* Whether any of some boxes holds a site. */
 static inline bool
 surge_boxes_hold(const SurgeSpace *space, const SurgeBox *boxes, int nboxes, const SurgeSite *site)
 {
-	SurgeSpot spot = {site->x, site->y, 0};
 	bool held = false;
 
 	for (int i = 0; i < nboxes; i++)
-		held |= surge_box_holds(space, &boxes[i], &spot);
+		held |= ((uint64_t) surge_space_east_of(space, boxes[i].west, site->x) <
+				 (uint64_t) boxes[i].width) &
+				((uint64_t) (site->y - boxes[i].south) < (uint64_t) boxes[i].height);
 	return held;
 }
 
 /* The cell with a box's corner, or NULL, in which case the box is empty. */
-extern SurgeCell *surge_cell_of(SurgeView *view, const SurgeBox *box, uint32_t *number);
+extern SurgeCell *surge_cell_of(SurgeLayer *layer, const SurgeBox *box, uint32_t *number);
 
 /* The corners in a cell. */
-extern SurgeRange surge_cell_range(SurgeView *view, const SurgeCell *cell);
+extern SurgeRange surge_cell_range(SurgeLayer *layer, const SurgeCell *cell);
 
 /* The same zone with its west wrapped, and no more than once around the Earth. */
 extern SurgeZone surge_zone_wrap(const SurgeSpace *space, SurgeZone zone);
@@ -103,10 +106,10 @@ extern SurgeZone surge_zone_wrap(const SurgeSpace *space, SurgeZone zone);
  * On Earth the zone's west is wrapped, and its east may lie beyond the antimeridian.  A cell on
  * both sides of that is visited twice, with different turns.
  */
-extern SurgeWalk surge_walk_start(SurgeView *view, SurgeZone zone);
+extern SurgeWalk surge_walk_start(SurgeLayer *layer, SurgeZone zone);
 extern SurgeCell *surge_walk_next(SurgeWalk *walk);
 
 /* Make the changes to sites that were put off. */
-extern SurgeStatus surge_pending_apply(SurgeView *view);
+extern SurgeStatus surge_pending_apply(SurgeLayer *layer);
 
 #endif /* SURGE_CELLS_H */

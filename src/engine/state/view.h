@@ -16,7 +16,7 @@
 /* Working space, by its use. */
 typedef enum SurgeScratch
 {
-	SURGE_SCRATCH_CHANGED, /* cells whose keys a search must put back */
+	SURGE_SCRATCH_CHANGED,
 	SURGE_SCRATCH_BOXES,
 	SURGE_SCRATCH_RECTS,
 	SURGE_SCRATCH_MOVES,
@@ -24,16 +24,23 @@ typedef enum SurgeScratch
 	SURGE_SCRATCH_KINDS
 } SurgeScratch;
 
-typedef struct SurgeView
+/* The lasting state of a layer.  Starts as zeroes. */
+typedef struct SurgeLayerState
 {
-	SurgeWork work;
+	SurgeCellMapState cells;
+	double floor; /* a cell whose key stays below this cannot change the winners */
+	SurgePending pending;
+} SurgeLayerState;
+
+/* The cells of one size. */
+typedef struct SurgeLayer
+{
+	struct SurgeView *view;
+	const SurgeHost *host;
+	SurgeLayerState *state;
 	SurgeSpace space;
-	SurgeRates rates;
+	SurgeScorer scorer;
 	SurgeCellMap cells;
-	SurgeWinners winners;
-	SurgePending *pending;
-	const size_t *nrows; /* held */
-	uint64_t *round;	 /* how many searches there have been */
 
 	/* Widths that have been worked out, since in metres each takes a cosine. */
 	SurgeBox recent[SURGE_MAX_GRIDS];
@@ -42,10 +49,26 @@ typedef struct SurgeView
 		int64_t band;
 		int64_t width;
 	} widths[SURGE_KNOWN_WIDTHS];
+} SurgeLayer;
 
+typedef struct SurgeView
+{
+	SurgeWork work;
+	SurgeLayer *layers; /* the smallest size first */
+	int nlayers;
+	SurgeWinners winners;
+	const size_t *nrows; /* held */
+	uint64_t *round;	 /* how many searches there have been */
 	SurgeRangeSearcher searcher;
 	SurgeBuffer scratch[SURGE_SCRATCH_KINDS];
 } SurgeView;
+
+/* A cell whose key a search has changed, and must put back. */
+typedef struct SurgeChangedCell
+{
+	SurgeLayer *layer;
+	uint32_t number;
+} SurgeChangedCell;
 
 /* At least this many bytes of working space, with what it held before.  NULL if refused. */
 static inline void *
@@ -54,6 +77,19 @@ surge_view_scratch(SurgeView *view, SurgeScratch use, size_t size)
 	SurgeBuffer *buffer = &view->scratch[use];
 
 	return surge_buffer_reserve(&view->work.host, buffer, size) ? buffer->data : NULL;
+}
+
+/* The layer with the highest key, and the smallest of those that tie. */
+static inline SurgeLayer *
+surge_view_first_layer(const SurgeView *view)
+{
+	SurgeLayer *first = view->layers;
+
+	for (SurgeLayer *layer = first + 1; layer < view->layers + view->nlayers; layer++)
+		if (surge_ranking_highest(&layer->cells.ranking) >
+			surge_ranking_highest(&first->cells.ranking) * (1 + SURGE_TIE))
+			first = layer;
+	return first;
 }
 
 #endif /* SURGE_VIEW_H */

@@ -90,10 +90,10 @@ surge_winners_keep(SurgeWinners *winners, int place)
 }
 
 SurgeWinner *
-surge_winners_insert(SurgeWinners *winners, const SurgeBox *box)
+surge_winners_insert(SurgeWinners *winners, int layer, const SurgeBox *box)
 {
 	int place = winners->state->count++;
 
-	winners->list[place] = (SurgeWinner){.box = *box};
+	winners->list[place] = (SurgeWinner){.box = *box, .layer = layer};
 	return surge_winners_keep(winners, place);
 }

@@ -25,6 +25,7 @@ typedef struct SurgeExtent
 typedef struct SurgeWinner
 {
 	SurgeBox box;
+	int layer; /* which of the sizes it has */
 	SurgeSums sums;
 	SurgeRegion region;
 	bool reported; /* the region shows this box and these sums */
@@ -44,10 +45,9 @@ typedef struct SurgeWinnersState
 	SurgeHandle block;
 	int most; /* the largest k so far */
 	int count;
-	int found;	  /* how many of them the last search ranked */
-	int settled;  /* they answer any k up to this; a method zeroes it when an event may change them
-				   */
-	double floor; /* a cell whose key stays below this cannot change them */
+	int found;	 /* how many of them the last search ranked */
+	int settled; /* they answer any k up to this; a method zeroes it when an event may change them
+				  */
 } SurgeWinnersState;
 
 /* One process's view. */
@@ -67,7 +67,7 @@ extern void surge_winners_end(SurgeWinners *winners, int k, bool finished);
 
 /* Give the next rank to the old winner at this place in the list, or to a new one. */
 extern SurgeWinner *surge_winners_keep(SurgeWinners *winners, int place);
-extern SurgeWinner *surge_winners_insert(SurgeWinners *winners, const SurgeBox *box);
+extern SurgeWinner *surge_winners_insert(SurgeWinners *winners, int layer, const SurgeBox *box);
 
 static inline void
 surge_winner_set_sums(SurgeWinner *winner, const SurgeSums *sums)

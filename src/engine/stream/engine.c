@@ -40,13 +40,14 @@ typedef struct State
 	SurgeSum past_weight;
 
 	SurgeTimelineState timeline;
-	SurgeCellMapState cells;
 	SurgeWinnersState winners;
-	SurgePending pending;
 
 	bool centred; /* whether the settled winners are fit to be shown */
 	uint64_t rounds;
 	SurgeEngineStats stats;
+
+	int nlayers;
+	SurgeLayerState layers[];
 } State;
 
 struct SurgeEngine
@@ -57,6 +58,7 @@ struct SurgeEngine
 	SurgeLatticeArea lattice_area;
 	SurgeTimeline timeline;
 	SurgeView view;
+	SurgeLayer layers[];
 };
 
 typedef struct Export
@@ -76,6 +78,12 @@ limit_clock(int64_t now)
 	return now > limit ? limit : now;
 }
 
+static size_t
+state_size(int nlayers)
+{
+	return sizeof(State) + nlayers * sizeof(SurgeLayerState);
+}
+
 static void
 add_edge(State *state, int64_t lag, SurgeTransition transition)
 {
@@ -83,9 +91,10 @@ add_edge(State *state, int64_t lag, SurgeTransition transition)
 }
 
 static void
-start_state(State *state, const SurgeSpec *spec, int64_t now)
+start_state(State *state, const SurgeSpec *spec, int nlayers, int64_t now)
 {
-	*state = (State){.spec = *spec, .now = now};
+	*state = (State){.spec = *spec, .now = now, .nlayers = nlayers};
+	memset(state->layers, 0, nlayers * sizeof(SurgeLayerState));
 	add_edge(state, 0, (SurgeTransition){.current = 1});
 	if (spec->past_offset == spec->window)
 		add_edge(state, spec->window, (SurgeTransition){.current = -1, .past = 1});
@@ -97,11 +106,37 @@ start_state(State *state, const SurgeSpec *spec, int64_t now)
 	add_edge(state, surge_spec_reach(spec), (SurgeTransition){.past = -1});
 }
 
+static void
+make_layers(SurgeEngine *engine)
+{
+	State *state = engine->state;
+	const SurgeHost *host = &engine->view.work.host;
+	SurgeScorer scorer = surge_scorer_make(&state->spec);
+	SurgeSize sizes[SURGE_MAX_SIZES];
+
+	surge_size_list(&state->spec.size, &state->spec.largest, sizes);
+	for (int i = 0; i < state->nlayers; i++)
+	{
+		SurgeLayer *layer = &engine->layers[i];
+
+		*layer = (SurgeLayer){
+			.view = &engine->view,
+			.host = host,
+			.state = &state->layers[i],
+			.scorer = scorer,
+			.cells = {.host = host, .state = &state->layers[i].cells, .x_step = 1, .y_step = 1}};
+		surge_space_init(&layer->space, &sizes[i]);
+		if (state->spec.method != SURGE_EXACT)
+			surge_grid_prepare(layer, surge_grid_count(state->spec.method));
+	}
+}
+
 static SurgeEngine *
 make_view(const SurgeHost *host, SurgeHandle handle)
 {
-	SurgeEngine *engine = host->allocate_local(host->context, sizeof(SurgeEngine));
 	State *state = surge_block_address(host, handle);
+	SurgeEngine *engine = host->allocate_local(
+		host->context, sizeof(SurgeEngine) + state->nlayers * sizeof(SurgeLayer));
 	SurgeView *view;
 
 	if (engine == NULL)
@@ -113,50 +148,56 @@ make_view(const SurgeHost *host, SurgeHandle handle)
 
 	engine->lattice_area = surge_lattice_area_make(&state->spec.area, state->spec.size.unit);
 	engine->timeline = (SurgeTimeline){.host = host, .state = &state->timeline};
-	surge_space_init(&view->space, &state->spec.size);
-	view->rates = surge_rates_make(&state->spec);
-	view->cells = (SurgeCellMap){.host = host, .state = &state->cells, .x_step = 1, .y_step = 1};
-	if (state->spec.method != SURGE_EXACT)
-		surge_grid_prepare(view, surge_grid_count(state->spec.method));
+	view->layers = engine->layers;
+	view->nlayers = state->nlayers;
 	view->winners = (SurgeWinners){.host = host, .state = &state->winners};
-	view->pending = &state->pending;
 	view->nrows = &state->timeline.nrows;
 	view->round = &state->rounds;
 	view->searcher.work = &view->work;
+	make_layers(engine);
 	return engine;
 }
 
 SurgeStatus
 surge_engine_create(const SurgeHost *host, const SurgeSpec *spec, int64_t now, SurgeEngine **engine)
 {
-	SurgeHandle handle = surge_block_allocate(host, sizeof(State));
+	SurgeSize sizes[SURGE_MAX_SIZES];
+	int nlayers =
+		(int) surge_smaller(surge_size_list(&spec->size, &spec->largest, sizes), SURGE_MAX_SIZES);
+	SurgeHandle handle = surge_block_allocate(host, state_size(nlayers));
 
 	*engine = NULL;
 	if (handle == 0)
 		return SURGE_NO_MEMORY;
-	start_state(host->address(host->context, handle), spec, now);
+	start_state(host->address(host->context, handle), spec, nlayers, now);
 	*engine = make_view(host, handle);
-	if (*engine != NULL && surge_cell_map_create(&(*engine)->view.cells) == SURGE_OK)
-		return SURGE_OK;
-
-	if (*engine != NULL)
-		surge_engine_detach(*engine);
-	*engine = NULL;
-	surge_block_release(host, handle, sizeof(State));
-	return SURGE_NO_MEMORY;
+	if (*engine == NULL)
+	{
+		surge_block_release(host, handle, state_size(nlayers));
+		return SURGE_NO_MEMORY;
+	}
+	for (int i = 0; i < nlayers; i++)
+		if (surge_cell_map_create(&(*engine)->layers[i].cells) != SURGE_OK)
+		{
+			surge_engine_destroy(*engine);
+			*engine = NULL;
+			return SURGE_NO_MEMORY;
+		}
+	return SURGE_OK;
 }
 
 void
 surge_engine_destroy(SurgeEngine *engine)
 {
 	SurgeView *view = &engine->view;
+	bool exact = engine->state->spec.method == SURGE_EXACT;
 
 	surge_timeline_sync(&engine->timeline);
 	surge_timeline_clear(&engine->timeline);
-	surge_cell_map_clear(&view->cells,
-						 engine->state->spec.method == SURGE_EXACT ? surge_exact_clear_cell : NULL);
+	for (int i = 0; i < view->nlayers; i++)
+		surge_cell_map_clear(&engine->layers[i].cells, exact ? surge_exact_clear_cell : NULL);
 	surge_winners_clear(&view->winners);
-	surge_block_release(&view->work.host, engine->handle, sizeof(State));
+	surge_block_release(&view->work.host, engine->handle, state_size(view->nlayers));
 	surge_engine_detach(engine);
 }
 
@@ -184,7 +225,10 @@ surge_engine_sync(SurgeEngine *engine)
 {
 	surge_timeline_sync(&engine->timeline);
 	surge_winners_sync(&engine->view.winners);
-	return surge_cell_map_sync(&engine->view.cells);
+	for (int i = 0; i < engine->view.nlayers; i++)
+		if (surge_cell_map_sync(&engine->layers[i].cells) != SURGE_OK)
+			return SURGE_NO_MEMORY;
+	return SURGE_OK;
 }
 
 static void
@@ -201,7 +245,8 @@ surge_engine_detach(SurgeEngine *engine)
 	SurgeHost host = engine->view.work.host;
 
 	trim_scratch(&engine->view, 0);
-	surge_buffer_trim(&host, &engine->view.cells.pages, 0);
+	for (int i = 0; i < engine->view.nlayers; i++)
+		surge_buffer_trim(&host, &engine->layers[i].cells.pages, 0);
 	host.release_local(host.context, engine);
 }
 
@@ -210,6 +255,7 @@ tell_method(SurgeEngine *engine, const SurgeEntry *rows, size_t nrows, SurgeTran
 {
 	State *state = engine->state;
 	SurgeSum weight = 0;
+	SurgeStatus status = SURGE_OK;
 
 	if (nrows == 0 || (transition.current == 0 && transition.past == 0))
 		return SURGE_OK;
@@ -218,10 +264,13 @@ tell_method(SurgeEngine *engine, const SurgeEntry *rows, size_t nrows, SurgeTran
 		weight += rows[i].spot.weight;
 	state->current_weight += transition.current * weight;
 	state->past_weight += transition.past * weight;
-	if (state->spec.method == SURGE_EXACT)
-		return surge_exact_apply(&engine->view, rows, nrows, transition);
-	return surge_grid_apply(&engine->view, surge_grid_count(state->spec.method), rows, nrows,
-							transition);
+	for (SurgeLayer *layer = engine->layers;
+		 layer < engine->layers + state->nlayers && status == SURGE_OK; layer++)
+		status = state->spec.method == SURGE_EXACT
+					 ? surge_exact_apply(layer, rows, nrows, transition)
+					 : surge_grid_apply(layer, surge_grid_count(state->spec.method), rows, nrows,
+										transition);
+	return status;
 }
 
 /* The edge that a row comes to next, and what those before it did.  NULL if it is dropped. */
@@ -231,7 +280,7 @@ place_row(SurgeEngine *engine, const SurgeRow *row, SurgeEntry *entry, SurgeTran
 	State *state = engine->state;
 	int64_t now = limit_clock(state->now);
 
-	*entry = (SurgeEntry){row->ts, surge_space_snap(&engine->view.space, row)};
+	*entry = (SurgeEntry){row->ts, surge_space_snap(&engine->layers[0].space, row)};
 	*so_far = (SurgeTransition){0, 0};
 	if (!surge_lattice_area_holds(&engine->lattice_area, &entry->spot))
 		return NULL;
@@ -335,8 +384,8 @@ move_edge(SurgeEngine *engine, Edge *edge, int64_t until)
 
 		if (tell_method(engine, run, count, edge->transition) != SURGE_OK)
 			return SURGE_NO_MEMORY;
-		if (state->spec.method == SURGE_EXACT && count > 0)
-			surge_exact_foresee(&engine->view, count, run + count, edge->cursor.following);
+		for (int i = 0; state->spec.method == SURGE_EXACT && count > 0 && i < state->nlayers; i++)
+			surge_exact_foresee(&engine->layers[i], count, run + count, edge->cursor.following);
 	} while (edge->cursor.next <= until);
 
 	if (edge == &state->edges[state->nedges - 1])
@@ -441,7 +490,8 @@ search(SurgeEngine *engine, int k, bool centred)
 		{
 			SurgeTotals totals = surge_sums_totals(&winner->sums);
 
-			surge_space_report(&view->space, &state->spec, &winner->box, &totals, &winner->region);
+			surge_space_report(&view->layers[winner->layer].space, &state->spec, &winner->box,
+							   &totals, &winner->region);
 			winner->reported = true;
 		}
 	state->centred = centred || !exact;

@@ -1,6 +1,6 @@
 /*
  * grid.c
- *		The cells of all the grids, in one table.
+ *		The cells of all the grids of one size, in one map.
  *
  * A cell's key in the ranking is at least its score.  It is raised at once when the score rises,
  * but lowered only when the cell comes first.
@@ -34,50 +34,52 @@ record_y(int64_t south, int grid)
 }
 
 static inline double
-score_of(const SurgeView *view, const GridCell *cell)
+score_of(const SurgeLayer *layer, const GridCell *cell)
 {
-	return surge_sums_score(&cell->sums, &view->rates);
+	return surge_sums_score(&cell->sums, &layer->scorer);
 }
 
 /* Between them, the four grids have a cell at every half step. */
 void
-surge_grid_prepare(SurgeView *view, int ngrids)
+surge_grid_prepare(SurgeLayer *layer, int ngrids)
 {
 	int64_t per_cell = ngrids > 1 ? 2 : 1;
 
-	view->cells.x_step = surge_larger(surge_grid_width(&view->space, 0) / per_cell, 1);
-	view->cells.y_step = record_y(view->space.height, 0) / per_cell;
+	layer->cells.x_step = surge_larger(surge_grid_width(&layer->space, 0) / per_cell, 1);
+	layer->cells.y_step = record_y(layer->space.height, 0) / per_cell;
 }
 
 static SURGE_INLINE SurgeStatus
-change_cell(SurgeView *view, const SurgeBox *box, int grid, int64_t weight,
+change_cell(SurgeLayer *layer, const SurgeBox *box, int grid, int64_t weight,
 			SurgeTransition transition)
 {
 	SurgeSums change = surge_sums_of_row(weight, transition);
 	uint32_t number;
 	GridCell *cell =
-		surge_cell_map_obtain(&view->cells, box->west, record_y(box->south, grid), &number);
+		surge_cell_map_obtain(&layer->cells, box->west, record_y(box->south, grid), &number);
 
 	if (cell == NULL)
 		return SURGE_NO_MEMORY;
 	surge_sums_add(&cell->sums, &change);
 	if (transition.current > 0 || transition.past < 0)
-		surge_ranking_raise(&view->cells.ranking, number, score_of(view, cell));
-	if (surge_ranking_key(&view->cells.ranking, number) >= view->winners.state->floor)
-		view->winners.state->settled = 0;
-	return surge_sums_empty(&cell->sums) ? surge_cell_map_remove(&view->cells, number) : SURGE_OK;
+		surge_ranking_raise(
+			&layer->cells.ranking, number,
+			surge_scorer_ceiling(&layer->scorer, surge_sums_value(&cell->sums, &layer->scorer)));
+	if (surge_ranking_key(&layer->cells.ranking, number) >= layer->state->floor)
+		layer->view->winners.state->settled = 0;
+	return surge_sums_empty(&cell->sums) ? surge_cell_map_remove(&layer->cells, number) : SURGE_OK;
 }
 
 static SURGE_APART SurgeStatus
-change_anywhere(SurgeView *view, int ngrids, const SurgeSpot *spot, SurgeTransition transition)
+change_anywhere(SurgeLayer *layer, int ngrids, const SurgeSpot *spot, SurgeTransition transition)
 {
 	for (int grid = 0; grid < ngrids; grid++)
 	{
 		SurgeBox boxes[SURGE_MAX_CELLS];
-		int count = surge_grid_cells(&view->space, grid, spot, &view->recent[grid], boxes);
+		int count = surge_grid_cells(&layer->space, grid, spot, &layer->recent[grid], boxes);
 
 		for (int i = 0; i < count; i++)
-			if (change_cell(view, &boxes[i], grid, spot->weight, transition) != SURGE_OK)
+			if (change_cell(layer, &boxes[i], grid, spot->weight, transition) != SURGE_OK)
 				return SURGE_NO_MEMORY;
 	}
 	return SURGE_OK;
@@ -93,86 +95,91 @@ shifted_edge(int64_t position, int64_t edge, int64_t length)
 
 /* With one width everywhere, and away from the antimeridian, two divisions serve all the grids. */
 static SURGE_INLINE SurgeStatus
-change_inland(SurgeView *view, int ngrids, const SurgeSpot *spot, SurgeTransition transition)
+change_inland(SurgeLayer *layer, int ngrids, const SurgeSpot *spot, SurgeTransition transition)
 {
-	int64_t width = view->space.width;
-	int64_t height = view->space.height;
+	int64_t width = layer->space.width;
+	int64_t height = layer->space.height;
 	SurgeBox plain = {surge_floor_div(spot->x, width) * width,
-					  surge_floor_div(spot->y, height) * height, width};
+					  surge_floor_div(spot->y, height) * height, width, height};
 
-	if (change_cell(view, &plain, 0, spot->weight, transition) != SURGE_OK)
+	if (change_cell(layer, &plain, 0, spot->weight, transition) != SURGE_OK)
 		return SURGE_NO_MEMORY;
 	for (int grid = 1; grid < ngrids; grid++)
 	{
 		SurgeBox box = {grid & 1 ? shifted_edge(spot->x, plain.west, width) : plain.west,
-						grid & 2 ? shifted_edge(spot->y, plain.south, height) : plain.south, width};
+						grid & 2 ? shifted_edge(spot->y, plain.south, height) : plain.south, width,
+						height};
 
-		if (change_cell(view, &box, grid, spot->weight, transition) != SURGE_OK)
+		if (change_cell(layer, &box, grid, spot->weight, transition) != SURGE_OK)
 			return SURGE_NO_MEMORY;
 	}
 	return SURGE_OK;
 }
 
 static SURGE_INLINE SurgeStatus
-change_rows(SurgeView *view, int ngrids, const SurgeEntry *rows, size_t nrows,
+change_rows(SurgeLayer *layer, int ngrids, const SurgeEntry *rows, size_t nrows,
 			SurgeTransition transition)
 {
-	const SurgeSpace *space = &view->space;
+	const SurgeSpace *space = &layer->space;
 	SurgeStatus status = SURGE_OK;
 
 	for (const SurgeEntry *row = rows; row < rows + nrows && status == SURGE_OK; row++)
 		if (space->width != 0 &&
 			(!space->earth || llabs(row->spot.x) < SURGE_HALF_TURN - space->width))
-			status = change_inland(view, ngrids, &row->spot, transition);
+			status = change_inland(layer, ngrids, &row->spot, transition);
 		else
-			status = change_anywhere(view, ngrids, &row->spot, transition);
+			status = change_anywhere(layer, ngrids, &row->spot, transition);
 	return status;
 }
 
 /* An event is so little work that it pays to have code for each of the paper's three kinds. */
 SurgeStatus
-surge_grid_apply(SurgeView *view, int ngrids, const SurgeEntry *rows, size_t nrows,
+surge_grid_apply(SurgeLayer *layer, int ngrids, const SurgeEntry *rows, size_t nrows,
 				 SurgeTransition transition)
 {
 	if (transition.current == 1)
-		return change_rows(view, ngrids, rows, nrows, (SurgeTransition){1, 0});
+		return change_rows(layer, ngrids, rows, nrows, (SurgeTransition){1, 0});
 	if (transition.current == -1 && transition.past == 1)
-		return change_rows(view, ngrids, rows, nrows, (SurgeTransition){-1, 1});
+		return change_rows(layer, ngrids, rows, nrows, (SurgeTransition){-1, 1});
 	if (transition.current == 0 && transition.past == -1)
-		return change_rows(view, ngrids, rows, nrows, (SurgeTransition){0, -1});
-	return change_rows(view, ngrids, rows, nrows, transition);
+		return change_rows(layer, ngrids, rows, nrows, (SurgeTransition){0, -1});
+	return change_rows(layer, ngrids, rows, nrows, transition);
 }
 
 static SurgeStatus
-hide(Search *search, uint32_t number)
+hide(Search *search, SurgeChangedCell cell)
 {
-	uint32_t *hidden = surge_view_scratch(search->view, SURGE_SCRATCH_CHANGED,
-										  (search->nhidden + 1) * sizeof(uint32_t));
+	SurgeChangedCell *hidden = surge_view_scratch(search->view, SURGE_SCRATCH_CHANGED,
+												  (search->nhidden + 1) * sizeof(SurgeChangedCell));
 
 	if (hidden == NULL)
 		return SURGE_NO_MEMORY;
-	hidden[search->nhidden++] = number;
-	surge_ranking_lower(&search->view->cells.ranking, number, 0);
+	hidden[search->nhidden++] = cell;
+	surge_ranking_lower(&cell.layer->cells.ranking, cell.number, 0);
 	return SURGE_OK;
 }
 
-/* Choose again the first old winner before "end" that ties with the highest key, if it is free. */
+/* Choose again a layer's first old winner before "end" that ties with its highest key and is free.
+ */
 static bool
-keep_old_winner(Search *search, int end, uint32_t *number)
+keep_old_winner(Search *search, SurgeLayer *layer, int end, uint32_t *number)
 {
-	SurgeView *view = search->view;
-	double highest = surge_ranking_highest(&view->cells.ranking);
+	SurgeWinners *winners = &search->view->winners;
+	double highest = surge_ranking_highest(&layer->cells.ranking);
 
 	for (int place = search->nchosen; place < end; place++)
 	{
-		const SurgeWinner *old = &view->winners.list[place];
-		const GridCell *cell = surge_cell_map_find(&view->cells, old->box.west,
-												   record_y(old->box.south, old->grid), number);
+		const SurgeWinner *old = &winners->list[place];
+		const GridCell *cell;
 
-		if (cell != NULL && score_of(view, cell) * (1 + SURGE_TIE) >= highest &&
-			surge_grid_choose(&view->space, &old->box, search->chosen, &search->nchosen))
+		if (&search->view->layers[old->layer] != layer)
+			continue;
+		cell = surge_cell_map_find(&layer->cells, old->box.west,
+								   record_y(old->box.south, old->grid), number);
+		if (cell != NULL && score_of(layer, cell) * (1 + SURGE_TIE) >= highest &&
+			surge_grid_choose(&layer->space, &old->box, search->chosen, &search->nchosen))
 		{
-			surge_winner_set_sums(surge_winners_keep(&view->winners, place), &cell->sums);
+			surge_winner_set_sums(surge_winners_keep(winners, place), &cell->sums);
 			return true;
 		}
 	}
@@ -181,50 +188,73 @@ keep_old_winner(Search *search, int end, uint32_t *number)
 
 /* Choose a cell, unless it overlaps an earlier winner. */
 static void
-offer_cell(Search *search, const GridCell *cell)
+offer_cell(Search *search, const SurgeLayer *layer, const GridCell *cell)
 {
 	SurgeView *view = search->view;
 	int64_t south = surge_floor_div(cell->record.y, SURGE_MAX_GRIDS);
-	SurgeBox box = {cell->record.x, south, surge_grid_width(&view->space, south)};
+	SurgeBox box = {cell->record.x, south, surge_grid_width(&layer->space, south),
+					layer->space.height};
 
-	if (surge_grid_choose(&view->space, &box, search->chosen, &search->nchosen))
+	if (surge_grid_choose(&layer->space, &box, search->chosen, &search->nchosen))
 	{
-		SurgeWinner *winner = surge_winners_insert(&view->winners, &box);
+		SurgeWinner *winner =
+			surge_winners_insert(&view->winners, (int) (layer - view->layers), &box);
 
 		winner->grid = (int) (cell->record.y - record_y(south, 0));
 		winner->sums = cell->sums;
 	}
 }
 
-/* Deal with a cell that has the highest key.  True if it should now be hidden. */
+/* Deal with a cell that has the highest key of all.  True if it should now be hidden. */
 static bool
-take_step(Search *search, uint32_t *number)
+take_step(Search *search, SurgeLayer *layer, uint32_t *number)
 {
-	SurgeView *view = search->view;
-	SurgeRanking *ranking = &view->cells.ranking;
-	int nold = view->winners.state->count;
+	SurgeRanking *ranking = &layer->cells.ranking;
+	int nold = search->view->winners.state->count;
 	const GridCell *cell;
 	uint32_t first;
 	double score;
 
 	/* Most often the rank's old winner still leads. */
-	if (search->nchosen < nold && keep_old_winner(search, search->nchosen + 1, number))
+	if (search->nchosen < nold && keep_old_winner(search, layer, search->nchosen + 1, number))
 		return true;
 
 	first = surge_ranking_first(ranking);
-	cell = surge_cell_map_record(&view->cells, first);
-	score = score_of(view, cell);
+	cell = surge_cell_map_record(&layer->cells, first);
+	score = score_of(layer, cell);
 	if (score < surge_ranking_highest(ranking))
 	{
 		surge_ranking_lower(ranking, first, score);
 		return false;
 	}
-	if (!keep_old_winner(search, nold, number))
+	if (!keep_old_winner(search, layer, nold, number))
 	{
-		offer_cell(search, cell);
+		offer_cell(search, layer, cell);
 		*number = first;
 	}
 	return true;
+}
+
+/* Give the hidden cells their keys again, and note how low a key can change the answer. */
+static void
+end_search(const Search *search, int k)
+{
+	SurgeView *view = search->view;
+	const SurgeChangedCell *hidden = view->scratch[SURGE_SCRATCH_CHANGED].data;
+	double last = search->nchosen < k
+					  ? 0
+					  : surge_sums_score(&view->winners.list[k - 1].sums, &view->layers->scorer);
+
+	for (int i = 0; i < view->nlayers; i++)
+		view->layers[i].state->floor = last * (1 - 2 * SURGE_TIE);
+	for (size_t i = 0; i < search->nhidden; i++)
+	{
+		SurgeLayer *layer = hidden[i].layer;
+
+		surge_ranking_raise(
+			&layer->cells.ranking, hidden[i].number,
+			score_of(layer, surge_cell_map_record(&layer->cells, hidden[i].number)));
+	}
 }
 
 SurgeStatus
@@ -232,27 +262,19 @@ surge_grid_rank(SurgeView *view, int k)
 {
 	Search search = {.view = view,
 					 .chosen = surge_view_scratch(view, SURGE_SCRATCH_BOXES, k * sizeof(SurgeBox))};
-	SurgeRanking *ranking = &view->cells.ranking;
 	SurgeStatus status = search.chosen != NULL ? SURGE_OK : SURGE_NO_MEMORY;
-	const uint32_t *hidden;
 
-	while (status == SURGE_OK && search.nchosen < k && surge_ranking_highest(ranking) > 0)
+	while (status == SURGE_OK && search.nchosen < k)
 	{
-		uint32_t number;
+		SurgeChangedCell cell = {.layer = surge_view_first_layer(view)};
 
+		if (surge_ranking_highest(&cell.layer->cells.ranking) == 0)
+			break;
 		if (surge_work_interrupted(&view->work, 16 + search.nchosen))
 			status = SURGE_INTERRUPTED;
-		else if (take_step(&search, &number) && search.nchosen < k)
-			status = hide(&search, number);
+		else if (take_step(&search, cell.layer, &cell.number) && search.nchosen < k)
+			status = hide(&search, cell);
 	}
-
-	view->winners.state->floor =
-		search.nchosen < k
-			? 0
-			: surge_sums_score(&view->winners.list[k - 1].sums, &view->rates) * (1 - 2 * SURGE_TIE);
-	hidden = view->scratch[SURGE_SCRATCH_CHANGED].data;
-	for (size_t i = 0; i < search.nhidden; i++)
-		surge_ranking_raise(ranking, hidden[i],
-							score_of(view, surge_cell_map_record(&view->cells, hidden[i])));
+	end_search(&search, k);
 	return status;
 }

@@ -8,9 +8,9 @@
 #include "engine/state/timeline.h"
 #include "engine/state/view.h"
 
-extern void surge_grid_prepare(SurgeView *view, int ngrids);
+extern void surge_grid_prepare(SurgeLayer *layer, int ngrids);
 
-extern SurgeStatus surge_grid_apply(SurgeView *view, int ngrids, const SurgeEntry *rows,
+extern SurgeStatus surge_grid_apply(SurgeLayer *layer, int ngrids, const SurgeEntry *rows,
 									size_t nrows, SurgeTransition transition);
 
 /* Fill in the view's winners. */
