@@ -45,7 +45,8 @@ add(0, 5, 20);
 sql(q{SELECT await('SELECT count(*) = 1 FROM bursts')});
 
 local @ENV{qw(PGHOST PGPORT PGDATABASE PGUSER)} = ($node->host, $node->port, 'postgres', 'dispatcher');
-my $client = IPC::Run::start([ 'docs/listen.py', 'rides', '--channel', 'Bursts' ], '>', $printed, '2>', \my $errors);
+my $client =
+  IPC::Run::start([ 'docs/listen.py', 'rides', '--channel', 'Bursts' ], '>', $printed, '2>', "$printed.errors");
 delete $ENV{PGUSER};
 END { local $? = $?; $client->kill_kill if $client; }
 
@@ -71,5 +72,62 @@ is_deeply(lines(7), \@expected, 'it makes up for what it missed while it was cut
 sql(q{SELECT surge.unwatch('rides')});
 push @expected, 'end 4: its history is gone';
 is_deeply(lines(8), \@expected, 'and closes a burst whose monitor is dropped');
+
+$client->kill_kill;
+unlike(slurp_file("$printed.errors"), qr/polling/, 'it does not poll where it can listen');
+
+my ($pgbouncer) = grep { -x } map { "$_/pgbouncer" } split(/:/, $ENV{PATH}), '/usr/sbin';
+my $pooler;
+END { local $? = $?; $pooler->kill_kill if $pooler; }
+
+# PgBouncer on a socket of its own, with a database for each of two modes.
+sub start_pooler
+{
+	my $folder = PostgreSQL::Test::Utils::tempdir_short;
+	my $server = sprintf 'host=%s port=%d dbname=postgres user=dispatcher', $node->host, $node->port;
+
+	append_to_file("$folder/users", qq{"dispatcher" ""\n});
+	append_to_file(
+		"$folder/pgbouncer.ini", join "\n", '[databases]',
+		(map { "$_ = $server pool_mode=$_" } qw(session transaction)),
+		'[pgbouncer]', "unix_socket_dir = $folder", 'listen_port = 6432', 'auth_type = trust',
+		"auth_file = $folder/users", "logfile = $folder/log", '');
+	$pooler = IPC::Run::start([ $pgbouncer, '--quiet', "$folder/pgbouncer.ini" ]);
+	await_true('PgBouncer', sub { return -S "$folder/.s.PGSQL.6432"; });
+	return $folder;
+}
+
+SKIP:
+{
+	skip 'needs pgbouncer', 4 unless $pgbouncer;
+	my $folder = start_pooler();
+
+	for my $mode (qw(session transaction))
+	{
+		sql(q{
+			DROP TABLE rides;
+			CALL watch('rides');
+			GRANT SELECT ON rides TO dispatcher;
+			SELECT surge.alert('rides', 10, hold => '0')});
+		add(0, 5, 20);
+		sql(q{SELECT await('SELECT count(*) = 1 FROM bursts')});
+		{
+			local @ENV{qw(PGHOST PGPORT PGDATABASE PGUSER)} = ($folder, 6432, $mode, 'dispatcher');
+			$client = IPC::Run::start([ 'docs/listen.py', 'rides', '--poll', '0.01' ],
+				'>', $printed, '2>', "$printed.errors");
+		}
+		lines(1);
+		add(1, 15, 30);
+		is_deeply(
+			[ map { s/ \d+:/:/r } @{ lines(3) } ],
+			[ 'start: score 20 at (5, 2)', 'end: peak 20 at (5, 2)', 'start: score 30 at (15, 2)' ],
+			"it follows bursts through PgBouncer in $mode mode");
+		$client->kill_kill;
+		like(
+			slurp_file("$printed.errors"),
+			$mode eq 'session' ? qr/\A\z/ : qr/\Ano notification arrives.*polling every 0.01 s\n\z/,
+			'and says whether it has to poll');
+	}
+}
 
 done_testing();
