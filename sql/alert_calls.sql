@@ -18,16 +18,12 @@ SELECT surge.alert('rides', NULL);
 SELECT surge.alert('rides', -1);
 SELECT surge.alert('rides', 'NaN');
 SELECT surge.alert('rides', 'Infinity');
-SELECT surge.alert('rides', 10, min_count => NULL);
 SELECT surge.alert('rides', 10, min_count => -1);
 SELECT surge.alert('rides', 10, min_ratio => -2);
 SELECT surge.alert('rides', 10, min_ratio => 'NaN');
-SELECT surge.alert('rides', 10, hold => NULL);
 SELECT surge.alert('rides', 10, hold => '-1 second');
-SELECT surge.alert('rides', 10, channel => NULL);
 SELECT surge.alert('rides', 10, channel => '');
 SELECT surge.alert('rides', 10, channel => repeat('c', 64));
-SELECT surge.alert('rides', 10, keep => NULL);
 SELECT surge.alert('rides', 10, keep => '0');
 SELECT surge.alert('rides', 10, keep => '1 year');
 SELECT surge.unalert('rides');
@@ -40,9 +36,11 @@ SELECT surge.alert('rides', 10);
 ROLLBACK;
 SELECT count(*) FROM surge.alerts;
 
--- A second call replaces every setting.
+-- A second call replaces every setting, and NULL means the default.
 SET intervalstyle = postgres;
 SELECT surge.alert('rides', 5, 2, 1.5, '10 seconds', 'Elsewhere', '1 day');
+SELECT * FROM surge.alerts;
+SELECT surge.alert('rides', 10, NULL, NULL, NULL, NULL, NULL);
 SELECT * FROM surge.alerts;
 SELECT surge.alert('rides', 10);
 SELECT * FROM surge.alerts;

@@ -26,8 +26,23 @@ new_version(void)
 	return pg_prng_int64(&pg_global_prng_state) | 1;
 }
 
+/* These lapse with the version, so a statement that does not know of them replaces them too. */
+static void
+set_options(const SurgeAlert *alert, const Interval *every)
+{
+	SurgeArguments arguments = surge_arguments_for(NameStr(alert->monitor));
+
+	surge_arguments_add_pointer(&arguments, INTERVALOID, every);
+	surge_arguments_add(&arguments, FLOAT8OID, Float8GetDatum(alert->max_rise));
+	(void) surge_sql_change("UPDATE surge.alert_catalog "
+							"SET (every, max_rise, options_version) = ($2, nullif($3, 0), version) "
+							"WHERE monitor = $1",
+							&arguments);
+}
+
 void
-surge_alert_set(const SurgeAlert *alert, const Interval *hold, const Interval *keep)
+surge_alert_set(const SurgeAlert *alert, const Interval *hold, const Interval *keep,
+				const Interval *every)
 {
 	SurgeArguments arguments = surge_arguments_for(NameStr(alert->monitor));
 
@@ -44,6 +59,8 @@ surge_alert_set(const SurgeAlert *alert, const Interval *hold, const Interval *k
 							"SET (version, active, min_score, min_count, min_ratio, hold, "
 							"channel, keep) = ($2, true, $3, $4, nullif($5, 0), $6, $7, $8)",
 							&arguments);
+	if (every != NULL || alert->max_rise > 0)
+		set_options(alert, every);
 }
 
 bool
@@ -104,19 +121,25 @@ take_settings(void *argument, const Datum *values, const bool *nulls)
 	alert->keep = surge_settings_duration(DatumGetIntervalP(values[6]), "keep", false);
 	namestrcpy(&alert->channel, TextDatumGetCString(values[7]));
 	alert->open_bursts = DatumGetInt32(values[8]);
+	alert->max_rise = nulls[9] ? 0 : DatumGetFloat8(values[9]);
 }
 
 SurgeAlert
 surge_alert_read(const char *monitor)
 {
 	SurgeArguments arguments = surge_arguments_for(monitor);
+	const char *max_rise = surge_sql_has_column("alert_catalog", "max_rise")
+							   ? "CASE WHEN options_version = version THEN max_rise END"
+							   : "NULL";
 	SurgeAlert alert = {0};
 
 	watched_table = surge_catalog_table("alert_catalog");
 	namestrcpy(&alert.monitor, monitor);
-	surge_sql_select("SELECT version, active, min_score, min_count, min_ratio, hold, keep, "
-					 "channel, open_bursts FROM surge.alert_catalog WHERE monitor = $1",
-					 &arguments, take_settings, &alert);
+	surge_sql_select(
+		psprintf("SELECT version, active, min_score, min_count, min_ratio, hold, keep, "
+				 "channel, open_bursts, %s FROM surge.alert_catalog WHERE monitor = $1",
+				 max_rise),
+		&arguments, take_settings, &alert);
 	if (alert.active)
 		surge_sql_select("SELECT coalesce(max(last_id), 0) FROM surge.alert_catalog", &arguments,
 						 take_last_id, NULL);

@@ -16,6 +16,8 @@ typedef struct SurgeAlert
 	double min_score;
 	int64 min_count;
 	double min_ratio; /* 0 for none */
+	double max_rise;  /* 0 for none */
+	int64 every;	  /* that min_score was worked out from, or 0.  It is not read back. */
 	int64 hold;
 	int64 keep;
 	NameData channel;
@@ -23,8 +25,9 @@ typedef struct SurgeAlert
 	int open_bursts;
 } SurgeAlert;
 
-/* The callers of these have checked the user's rights.  hold and keep are stored as given. */
-extern void surge_alert_set(const SurgeAlert *alert, const Interval *hold, const Interval *keep);
+/* The callers of these have checked the user's rights.  The intervals are stored as given. */
+extern void surge_alert_set(const SurgeAlert *alert, const Interval *hold, const Interval *keep,
+							const Interval *every);
 
 /* False if the monitor has no active alert. */
 extern bool surge_alert_deactivate(const char *monitor);

@@ -15,10 +15,18 @@
 
 #include "alert/alert_follow.h"
 #include "alert/burst_history.h"
+#include "common/guard.h"
+#include "common/labels.h"
 #include "read/scan.h"
 
 /* Starts and ends are written at once, and other changes no more often than this. */
 #define FIGURES_EVERY (USECS_PER_SEC / 4)
+
+/* Or than this for each burst last written, when there are hundreds. */
+#define PAUSE_PER_WRITE (USECS_PER_SEC / 1000)
+
+/* No burst starts while this many are followed, or are waiting to be written. */
+#define MAX_BURSTS 100000
 
 /* The pause after an answer from the table: this many times its cost, and this at least. */
 #define SCAN_COST_FACTOR 20
@@ -78,17 +86,26 @@ lift_pauses(SurgeFollower *follower)
 	follower->stage_began = follower->next_figures = 0;
 }
 
-static SurgeBurst *
-find_burst(const List *bursts, int64 id)
+static void
+forget_tracks(SurgeFollower *follower)
 {
-	ListCell *cell;
+	if (follower->tracks != NULL)
+		MemoryContextDelete(follower->tracks->memory);
+	follower->tracks = NULL;
+	follower->knows_all_keys = false;
+}
 
-	foreach(cell, bursts)
-	{
-		if (((SurgeBurst *) lfirst(cell))->id == id)
-			return lfirst(cell);
-	}
-	return NULL;
+/* Both lists are in order of id, and bursts that have none yet come last. */
+static int
+compare_next(const List *known, int i, const List *stored, int j)
+{
+	int64 a = i < list_length(known) ? ((SurgeBurst *) list_nth(known, i))->id : 0;
+	int64 b;
+
+	if (j == list_length(stored))
+		return -1;
+	b = ((SurgeBurst *) list_nth(stored, j))->id;
+	return a == 0 ? 1 : (a > b) - (a < b);
 }
 
 /* Take the open bursts from the history, keeping whatever newer is known of them. */
@@ -96,33 +113,31 @@ static void
 recall_bursts(SurgeFollower *follower, const List *stored, bool keep_unrecorded, bool event_clock)
 {
 	MemoryContext outer = MemoryContextSwitchTo(follower->memory);
-	ListCell *cell;
+	List *known = follower->bursts;
+	List *merged = NIL;
 
-	foreach(cell, follower->bursts)
+	follower->bursts = NIL;
+	for (int i = 0, j = 0; i < list_length(known) || j < list_length(stored);)
 	{
-		SurgeBurst *burst = lfirst(cell);
+		int order = compare_next(known, i, stored, j);
+		SurgeBurst *burst = order <= 0 ? list_nth(known, i++) : list_nth(stored, j++);
+		bool gone = order < 0 && (burst->recorded || !keep_unrecorded);
 
-		if (burst->recorded ? find_burst(stored, burst->id) == NULL : !keep_unrecorded)
-		{
-			follower->bursts = foreach_delete_current(follower->bursts, cell);
-			surge_burst_free(burst);
-		}
-	}
-	foreach(cell, stored)
-	{
-		SurgeBurst *burst = lfirst(cell);
-
-		if (find_burst(follower->bursts, burst->id) != NULL)
-		{
-			surge_burst_free(burst);
-			continue;
-		}
+		if (order == 0)
+			surge_burst_free(list_nth(stored, j++));
+		if (order > 0 || gone)
+			forget_tracks(follower);
 
 		/* The time for which no worker was looking does not count towards a hold. */
-		if (!event_clock)
+		if (order > 0 && !event_clock)
 			burst->quiet_since = SURGE_NO_TIME;
-		follower->bursts = lappend(follower->bursts, burst);
+		if (gone)
+			surge_burst_free(burst);
+		else
+			merged = lappend(merged, burst);
 	}
+	list_free(known);
+	follower->bursts = merged;
 	MemoryContextSwitchTo(outer);
 }
 
@@ -173,7 +188,10 @@ recall(SurgeFollower *follower, const SurgeDefinition *definition)
 
 	follower->alert = alert;
 	if (!same)
+	{
 		lift_pauses(follower);
+		forget_tracks(follower);
+	}
 	if (is_being_restored(follower, definition, open_bursts))
 	{
 		pause_stage(follower, SHORTEST_RETRY);
@@ -183,41 +201,104 @@ recall(SurgeFollower *follower, const SurgeDefinition *definition)
 	return true;
 }
 
-/* Mostly nothing is near the threshold, and the first rank is enough to show it. */
-static bool
-answer_from_store(SurgeStore *store, const SurgeBurstRules *rules, int k, SurgeAnswer *answer)
+/*
+ * The history has keys as text, and reading one may run a domain's check, which is the owner's
+ * code. A burst ends if the monitor has been given keys of another kind.
+ */
+static void
+make_tracks(SurgeFollower *follower, const SurgeBurstRules *rules, Oid owner)
 {
-	int ranks = 1;
-	bool answered;
+	SurgeTracks *tracks = surge_tracks_create(CurrentMemoryContext, &rules->key_type);
+	SurgeIdentity saved = surge_identity_assume(owner);
+	ListCell *cell;
+
+	foreach(cell, follower->bursts)
+	{
+		SurgeBurst *burst = lfirst(cell);
+
+		if (surge_burst_is_open(burst) && !surge_tracks_adopt(tracks, burst))
+			surge_burst_end(burst, burst->seen_at);
+	}
+	surge_identity_restore(&saved);
+	MemoryContextSetParent(tracks->memory, follower->memory);
+	follower->tracks = tracks;
+}
+
+static bool
+ask_store(SurgeFollower *follower, const SurgeBurstRules *rules, SurgeStore *store, int64 *now)
+{
+	bool all = !follower->knows_all_keys;
 
 	if (!surge_live_begin(store))
 		return false;
-	while ((answered = surge_live_top(store, ranks, answer)) && answer->count == ranks &&
-		   ranks < k && surge_burst_may_follow(rules, &answer->regions[ranks - 1]))
-		ranks = Min(2 * ranks, k);
+	*now = surge_live_now(store);
+	follower->knows_all_keys = false;
+	follower->knows_all_keys =
+		surge_tracks_ask(follower->tracks, rules, &(SurgeAnswerer){store->keyed, store}, all);
 	surge_live_end(store);
-	return answered;
+	return follower->knows_all_keys;
+}
+
+static SurgeWeights
+weigh_rows(const SurgeSpec *spec, const SurgeRows *rows, int64 now)
+{
+	SurgeWeights whole = {0};
+
+	for (const SurgeRow *row = rows->rows; row < rows->rows + rows->count; row++)
+	{
+		if (row->ts > now - spec->window)
+			whole.current += row->weight;
+		else if (row->ts <= now - spec->past_offset)
+			whole.past += row->weight;
+	}
+	return whole;
+}
+
+/* Returns the time of the answer. */
+static int64
+ask_table(SurgeFollower *follower, const SurgeBurstRules *rules, SurgeMonitor *monitor,
+		  void (*poll)(void))
+{
+	const SurgeLabelling *labelling = &surge_monitor_extractor(monitor)->labelling;
+	SurgeScan scan = {.extent = SURGE_SCAN_WINDOWS, .poll = poll};
+
+	follower->knows_all_keys = false;
+	surge_scan_committed(monitor, &scan);
+	if (surge_labelling_is_used(labelling))
+	{
+		SurgeAnswerer answerer = {surge_labels_load(rules->spec, labelling, &scan.rows, scan.now)};
+
+		(void) surge_tracks_ask(follower->tracks, rules, &answerer, true);
+	}
+	else
+	{
+		SurgeAnswer answer = surge_local_solve(rules->spec, &scan.rows, scan.now, rules->k);
+		SurgeHits hits =
+			surge_hits_in(rules, &answer, weigh_rows(rules->spec, &scan.rows, scan.now));
+
+		surge_tracks_tell(follower->tracks, &hits);
+	}
+	pause_stage(follower, SCAN_EVERY);
+	return scan.now;
 }
 
 static void
 look(SurgeFollower *follower, SurgeMonitor *monitor, SurgeStore *store, void (*poll)(void))
 {
-	const SurgeExtractor *extractor = surge_monitor_extractor(monitor);
-	SurgeBurstRules rules = {&follower->alert, &extractor->spec, monitor->definition.event_clock};
-	SurgeAnswer answer;
+	SurgeBurstRules rules = surge_rules_make(monitor, &follower->alert);
+	int64 now;
 
+	if (follower->tracks != NULL &&
+		memcmp(&follower->tracks->type, &rules.key_type, sizeof(rules.key_type)) != 0)
+		forget_tracks(follower);
+	if (follower->tracks == NULL)
+		make_tracks(follower, &rules, surge_monitor_extractor(monitor)->owner);
 	if (store == NULL)
-	{
-		SurgeScan scan = {.extent = SURGE_SCAN_WINDOWS, .poll = poll};
-
-		surge_scan_committed(monitor, &scan);
-		answer = surge_local_solve(rules.spec, &scan.rows, scan.now, monitor->definition.k);
-		pause_stage(follower, SCAN_EVERY);
-	}
-	else if (!answer_from_store(store, &rules, monitor->definition.k, &answer))
+		now = ask_table(follower, &rules, monitor, poll);
+	else if (!ask_store(follower, &rules, store, &now))
 		return;
-	answer.srid = extractor->srid;
-	surge_burst_follow(&follower->bursts, follower->memory, &rules, &answer);
+	surge_tracks_follow(follower->tracks, &rules, now, &follower->bursts,
+						list_length(follower->bursts) < MAX_BURSTS ? follower->memory : NULL);
 }
 
 static bool
@@ -322,14 +403,16 @@ surge_follow_committed(SurgeFollower *follower)
 
 		burst->recorded = true;
 		burst->changed = false;
-		if (!surge_burst_is_open(burst))
-		{
-			follower->bursts = list_delete_ptr(follower->bursts, burst);
-			surge_burst_free(burst);
-		}
 	}
 	if (follower->written != NIL)
-		follower->next_figures = GetCurrentTimestamp() + FIGURES_EVERY;
+	{
+		follower->next_figures =
+			GetCurrentTimestamp() +
+			Max(FIGURES_EVERY, list_length(follower->written) * PAUSE_PER_WRITE);
+
+		/* Whenever any is written, so is every one that has ended. */
+		follower->bursts = surge_bursts_open(follower->bursts, surge_burst_free);
+	}
 	follower->written = NIL;
 }
 
@@ -345,6 +428,10 @@ surge_follow_failed(SurgeFollower *follower, const char *monitor, const char *pr
 		pause_stage(follower, SHORTEST_RETRY << *failures);
 		*failures = Min(*failures + 1, DOUBLINGS);
 	}
+
+	/* An error may have left a track half changed. */
+	if (problem != NULL && follower->stage != SURGE_STAGE_WRITE)
+		forget_tracks(follower);
 	follower->stage = SURGE_STAGES;
 	follower->written = NIL;
 

@@ -5,8 +5,7 @@
 #ifndef SURGE_ALERT_FOLLOW_H
 #define SURGE_ALERT_FOLLOW_H
 
-#include "alert/burst.h"
-#include "definition/monitor.h"
+#include "alert/tracks.h"
 
 /* The parts of a step, in order.  Each can fail without holding up the others. */
 typedef enum SurgeStage
@@ -28,6 +27,9 @@ typedef struct SurgeFollower
 	MemoryContext memory; /* of the bursts */
 	List *bursts;		  /* the open ones, and those whose end has yet to be committed */
 	List *written;		  /* those that the step in progress has written */
+
+	SurgeTracks *tracks; /* of the open ones; NULL if they have to be sorted by key afresh */
+	bool knows_all_keys; /* it is enough to ask the store for those that have changed */
 
 	TimestampTz restoring_since; /* or 0 */
 	bool restored;

@@ -5,7 +5,9 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
+#include "storage/lmgr.h"
 #include "utils/builtins.h"
+#include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
 
@@ -33,11 +35,28 @@ surge_arguments_add(SurgeArguments *arguments, Oid type, Datum value)
 }
 
 void
+surge_arguments_add_pointer(SurgeArguments *arguments, Oid type, const void *value)
+{
+	surge_arguments_add(arguments, type, PointerGetDatum(value));
+	if (value == NULL)
+		arguments->nulls[arguments->count - 1] = 'n';
+}
+
+void
 surge_arguments_add_time(SurgeArguments *arguments, int64 time)
 {
 	surge_arguments_add(arguments, TIMESTAMPTZOID, TimestampTzGetDatum(time));
 	if (time == SURGE_NO_TIME)
 		arguments->nulls[arguments->count - 1] = 'n';
+}
+
+bool
+surge_sql_has_column(const char *table, const char *column)
+{
+	Oid oid = surge_catalog_table(table);
+
+	LockRelationOid(oid, AccessShareLock);
+	return get_attnum(oid, column) != InvalidAttrNumber;
 }
 
 uint64

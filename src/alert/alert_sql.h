@@ -23,8 +23,12 @@ typedef struct SurgeArguments
 extern SurgeArguments surge_arguments_for(const char *monitor);
 extern void surge_arguments_add(SurgeArguments *arguments, Oid type, Datum value);
 
-/* SURGE_NO_TIME is NULL. */
+/* A NULL pointer is NULL, and so is SURGE_NO_TIME. */
+extern void surge_arguments_add_pointer(SurgeArguments *arguments, Oid type, const void *value);
 extern void surge_arguments_add_time(SurgeArguments *arguments, int64 time);
+
+/* Until ALTER EXTENSION UPDATE, the tables are those of 0.1.0.  This locks the table. */
+extern bool surge_sql_has_column(const char *table, const char *column);
 
 /* Returns how many rows the statement touched. */
 extern uint64 surge_sql_change(const char *sql, SurgeArguments *arguments);

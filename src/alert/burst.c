@@ -3,15 +3,14 @@
  *		Following bursts from one of a monitor's answers to the next.
  *
  * The regions that qualify are gathered into clusters that touch, and each cluster goes to a burst
- * whose footprint it touches, or starts one.  All of this is in the worker's own memory, and goes
- * on whether or not the history can be written just now.
+ * whose footprint it touches, or starts one.  This is the same for a live alert and a backtest, and
+ * goes on whether or not the history can be written just now.
  */
 #include "postgres.h"
 
 #include <math.h>
 
 #include "alert/burst.h"
-#include "engine/model/score.h"
 
 /*
  * On the wall clock a gap between answers is the server's doing, not the rows', so a burst is taken
@@ -22,16 +21,17 @@
 /* Which is why a burst's row need only be this current while nothing else about it changes. */
 #define HEARTBEAT USECS_PER_MINUTE
 
-/* No burst starts while this many are followed, or are waiting to be written. */
-#define MAX_BURSTS 10000
+/* An event clock's every move is written, unless there are keys: thousands of bursts may be open.
+ */
+#define HEARTBEATS_PER_WINDOW 16
 
-/* A region that qualifies. */
 typedef struct Hit
 {
 	BOX box;
 	double score;
-	int cluster; /* the first hit of its cluster */
+	bool may_start;
 	bool taken;
+	int cluster; /* the first hit of its cluster */
 } Hit;
 
 typedef struct Look
@@ -57,25 +57,10 @@ surge_burst_create(void)
 void
 surge_burst_free(SurgeBurst *burst)
 {
+	if (burst->key != NULL)
+		pfree(burst->key);
 	pfree(burst->footprint.boxes);
 	pfree(burst);
-}
-
-/* The ratio is multiplied out, so that a box with no past weight meets any. */
-static bool
-qualifies(const SurgeBurstRules *rules, const SurgeRegion *region)
-{
-	const SurgeAlert *alert = rules->alert;
-	double scale = (double) rules->spec->past_window / (double) rules->spec->window;
-
-	return region->score >= alert->min_score && region->current_count >= alert->min_count &&
-		   region->current_weight * scale >= alert->min_ratio * region->past_weight;
-}
-
-bool
-surge_burst_may_follow(const SurgeBurstRules *rules, const SurgeRegion *region)
-{
-	return surge_score_may_follow(rules->spec, region->score, rules->alert->min_score);
 }
 
 static void
@@ -89,20 +74,16 @@ join_clusters(Look *look, int a, int b)
 }
 
 static void
-find_hits(Look *look, const SurgeAnswer *answer)
+find_clusters(Look *look, const SurgeHits *hits)
 {
-	look->hits = palloc(answer->count * sizeof(Hit));
-	for (int rank = 0; rank < answer->count; rank++)
+	look->hits = palloc(hits->count * sizeof(Hit));
+	for (const SurgeHit *given = hits->items; given < hits->items + hits->count; given++)
 	{
-		const SurgeRegion *region = &answer->regions[rank];
 		Hit *hit = &look->hits[look->count];
 
-		if (!qualifies(look->rules, region))
+		if (given->score < look->rules->alert->min_score)
 			continue;
-		*hit = (Hit){
-			.box = {.high = {region->east, region->north}, .low = {region->west, region->south}},
-			.score = region->score,
-			.cluster = look->count++};
+		*hit = (Hit){given->box, given->score, given->may_start, .cluster = look->count++};
 		for (const Hit *other = look->hits; other < hit; other++)
 		{
 			if (other->cluster != hit->cluster &&
@@ -153,10 +134,18 @@ nearest_cluster(const Look *look, const SurgeBurst *burst)
 	return cluster;
 }
 
+static int64
+heartbeat(const SurgeBurstRules *rules)
+{
+	if (!rules->event_clock)
+		return HEARTBEAT;
+	return rules->key_type.id == 0 ? 1 : rules->spec->window / HEARTBEATS_PER_WINDOW + 1;
+}
+
 static void
 note_seen(const Look *look, SurgeBurst *burst)
 {
-	int64 grain = look->rules->event_clock ? 1 : HEARTBEAT;
+	int64 grain = heartbeat(look->rules);
 
 	burst->changed |= surge_footprint_fade(&burst->footprint, look->now, look->hold);
 	burst->changed |=
@@ -165,8 +154,8 @@ note_seen(const Look *look, SurgeBurst *burst)
 	burst->quiet_since = SURGE_NO_TIME;
 }
 
-static void
-end_at(SurgeBurst *burst, int64 time)
+void
+surge_burst_end(SurgeBurst *burst, int64 time)
 {
 	burst->ended_at = Max(time, burst->peak_at);
 	burst->changed = true;
@@ -192,7 +181,7 @@ allow_for_clock(const Look *look, SurgeBurst *burst)
 
 	end = quiet_by(look, burst) + look->hold;
 	if (look->rules->event_clock ? look->now > end : burst->inherited && look->now > end + OUTAGE)
-		end_at(burst, end);
+		surge_burst_end(burst, end);
 	burst->inherited = false;
 }
 
@@ -206,7 +195,7 @@ note_quiet(const Look *look, SurgeBurst *burst)
 		burst->changed = true;
 	}
 	if (look->now >= burst->quiet_since + look->hold)
-		end_at(burst, burst->quiet_since + look->hold);
+		surge_burst_end(burst, burst->quiet_since + look->hold);
 }
 
 /*
@@ -224,8 +213,7 @@ continue_bursts(Look *look, const List *bursts)
 	{
 		SurgeBurst *burst = lfirst(cell);
 
-		if (surge_burst_is_open(burst))
-			allow_for_clock(look, burst);
+		allow_for_clock(look, burst);
 		if (!surge_burst_is_open(burst))
 			continue;
 		if ((cluster = nearest_cluster(look, burst)) < 0)
@@ -242,6 +230,7 @@ continue_bursts(Look *look, const List *bursts)
 			take_cluster(look, lfirst(cell), cluster);
 		note_seen(look, lfirst(cell));
 	}
+	list_free(seen);
 }
 
 /* An event clock with no row has no time in which to wait out a hold. */
@@ -254,39 +243,122 @@ lose_clock(const Look *look, const List *bursts)
 	{
 		SurgeBurst *burst = lfirst(cell);
 
-		if (look->hold == 0 && surge_burst_is_open(burst))
-			end_at(burst, burst->seen_at);
+		if (look->hold == 0)
+			surge_burst_end(burst, burst->seen_at);
 	}
 }
 
-void
-surge_burst_follow(List **bursts, MemoryContext memory, const SurgeBurstRules *rules,
-				   const SurgeAnswer *answer)
+static List *
+start_bursts(Look *look, MemoryContext memory)
 {
-	Look look = {rules, answer->as_of, rules->alert->hold, rules->spec->size.unit != SURGE_PLANE};
+	List *started = NIL;
 
-	if (look.now == SURGE_NO_TIME)
-	{
-		lose_clock(&look, *bursts);
-		return;
-	}
-	find_hits(&look, answer);
-	continue_bursts(&look, *bursts);
-
-	for (int i = 0; i < look.count && list_length(*bursts) < MAX_BURSTS; i++)
+	for (int i = 0; i < look->count; i++)
 	{
 		MemoryContext outer;
 		SurgeBurst *burst;
 
-		if (look.hits[i].taken)
+		if (look->hits[i].taken || !look->hits[i].may_start)
 			continue;
 		outer = MemoryContextSwitchTo(memory);
 		burst = surge_burst_create();
-		burst->started_at = look.now;
-		burst->srid = answer->srid;
-		take_cluster(&look, burst, look.hits[i].cluster);
-		note_seen(&look, burst);
-		*bursts = lappend(*bursts, burst);
 		MemoryContextSwitchTo(outer);
+		burst->rank = i;
+		burst->started_at = look->now;
+		burst->srid = look->rules->srid;
+		take_cluster(look, burst, look->hits[i].cluster);
+		note_seen(look, burst);
+		started = lappend(started, burst);
 	}
+	return started;
+}
+
+List *
+surge_burst_follow(const List *bursts, const SurgeBurstRules *rules, int64 now,
+				   const SurgeHits *hits, MemoryContext memory)
+{
+	Look look = {rules, now, rules->alert->hold, rules->spec->size.unit != SURGE_PLANE};
+	List *started;
+
+	if (now == SURGE_NO_TIME)
+	{
+		lose_clock(&look, bursts);
+		return NIL;
+	}
+	find_clusters(&look, hits);
+	continue_bursts(&look, bursts);
+	started = memory != NULL ? start_bursts(&look, memory) : NIL;
+	pfree(look.hits);
+	return started;
+}
+
+List *
+surge_bursts_open(List *bursts, void (*ended)(SurgeBurst *burst))
+{
+	int kept = 0;
+	ListCell *cell;
+
+	foreach(cell, bursts)
+	{
+		if (surge_burst_is_open(lfirst(cell)))
+			lfirst(list_nth_cell(bursts, kept++)) = lfirst(cell);
+		else if (ended != NULL)
+			ended(lfirst(cell));
+	}
+	return surge_list_keep(bursts, kept);
+}
+
+static int
+by_start(const void *left, const void *right)
+{
+	const SurgeBurst *a = lfirst((const ListCell *) left);
+	const SurgeBurst *b = lfirst((const ListCell *) right);
+	int order = (a->started_at > b->started_at) - (a->started_at < b->started_at);
+
+	if (order == 0)
+		order = a->key != NULL && b->key != NULL ? strcmp(a->key, b->key)
+												 : (a->key == NULL) - (b->key == NULL);
+	return order != 0 ? order : a->rank - b->rank;
+}
+
+void
+surge_bursts_sort(List *bursts, int from)
+{
+	if (list_length(bursts) > from)
+		qsort(list_nth_cell(bursts, from), list_length(bursts) - from, sizeof(ListCell), by_start);
+}
+
+List *
+surge_bursts_copy(const List *bursts)
+{
+	List *copies = list_copy(bursts);
+	ListCell *cell;
+
+	foreach(cell, copies)
+	{
+		SurgeBurst *copy = memcpy(palloc(sizeof(SurgeBurst)), lfirst(cell), sizeof(SurgeBurst));
+
+		copy->footprint = surge_footprint_copy(&copy->footprint);
+		lfirst(cell) = copy;
+	}
+	return copies;
+}
+
+bool
+surge_bursts_alike(const List *a, const List *b)
+{
+	if (list_length(a) != list_length(b))
+		return false;
+	for (int i = 0; i < list_length(a); i++)
+	{
+		const SurgeBurst *one = list_nth(a, i);
+		const SurgeBurst *other = list_nth(b, i);
+
+		if (one->seen_at != other->seen_at || one->quiet_since != other->quiet_since ||
+			one->peak_score != other->peak_score ||
+			!surge_boxes_same(&one->peak_box, &other->peak_box) ||
+			!surge_footprint_same(&one->footprint, &other->footprint))
+			return false;
+	}
+	return true;
 }

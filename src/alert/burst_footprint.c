@@ -48,6 +48,27 @@ surge_footprint_init(SurgeFootprint *footprint)
 	*footprint = (SurgeFootprint){palloc(sizeof(SurgeFootprintBox)), 0, 1};
 }
 
+SurgeFootprint
+surge_footprint_copy(const SurgeFootprint *footprint)
+{
+	int capacity = Max(footprint->count, 1);
+	size_t size = capacity * sizeof(SurgeFootprintBox);
+
+	return (SurgeFootprint){memcpy(palloc(size), footprint->boxes, size), footprint->count,
+							capacity};
+}
+
+bool
+surge_footprint_same(const SurgeFootprint *a, const SurgeFootprint *b)
+{
+	bool same = a->count == b->count;
+
+	for (int i = 0; same && i < a->count; i++)
+		same = a->boxes[i].seen_at == b->boxes[i].seen_at &&
+			   surge_boxes_same(&a->boxes[i].box, &b->boxes[i].box);
+	return same;
+}
+
 bool
 surge_footprint_touches(const SurgeFootprint *footprint, const BOX *box, bool wraps)
 {
@@ -59,8 +80,8 @@ surge_footprint_touches(const SurgeFootprint *footprint, const BOX *box, bool wr
 	return false;
 }
 
-static bool
-same_box(const BOX *a, const BOX *b)
+bool
+surge_boxes_same(const BOX *a, const BOX *b)
 {
 	return a->low.x == b->low.x && a->low.y == b->low.y && a->high.x == b->high.x &&
 		   a->high.y == b->high.y;
@@ -77,7 +98,7 @@ surge_footprint_mark(SurgeFootprint *footprint, const BOX *box, int64 now, bool 
 
 		if (!known->fresh && surge_boxes_apart(&known->box, box, wraps) < SAME_SPOT)
 		{
-			bool moved = !same_box(&known->box, box);
+			bool moved = !surge_boxes_same(&known->box, box);
 
 			*known = marked;
 			return moved;

@@ -27,8 +27,11 @@ typedef struct SurgeFootprint
 /* How far apart two boxes' centres are, in boxes, along the axis where that is more. */
 extern double surge_boxes_apart(const BOX *a, const BOX *b, bool wraps);
 extern bool surge_boxes_touch(const BOX *a, const BOX *b, bool wraps);
+extern bool surge_boxes_same(const BOX *a, const BOX *b);
 
 extern void surge_footprint_init(SurgeFootprint *footprint);
+extern SurgeFootprint surge_footprint_copy(const SurgeFootprint *footprint);
+extern bool surge_footprint_same(const SurgeFootprint *a, const SurgeFootprint *b);
 extern bool surge_footprint_touches(const SurgeFootprint *footprint, const BOX *box, bool wraps);
 
 /* Add a box that qualifies now.  This and the next return whether the boxes have changed. */

@@ -18,13 +18,18 @@
 #define FIGURES "peak_at, peak_score, west, south, east, north, seen_at, quiet_since, footprint"
 #define FIGURE_VALUES "$3, $4, $5, $6, $7, $8, $9, $10, $11"
 
+/* The table of 0.1.0 has no column for a key, and its monitors have no keys. */
+#define INSERT_BURST(key, key_value)                                                               \
+	"INSERT INTO surge.burst_history (monitor, id, " FIGURES ", started_at, srid" key ") "         \
+	"VALUES ($1, $2, " FIGURE_VALUES ", $12, $13" key_value ")"
+
 typedef struct Reading
 {
 	MemoryContext memory;
 	List *bursts;
 } Reading;
 
-/* Anyone may LISTEN, so the payload tells nothing of the rows. */
+/* Anyone may LISTEN, so the payload tells nothing of the rows, not even a key. */
 static void
 announce(const SurgeAlert *alert, const char *event, int64 id)
 {
@@ -76,6 +81,8 @@ take_burst(void *argument, const Datum *values, const bool *nulls)
 	SurgeBurst *burst = surge_burst_create();
 
 	reading->bursts = lappend(reading->bursts, burst);
+	if (!nulls[12])
+		burst->key = TextDatumGetCString(values[12]);
 	MemoryContextSwitchTo(outer);
 
 	burst->recorded = burst->inherited = true;
@@ -98,8 +105,10 @@ surge_history_open_bursts(const char *monitor)
 	SurgeArguments arguments = surge_arguments_for(monitor);
 	Reading reading = {CurrentMemoryContext, NIL};
 
-	surge_sql_select("SELECT id, started_at, srid, " FIGURES " FROM surge.burst_history "
-					 "WHERE monitor = $1 AND closed_at IS NULL ORDER BY id",
+	surge_sql_select(psprintf("SELECT id, started_at, srid, " FIGURES
+							  ", %s FROM surge.burst_history "
+							  "WHERE monitor = $1 AND closed_at IS NULL ORDER BY id",
+							  surge_sql_has_column("burst_history", "key") ? "key" : "NULL"),
 					 &arguments, take_burst, &reading);
 	return reading.bursts;
 }
@@ -130,9 +139,10 @@ insert_burst(const SurgeAlert *alert, const SurgeBurst *burst)
 
 	surge_arguments_add_time(&arguments, burst->started_at);
 	surge_arguments_add(&arguments, INT4OID, Int32GetDatum(burst->srid));
-	(void) surge_sql_change("INSERT INTO surge.burst_history (monitor, id, " FIGURES
-							", started_at, srid) VALUES ($1, $2, " FIGURE_VALUES ", $12, $13)",
-							&arguments);
+	if (burst->key != NULL)
+		surge_arguments_add(&arguments, TEXTOID, CStringGetTextDatum(burst->key));
+	(void) surge_sql_change(
+		burst->key != NULL ? INSERT_BURST(", key", ", $14") : INSERT_BURST("", ""), &arguments);
 	announce(alert, "start", burst->id);
 }
 
@@ -172,7 +182,7 @@ surge_history_end_all(const char *monitor, bool event_clock)
 		SurgeBurst *burst = lfirst(cell);
 		int64 now = event_clock ? Max(burst->seen_at, burst->quiet_since) : GetCurrentTimestamp();
 
-		burst->ended_at = Max(now, burst->peak_at);
+		surge_burst_end(burst, now);
 		update_burst(&alert, burst);
 	}
 }

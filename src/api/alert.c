@@ -6,23 +6,26 @@
  */
 #include "postgres.h"
 
-#include <math.h>
-
 #include "access/xlog.h"
 #include "commands/trigger.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/float.h"
+#include "utils/lsyscache.h"
 #include "utils/rel.h"
+#include "utils/rls.h"
 #include "utils/timestamp.h"
 
-#include "alert/alert_catalog.h"
 #include "alert/alert_stop.h"
+#include "alert/backtest.h"
+#include "api/alert_arguments.h"
 #include "api/arguments.h"
 #include "definition/monitor.h"
 #include "store/launcher.h"
 
 PG_FUNCTION_INFO_V1(surge_alert);
+PG_FUNCTION_INFO_V1(surge_alert_0_2);
+PG_FUNCTION_INFO_V1(surge_max_rise_needs_0_2);
 PG_FUNCTION_INFO_V1(surge_unalert);
 PG_FUNCTION_INFO_V1(surge_drop_alert);
 PG_FUNCTION_INFO_V1(surge_resume);
@@ -36,81 +39,106 @@ enum
 	ARG_MIN_RATIO,
 	ARG_HOLD,
 	ARG_CHANNEL,
-	ARG_KEEP
+	ARG_KEEP,
+	ARG_EVERY,
+	ARG_MAX_RISE
 };
 
-static const SurgeDefinition *
+static const Interval usual_keep = {.day = 30};
+
+static SurgeMonitor *
 open_monitor(FunctionCallInfo fcinfo, const char *command)
 {
 	const char *name;
 
 	PreventCommandIfReadOnly(command);
 	name = surge_required_text(fcinfo, ARG_MONITOR, "monitor");
-	return &surge_monitor_open_to_change(name, AccessShareLock)->definition;
-}
-
-static double
-read_threshold(double value, const char *parameter, const char *hint)
-{
-	if (!isfinite(value) || value < 0)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("invalid %s %s", parameter, float8out_internal(value)),
-				errdetail("It must be finite, and not negative."), errhint("%s", hint));
-	return value;
-}
-
-static int64
-read_min_count(int64 count)
-{
-	if (count < 0)
-		ereport(
-			ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-			errmsg("invalid min_count %lld", (long long) count),
-			errhint("Give the fewest current rows that a burst may have, as in min_count => 20."));
-	return count;
+	return surge_monitor_open_to_change(name, AccessShareLock);
 }
 
 static const char *
 read_channel(const char *channel)
 {
+	if (channel == NULL)
+		return "surge";
 	if (channel[0] == '\0' || strlen(channel) >= NAMEDATALEN)
 		ereport(ERROR, errcode(ERRCODE_INVALID_NAME), errmsg("invalid channel \"%s\"", channel),
 				errhint("Give a name of 1 to %d bytes, as for LISTEN.", NAMEDATALEN - 1));
 	return channel;
 }
 
+static void
+report_threshold(const SurgeBacktest *test)
+{
+	ereport(NOTICE,
+			errmsg("the alert of monitor \"%s\" has min_score %s", NameStr(test->alert.monitor),
+				   float8out_internal(test->alert.min_score)),
+			errdetail_plural("That gives %d burst in the history from %s to %s.",
+							 "That gives %d bursts in the history from %s to %s.",
+							 list_length(test->bursts), list_length(test->bursts),
+							 pstrdup(timestamptz_to_str(test->since)),
+							 pstrdup(timestamptz_to_str(test->until))),
+			test->alert.min_score > 0
+				? 0
+				: errhint("No threshold gives more bursts than you asked for, so every region "
+						  "qualifies.  Give a longer every or a shorter hold to have fewer do."));
+}
+
+/* The alert will judge every row, so its threshold has to come from them all. */
+static double
+find_threshold(SurgeMonitor *monitor, const SurgeAlert *alert)
+{
+	SurgeBacktest test = {*alert, SURGE_NO_TIME, SURGE_NO_TIME, .for_alert = true};
+	Oid table = monitor->definition.source;
+
+	if (check_enable_rls(table, InvalidOid, true) == RLS_ENABLED)
+		ereport(
+			ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+			errmsg("cannot work out a threshold under row-level security"),
+			errdetail("It is forced on the owner of table \"%s\", and an alert judges every row.",
+					  get_rel_name(table)),
+			errhint("Give min_score, or call this as an owner that has BYPASSRLS."));
+	surge_backtest_run(surge_monitor_open_to_read(monitor->definition.name), &test);
+	report_threshold(&test);
+	return test.alert.min_score;
+}
+
 Datum
 surge_alert(PG_FUNCTION_ARGS)
 {
-	const SurgeDefinition *definition = open_monitor(fcinfo, "surge.alert()");
-	const Interval *hold = PG_ARGISNULL(ARG_HOLD) ? NULL : PG_GETARG_INTERVAL_P(ARG_HOLD);
-	const Interval *keep = PG_ARGISNULL(ARG_KEEP) ? NULL : PG_GETARG_INTERVAL_P(ARG_KEEP);
-	SurgeAlert alert = {0};
+	static const SurgeAlertPlaces places = {ARG_MIN_SCORE, ARG_EVERY, ARG_MIN_COUNT,
+											ARG_MIN_RATIO, ARG_HOLD,  ARG_MAX_RISE};
+	SurgeMonitor *monitor = open_monitor(fcinfo, "surge.alert()");
+	SurgeAlert alert = surge_alert_arguments(fcinfo, &places, monitor->definition.name);
+	const Interval *keep = surge_interval_or(fcinfo, ARG_KEEP, &usual_keep);
 
-	surge_settings_require(!PG_ARGISNULL(ARG_MIN_SCORE), "min_score");
-	surge_settings_require(!PG_ARGISNULL(ARG_MIN_COUNT), "min_count");
-	surge_settings_require(!PG_ARGISNULL(ARG_CHANNEL), "channel");
-
-	namestrcpy(&alert.monitor, definition->name);
-	alert.min_score = read_threshold(PG_GETARG_FLOAT8(ARG_MIN_SCORE), "min_score",
-									 "A score reads as a number of rows.  surge.replay() shows "
-									 "the scores that past rows would have reached.");
-	alert.min_count = read_min_count(PG_GETARG_INT64(ARG_MIN_COUNT));
-	if (!PG_ARGISNULL(ARG_MIN_RATIO))
-		alert.min_ratio = read_threshold(PG_GETARG_FLOAT8(ARG_MIN_RATIO), "min_ratio",
-										 "Use 2 for twice the past weight, or NULL for any.");
-	alert.hold = surge_settings_duration(hold, "hold", true);
-	namestrcpy(&alert.channel, read_channel(text_to_cstring(PG_GETARG_TEXT_PP(ARG_CHANNEL))));
+	namestrcpy(&alert.channel, read_channel(surge_optional_text(fcinfo, ARG_CHANNEL)));
 	alert.keep = surge_settings_duration(keep, "keep", false);
-
-	surge_alert_set(&alert, hold, keep);
+	if (alert.every > 0)
+		alert.min_score = find_threshold(monitor, &alert);
+	surge_alert_set(&alert, surge_interval_or(fcinfo, ARG_HOLD, &surge_usual_hold), keep,
+					surge_interval_or(fcinfo, ARG_EVERY, NULL));
 	PG_RETURN_VOID();
+}
+
+Datum
+surge_alert_0_2(PG_FUNCTION_ARGS)
+{
+	surge_require_twin(fcinfo);
+	return surge_alert(fcinfo);
+}
+
+/* All that this trigger has to do is exist, which it does not in the library of 0.1.0. */
+Datum
+surge_max_rise_needs_0_2(PG_FUNCTION_ARGS)
+{
+	return PointerGetDatum(NULL);
 }
 
 Datum
 surge_unalert(PG_FUNCTION_ARGS)
 {
-	const SurgeDefinition *definition = open_monitor(fcinfo, "surge.unalert()");
+	const SurgeDefinition *definition = &open_monitor(fcinfo, "surge.unalert()")->definition;
 
 	if (!surge_alert_stop(definition->name, definition->event_clock))
 		ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),

@@ -1,0 +1,205 @@
+/*
+ * backtest.c
+ *		The bursts that an alert would have recorded over its table's history.
+ *
+ * The rows are played in order of time to an engine in this process's own memory, so no shared
+ * state is touched.  Its answers go through the code that follows live ones.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/builtins.h"
+#include "utils/memutils.h"
+#include "utils/rls.h"
+#include "utils/timestamp.h"
+
+#include "alert/backtest.h"
+#include "alert/threshold.h"
+#include "common/labels.h"
+#include "read/scan.h"
+
+/* A step that gives more is almost surely in the wrong unit. */
+#define MAX_ANSWERS 10000000
+
+#define STEPS_PER_WINDOW 3
+
+/* The history that a threshold is taken from, in lengths of "every". */
+#define LEAST_HISTORY 2
+#define MOST_HISTORY 20
+
+/* The engine cannot be interrupted while it adds rows. */
+#define BATCH_ROWS 4096
+
+static char *
+time_text(int64 time)
+{
+	return pstrdup(timestamptz_to_str(time));
+}
+
+static char *
+duration_text(int64 duration)
+{
+	Interval interval = {duration % USECS_PER_DAY, (int32) (duration / USECS_PER_DAY)};
+
+	return DatumGetCString(DirectFunctionCall1(interval_out, IntervalPGetDatum(&interval)));
+}
+
+static void
+check_answer_count(const SurgeBacktest *test)
+{
+	uint64 answers = ((uint64) test->until - (uint64) test->since) / test->step + 1;
+
+	if (answers > MAX_ANSWERS)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("step \"%s\" gives too many answers", duration_text(test->step)),
+				errdetail("From %s to %s it gives %llu, and the limit is %d.",
+						  time_text(test->since), time_text(test->until),
+						  (unsigned long long) answers, MAX_ANSWERS),
+				test->for_alert
+					? errhint("Give a shorter every, or take min_score from surge.backtest() "
+							  "with a longer step.")
+					: errhint("Give a longer step, or narrow the span with since and until."));
+}
+
+static int
+explain_history(const SurgeBacktest *test, const SurgeSpec *spec)
+{
+	if (test->since == SURGE_NO_TIME || test->until == SURGE_NO_TIME)
+		return errdetail("The table has no committed row that the monitor can use in that time.");
+	if (test->since > test->until)
+		return errdetail("There is none: it would start at %s, and end at %s.  Rows fill the "
+						 "windows for %s before it starts.",
+						 time_text(test->since), time_text(test->until),
+						 duration_text(surge_spec_reach(spec)));
+	return errdetail("There is %s, from %s to %s, and every => '%s' needs %s.",
+					 duration_text(test->until - test->since), time_text(test->since),
+					 time_text(test->until), duration_text(test->alert.every),
+					 duration_text(LEAST_HISTORY * test->alert.every));
+}
+
+static void
+check_history(const SurgeBacktest *test, const SurgeSpec *spec)
+{
+	if (test->since == SURGE_NO_TIME || test->until == SURGE_NO_TIME ||
+		test->since + LEAST_HISTORY * test->alert.every > test->until)
+		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+				errmsg("monitor \"%s\" has too little history", NameStr(test->alert.monitor)),
+				explain_history(test, spec),
+				test->alert.every > 0
+					? errhint("Load older rows, give a shorter every, or give min_score for now.")
+					: errhint("Load older rows, or give since and until."));
+	check_answer_count(test);
+}
+
+/* The longest history to use, or 0 for all. */
+static int64
+longest_span(const SurgeBacktest *test)
+{
+	int64 periods = MOST_HISTORY;
+
+	if (!test->for_alert)
+		return 0;
+	while (periods > LEAST_HISTORY && periods * test->alert.every / test->step >= MAX_ANSWERS)
+		periods--;
+	return periods * test->alert.every;
+}
+
+/*
+ * Returns the rows, and settles the times.  A limited history is read with one more "every" before
+ * it: a row in there shows that the table reaches back that far.
+ */
+static SurgeOrdered *
+read_history(SurgeMonitor *monitor, SurgeBacktest *test)
+{
+	const SurgeExtractor *extractor = surge_monitor_extractor(monitor);
+	int64 span = longest_span(test);
+	SurgeScan scan = {
+		.extent = SURGE_SCAN_HISTORY,
+		.at = test->until != SURGE_NO_TIME ? &test->until : NULL,
+		.as_caller = check_enable_rls(monitor->definition.source, InvalidOid, true) == RLS_ENABLED,
+		.since = test->since != SURGE_NO_TIME ? &test->since : NULL,
+		.span = span > 0 ? span + test->alert.every : 0,
+		.ordered = surge_ordered_create(Min(test->step, extractor->spec.window),
+										surge_labelling_is_used(&extractor->labelling))};
+	int64 oldest;
+
+	surge_scan_committed(monitor, &scan);
+	surge_ordered_finish(scan.ordered);
+	oldest = surge_ordered_peek(scan.ordered, scan.after);
+
+	test->until = scan.now;
+	if (test->since == SURGE_NO_TIME && oldest != PG_INT64_MAX)
+	{
+		test->since = oldest + surge_spec_reach(&extractor->spec);
+		if (span > 0)
+			test->since = Max(test->since, test->until - span);
+	}
+	return scan.ordered;
+}
+
+static void
+advance_engine(SurgeKeyed *keyed, SurgeOrdered *history, int64 now, int64 reach)
+{
+	SurgeRows rows = surge_ordered_take(history, now - reach, now);
+	const char *labels = rows.labels;
+
+	surge_local_check(surge_keyed_advance(keyed, now));
+	for (size_t done = 0; done < rows.count; done += BATCH_ROWS)
+	{
+		CHECK_FOR_INTERRUPTS();
+		surge_local_check(
+			surge_keyed_add(keyed, rows.rows + done, Min(rows.count - done, BATCH_ROWS), &labels));
+	}
+}
+
+static void
+play(SurgeMonitor *monitor, SurgeBacktest *test, SurgeOrdered *history)
+{
+	const SurgeLabelling *labelling = &surge_monitor_extractor(monitor)->labelling;
+	SurgeBurstRules rules = surge_rules_make(monitor, &test->alert);
+	SurgeAnswerer answerer = {surge_labels_load(rules.spec, labelling, NULL, test->since)};
+	MemoryContext lasting = CurrentMemoryContext;
+	MemoryContext passing = AllocSetContextCreate(lasting, "surge step", ALLOCSET_DEFAULT_SIZES);
+	SurgeTracks *tracks = surge_tracks_create(lasting, &rules.key_type);
+	SurgeThreshold threshold = {tracks, &rules, &test->alert.min_score, test->step};
+	int64 now;
+
+	if (test->alert.every > 0)
+		threshold.allowed = (test->until - test->since) / test->alert.every;
+	MemoryContextSwitchTo(passing);
+	for (now = test->since; now <= test->until; now += test->step)
+	{
+		CHECK_FOR_INTERRUPTS();
+		advance_engine(answerer.keyed, history, now, surge_keyed_reach(rules.spec, labelling));
+		(void) surge_tracks_ask(tracks, &rules, &answerer, false);
+		if (test->alert.every > 0)
+			surge_threshold_note(&threshold, now);
+		else
+			surge_tracks_follow(tracks, &rules, now, &test->bursts, lasting);
+		MemoryContextReset(passing);
+	}
+	MemoryContextSwitchTo(lasting);
+	if (test->alert.every > 0)
+		test->bursts = surge_threshold_finish(&threshold, now - test->step);
+	surge_keyed_destroy(answerer.keyed);
+	MemoryContextDelete(tracks->memory);
+	MemoryContextDelete(passing);
+}
+
+void
+surge_backtest_run(SurgeMonitor *monitor, SurgeBacktest *test)
+{
+	const SurgeSpec *spec = &surge_monitor_extractor(monitor)->spec;
+	SurgeOrdered *history;
+
+	if (test->step == 0)
+		test->step = Max(spec->window / STEPS_PER_WINDOW, 1);
+
+	/* A mistake that shows already need not wait for the scan. */
+	if (test->since != SURGE_NO_TIME && test->until != SURGE_NO_TIME)
+		check_history(test, spec);
+	history = read_history(monitor, test);
+	check_history(test, spec);
+	play(monitor, test, history);
+	surge_ordered_destroy(history);
+}

@@ -1,0 +1,26 @@
+/*
+ * backtest.h
+ *		The bursts that an alert would have recorded over its table's history.
+ */
+#ifndef SURGE_BACKTEST_H
+#define SURGE_BACKTEST_H
+
+#include "alert/burst.h"
+
+/* "since" and "until" are SURGE_NO_TIME, and "step" is 0, for their defaults, which are filled in.
+ */
+typedef struct SurgeBacktest
+{
+	SurgeAlert alert; /* with "every", its min_score is a result */
+	int64 since;
+	int64 until;
+	int64 step;
+	bool for_alert; /* use only the newest history */
+
+	List *bursts; /* oldest first */
+} SurgeBacktest;
+
+/* The caller may read the monitor, and has locked its table.  Row-level security applies. */
+extern void surge_backtest_run(SurgeMonitor *monitor, SurgeBacktest *test);
+
+#endif /* SURGE_BACKTEST_H */

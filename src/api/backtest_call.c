@@ -1,0 +1,100 @@
+/*
+ * backtest_call.c
+ *		surge.backtest.
+ */
+#include "postgres.h"
+
+#include "funcapi.h"
+#include "utils/timestamp.h"
+
+#include "alert/backtest.h"
+#include "api/alert_arguments.h"
+#include "api/arguments.h"
+
+PG_FUNCTION_INFO_V1(surge_backtest);
+
+enum
+{
+	ARG_MONITOR,
+	ARG_MIN_SCORE,
+	ARG_EVERY,
+	ARG_SINCE,
+	ARG_UNTIL,
+	ARG_STEP,
+	ARG_MIN_COUNT,
+	ARG_MIN_RATIO,
+	ARG_HOLD,
+	ARG_MAX_RISE
+};
+
+/* Those of the result that can be NULL. */
+enum
+{
+	COLUMN_ENDED_AT = 4,
+	COLUMN_KEY = 11
+};
+
+static int64
+read_time(FunctionCallInfo fcinfo, int argument, const char *parameter)
+{
+	return PG_ARGISNULL(argument) ? SURGE_NO_TIME
+								  : surge_settings_time(PG_GETARG_TIMESTAMPTZ(argument), parameter);
+}
+
+static SurgeBacktest
+read_arguments(FunctionCallInfo fcinfo, const char *monitor)
+{
+	static const SurgeAlertPlaces places = {ARG_MIN_SCORE, ARG_EVERY, ARG_MIN_COUNT,
+											ARG_MIN_RATIO, ARG_HOLD,  ARG_MAX_RISE};
+	SurgeBacktest test = {surge_alert_arguments(fcinfo, &places, monitor)};
+
+	test.since = read_time(fcinfo, ARG_SINCE, "since");
+	test.until = read_time(fcinfo, ARG_UNTIL, "until");
+	if (test.until != SURGE_NO_TIME && test.since > test.until)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("since \"%s\" is later than until \"%s\"",
+					   pstrdup(timestamptz_to_str(test.since)),
+					   pstrdup(timestamptz_to_str(test.until))),
+				errhint("Give the earlier time as since."));
+	if (!PG_ARGISNULL(ARG_STEP))
+		test.step = surge_settings_duration(PG_GETARG_INTERVAL_P(ARG_STEP), "step", false);
+	return test;
+}
+
+static void
+emit(ReturnSetInfo *result, const SurgeBacktest *test, Datum monitor, int index)
+{
+	const SurgeBurst *burst = list_nth(test->bursts, index);
+	Datum values[] = {Int64GetDatum(index + 1),
+					  monitor,
+					  TimestampTzGetDatum(burst->started_at),
+					  TimestampTzGetDatum(burst->peak_at),
+					  TimestampTzGetDatum(burst->ended_at),
+					  Float8GetDatum(burst->peak_score),
+					  Float8GetDatum(burst->peak_box.low.x),
+					  Float8GetDatum(burst->peak_box.low.y),
+					  Float8GetDatum(burst->peak_box.high.x),
+					  Float8GetDatum(burst->peak_box.high.y),
+					  Int32GetDatum(burst->srid),
+					  burst->key != NULL ? CStringGetTextDatum(burst->key) : 0,
+					  Float8GetDatum(test->alert.min_score)};
+	bool nulls[lengthof(values)] = {
+		[COLUMN_ENDED_AT] = surge_burst_is_open(burst), [COLUMN_KEY] = burst->key == NULL};
+
+	tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
+}
+
+Datum
+surge_backtest(PG_FUNCTION_ARGS)
+{
+	SurgeMonitor *monitor =
+		surge_monitor_open_to_read(surge_required_text(fcinfo, ARG_MONITOR, "monitor"));
+	SurgeBacktest test = read_arguments(fcinfo, monitor->definition.name);
+	Datum name = CStringGetTextDatum(monitor->definition.name);
+
+	InitMaterializedSRF(fcinfo, 0);
+	surge_backtest_run(monitor, &test);
+	for (int i = 0; i < list_length(test.bursts); i++)
+		emit((ReturnSetInfo *) fcinfo->resultinfo, &test, name, i);
+	return (Datum) 0;
+}
