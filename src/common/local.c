@@ -85,11 +85,22 @@ surge_local_srid(const SurgeSpec *spec)
 SurgeAnswer
 surge_local_solve(const SurgeSpec *spec, const SurgeRows *rows, int64 at, int k)
 {
-	SurgeHost host = surge_local_host(CurrentMemoryContext);
-	SurgeAnswer answer = {
-		.regions = palloc(k * sizeof(SurgeRegion)), .as_of = at, .srid = surge_local_srid(spec)};
+	SurgeAnswer none = {.as_of = at, .srid = surge_local_srid(spec)};
 
-	surge_local_check(
-		surge_solve(&host, spec, rows->rows, rows->count, at, k, answer.regions, &answer.count));
+	return surge_local_continue(spec, rows, &none, k);
+}
+
+SurgeAnswer
+surge_local_continue(const SurgeSpec *spec, const SurgeRows *rows, const SurgeAnswer *first, int k)
+{
+	SurgeHost host = surge_local_host(CurrentMemoryContext);
+	SurgeAnswer answer = *first;
+
+	answer.count = Min(first->count, k);
+	answer.regions = palloc(k * sizeof(SurgeRegion));
+	for (int i = 0; i < answer.count; i++)
+		answer.regions[i] = first->regions[i];
+	surge_local_check(surge_solve_rest(&host, spec, rows->rows, rows->count, answer.as_of, k,
+									   answer.regions, &answer.count));
 	return answer;
 }

@@ -43,4 +43,8 @@ extern int surge_local_srid(const SurgeSpec *spec);
 /* The top k for usable rows at a time, allocated in the current context.  srid is 4326 or 0. */
 extern SurgeAnswer surge_local_solve(const SurgeSpec *spec, const SurgeRows *rows, int64 at, int k);
 
+/* The same for rows whose first ranks are known: a copy of that answer, with the rest added. */
+extern SurgeAnswer surge_local_continue(const SurgeSpec *spec, const SurgeRows *rows,
+										const SurgeAnswer *first, int k);
+
 #endif /* SURGE_LOCAL_H */

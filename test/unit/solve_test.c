@@ -24,9 +24,8 @@ shuffle(Fact *facts, size_t count)
 
 /* The answer is right, and in another order the same rows give the very same answer. */
 static void
-solve_and_judge(SurgeMethod method, int boxes, size_t count, int k)
+solve_and_judge(Scenario scenario, size_t count, int k)
 {
-	Scenario scenario = scenario_make(method, boxes);
 	Fact *facts = scenario_rows(&scenario, count);
 	SurgeRegion regions[MAX_TEST_K];
 	SurgeRegion again[MAX_TEST_K];
@@ -42,16 +41,99 @@ solve_and_judge(SurgeMethod method, int boxes, size_t count, int k)
 static void
 test_few_rows(void)
 {
-	solve_and_judge(SURGE_EXACT, 6, (size_t) random_below(60), MAX_TEST_K);
+	solve_and_judge(scenario_make(SURGE_EXACT, 6), (size_t) random_below(60), MAX_TEST_K);
 }
 
 static void
 test_many_rows(void)
 {
-	solve_and_judge(SURGE_EXACT, 4, (size_t) random_between(100, 1500), 3);
+	solve_and_judge(scenario_make(SURGE_EXACT, 4), (size_t) random_between(100, 1500), 3);
 }
 
-/* Rows so many and so even that no bound rules any out, and whole patches must be swept. */
+static Scenario
+either_score(SurgeMethod method, int boxes)
+{
+	return one_in(2) ? scenario_make(method, boxes) : scenario_make_surprise(method, boxes);
+}
+
+static void
+test_few_surprises(void)
+{
+	SurgeMethod method = one_in(2) ? SURGE_EXACT : (SurgeMethod) random_below(3);
+
+	solve_and_judge(scenario_make_surprise(method, 6), (size_t) random_below(60), MAX_TEST_K);
+}
+
+static void
+test_many_surprises(void)
+{
+	solve_and_judge(scenario_make_surprise(SURGE_EXACT, 4), (size_t) random_between(100, 1500), 3);
+}
+
+/* Given its own first ranks, or a least score that is reached, the solver gives the same answer. */
+static void
+test_rest_and_score(void)
+{
+	Scenario scenario = either_score((SurgeMethod) random_below(3), 6);
+	size_t count = (size_t) random_below(200);
+	Fact *facts = scenario_rows(&scenario, count);
+	SurgeRow *rows = rows_of(facts, count);
+	SurgeRegion whole[MAX_TEST_K];
+	SurgeRegion regions[MAX_TEST_K];
+	int nwhole = solve_facts(&scenario.spec, facts, count, 0, MAX_TEST_K, whole);
+	int found = (int) random_below(nwhole + 1);
+	double best = nwhole > 0 ? whole[0].score : 0;
+	double score;
+	TestHost host;
+
+	test_host_start(&host);
+	for (int rank = 0; rank < found; rank++)
+		regions[rank] = whole[rank];
+	CHECK(surge_solve_rest(&host.host, &scenario.spec, rows, count, 0, MAX_TEST_K, regions,
+						   &found) == SURGE_OK);
+	CHECK(found == nwhole && same_regions(regions, whole, found));
+
+	CHECK(surge_solve_score(&host.host, &scenario.spec, rows, count, 0, best, &score) == SURGE_OK);
+	CHECK(score == best);
+	CHECK(surge_solve_score(&host.host, &scenario.spec, rows, count, 0, 2 * best, &score) ==
+		  SURGE_OK);
+	CHECK(score == best || score == 0);
+	test_host_finish(&host);
+	free(rows);
+	free(facts);
+}
+
+/* Every box ties at no excess.  That must not make the sweep score them all. */
+static void
+test_no_excess(void)
+{
+	SurgeSpec spec = make_spec((SurgeSize){SURGE_PLANE, 1, 1}, 0, SURGE_EXACT);
+	size_t count = 40000;
+	Fact *facts = must_allocate(count, sizeof(Fact));
+	SurgeRegion region;
+	SurgeRow *rows;
+	TestHost host;
+	int found;
+
+	spec.score = SURGE_SCORE_SURPRISE;
+	spec.tolerance = 1;
+	spec.past_window = 3 * spec.window;
+	for (size_t i = 0; i < count; i += 2)
+	{
+		facts[i] = make_fact(0, random_below(2 * BILLION), random_below(2 * BILLION), BILLION);
+		facts[i + 1] = make_fact(-spec.window, facts[i].x, facts[i].y, 3 * BILLION);
+	}
+	rows = rows_of(facts, count);
+	test_host_start(&host);
+	CHECK(surge_solve(&host.host, &spec, rows, count, 0, 1, &region, &found) == SURGE_OK);
+	CHECK(found == 0);
+	CHECK_THAT(host.polls < 1000, "%ld polls", host.polls);
+	test_host_finish(&host);
+	free(rows);
+	free(facts);
+}
+
+/* Rows so many and so even that no bound rules any out, and whole ranges must be swept. */
 static void
 test_even_lines(void)
 {
@@ -64,6 +146,8 @@ test_even_lines(void)
 	Fact *facts = must_allocate(count, sizeof(Fact));
 	SurgeRegion regions[3];
 
+	spec.score = one_in(2) ? SURGE_SCORE_BURST : SURGE_SCORE_SURPRISE;
+	spec.tolerance = 1;
 	for (size_t i = 0; i < count; i++)
 	{
 		int64_t along = (int64_t) i % places * (BILLION / 20);
@@ -80,8 +164,8 @@ test_even_lines(void)
 static void
 test_grids(void)
 {
-	solve_and_judge(one_in(2) ? SURGE_GRID : SURGE_MULTIGRID, 6, (size_t) random_below(60),
-					MAX_TEST_K);
+	solve_and_judge(scenario_make(one_in(2) ? SURGE_GRID : SURGE_MULTIGRID, 6),
+					(size_t) random_below(60), MAX_TEST_K);
 }
 
 static double
@@ -166,6 +250,8 @@ test_limits(void)
 	Fact *facts = must_allocate(count, sizeof(Fact));
 	SurgeRegion regions[3];
 
+	spec.score = one_in(2) ? SURGE_SCORE_BURST : SURGE_SCORE_SURPRISE;
+	spec.tolerance = one_in(2) ? 1 : 1e6;
 	spec.window = spec.past_offset = one_in(2) ? SURGE_MAX_WINDOW : 1;
 	spec.past_window = one_in(2) ? SURGE_MAX_WINDOW : 1;
 	if (spec.method != SURGE_EXACT)
@@ -198,7 +284,7 @@ test_largest_k(void)
 static void
 solve_through_failures(size_t count, SurgeStatus failure)
 {
-	Scenario scenario = scenario_make(one_in(3) ? SURGE_MULTIGRID : SURGE_EXACT, 3);
+	Scenario scenario = either_score(one_in(3) ? SURGE_MULTIGRID : SURGE_EXACT, 3);
 	Fact *facts = scenario_rows(&scenario, count);
 	SurgeRow *rows = rows_of(facts, count);
 	SurgeRegion expected[3];
@@ -241,12 +327,16 @@ test_interrupts(void)
 const Test solve_tests[] = {
 	{"solve: few rows, in any order", test_few_rows, 2000},
 	{"solve: many rows, in any order", test_many_rows, 300},
-	{"solve: rows evenly along a line", test_even_lines, 12},
+	{"solve: surprise, few rows, in any order", test_few_surprises, 1500},
+	{"solve: surprise, many rows, in any order", test_many_surprises, 150},
+	{"solve: surprise, with no excess anywhere", test_no_excess, 1},
+	{"solve: the later ranks alone, and the best score alone", test_rest_and_score, 1000},
+	{"solve: rows evenly along a line", test_even_lines, 16},
 	{"solve: grids, in any order", test_grids, 1500},
 	{"solve: both grids reach (1 - alpha) / 4 of the best", test_guarantee, 2000},
 	{"solve: four cells cover any box on Earth", test_four_cells, 2000},
 	{"solve: the paper's tight example", test_tight_example, 20},
-	{"solve: weights, places and times at their limits", test_limits, 24},
+	{"solve: weights, places and times at their limits", test_limits, 60},
 	{"solve: the largest k", test_largest_k, 6},
 	{"solve: refused memory", test_refused_memory, 40},
 	{"solve: interrupts", test_interrupts, 3},

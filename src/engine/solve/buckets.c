@@ -24,7 +24,7 @@ find_keys(SurgeBuckets *buckets, const SurgeRow *rows, size_t nrows, SurgeKey *k
 		surge_fetch_ahead(&rows[i]);
 		if (!surge_job_admit(job, &rows[i], &spot))
 			continue;
-		key.y = surge_floor_div(spot.y, job->space.height);
+		key.y = surge_floor_div(spot.y, buckets->space.height);
 		key.x = surge_floor_div(spot.x - buckets->origin, surge_buckets_width(buckets, key.y));
 		surge_index_expect(&buckets->index, key);
 		keys[count] = key;
@@ -86,7 +86,8 @@ lay_out(SurgeBuckets *buckets)
 static void
 place_batch(SurgeBuckets *buckets, const SurgeRow *rows, size_t nrows, const uint32_t *numbers)
 {
-	const SurgeJob view = *buckets->job;
+	const SurgeSpace space = buckets->space;
+	int64_t last_past = buckets->job->at - buckets->job->spec->window;
 	SurgeBucket *records = buckets->index.records.data;
 	SurgeItem *items = buckets->items.data;
 	SurgeSum past_weight = 0;
@@ -106,8 +107,8 @@ place_batch(SurgeBuckets *buckets, const SurgeRow *rows, size_t nrows, const uin
 		/* The processor cannot follow thousands of buckets filling at once. */
 		__builtin_prefetch((const char *) item + 3 * sizeof(SurgeItem), 1);
 		surge_fetch_ahead(&rows[i]);
-		spot = surge_space_snap(&view.space, &rows[i]);
-		past = -(int64_t) surge_job_is_past(&view, &rows[i]);
+		spot = surge_space_snap(&space, &rows[i]);
+		past = -(int64_t) (rows[i].ts <= last_past);
 		*item = (SurgeItem){spot.x - buckets->origin, spot.y, spot.weight ^ past};
 		bucket->current_weight += spot.weight & ~past;
 		past_weight += spot.weight & past;
@@ -129,14 +130,15 @@ place_rows(SurgeBuckets *buckets, const uint32_t *numbers)
 }
 
 bool
-surge_buckets_fill(SurgeBuckets *buckets, SurgeJob *job)
+surge_buckets_fill(SurgeBuckets *buckets, SurgeJob *job, const SurgeSpace *space)
 {
 	SurgeBuffer numbers = {NULL, 0};
 	bool filled;
 
 	memset(buckets, 0, sizeof(*buckets));
 	buckets->job = job;
-	buckets->origin = job->space.earth ? -SURGE_HALF_TURN : 0;
+	buckets->space = *space;
+	buckets->origin = space->earth ? -SURGE_HALF_TURN : 0;
 	buckets->index.record_size = sizeof(SurgeBucket);
 
 	filled = surge_job_scratch(job, &numbers, job->source->most * sizeof(uint32_t)) != NULL &&
@@ -183,7 +185,7 @@ draw_outline(SurgeBuckets *buckets, const SurgeBucket *bucket)
 {
 	const SurgeItem *items = surge_bucket_items(buckets, bucket);
 	int64_t width = surge_buckets_width(buckets, bucket->key.y);
-	int64_t height = buckets->job->space.height;
+	int64_t height = buckets->space.height;
 	int64_t west = bucket->key.x * width;
 	int64_t south = bucket->key.y * height;
 	SurgeOutline some = outline_of(items, bucket->count < GLANCE ? bucket->count : GLANCE);
@@ -225,7 +227,7 @@ surge_buckets_visit(SurgeBuckets *buckets, int64_t band, int64_t west, int64_t e
 			visits[nvisits++] =
 				(SurgeBucketRef){surge_index_record(&buckets->index, number), shift};
 		column++;
-		if (buckets->job->space.earth && column * width >= SURGE_TURN)
+		if (buckets->space.earth && column * width >= SURGE_TURN)
 		{
 			column = 0;
 			shift += SURGE_TURN;
@@ -238,7 +240,7 @@ int
 surge_buckets_around(SurgeBuckets *buckets, int64_t first_band, int64_t last_band, int64_t west,
 					 int64_t length, SurgeBucketRef visits[SURGE_MAX_VISITS])
 {
-	const SurgeSpace *space = &buckets->job->space;
+	const SurgeSpace *space = &buckets->space;
 	int nvisits = 0;
 
 	if (space->earth)

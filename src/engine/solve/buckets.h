@@ -46,6 +46,7 @@ typedef struct SurgeBucket
 typedef struct SurgeBuckets
 {
 	SurgeJob *job;
+	SurgeSpace space;
 	int64_t origin; /* the lattice position of x = 0 */
 	SurgeIndex index;
 	SurgeBuffer items;
@@ -78,7 +79,7 @@ surge_item_weight(const SurgeItem *item)
 }
 
 /* Whether or not this succeeds, the buckets must be released. */
-extern bool surge_buckets_fill(SurgeBuckets *buckets, SurgeJob *job);
+extern bool surge_buckets_fill(SurgeBuckets *buckets, SurgeJob *job, const SurgeSpace *space);
 extern void surge_buckets_release(SurgeBuckets *buckets);
 
 static inline SurgeItem *
@@ -91,7 +92,7 @@ surge_bucket_items(const SurgeBuckets *buckets, const SurgeBucket *bucket)
 static inline int64_t
 surge_buckets_box_width(SurgeBuckets *buckets, int64_t band)
 {
-	const SurgeSpace *space = &buckets->job->space;
+	const SurgeSpace *space = &buckets->space;
 	SurgeKey *kept = &buckets->widths[(uint64_t) band % SURGE_WIDTHS_KEPT];
 
 	if (space->width != 0)

@@ -8,6 +8,7 @@
 #define SURGE_CORNER_RANGE_H
 
 #include "engine/solve/buckets.h"
+#include "engine/solve/scorer.h"
 
 /* A range is narrowed down at most this many times before the rest is swept. */
 #define SURGE_MAX_NARROWINGS 24
@@ -45,7 +46,7 @@ typedef struct SurgeBestCorner
 typedef struct SurgeRefiner
 {
 	SurgeJob *job;
-	SurgeScoring scoring;
+	SurgeScorer scorer;
 	SurgeBuffer bins;
 	SurgeBuffer parts;
 	SurgeBuffer items[SURGE_MAX_NARROWINGS];
@@ -75,13 +76,6 @@ static inline bool
 surge_corner_range_is_single(const SurgeCornerRange *range)
 {
 	return range->extent[0] == 1 && range->extent[1] == 1;
-}
-
-/* A float8 just below a scaled score, to compare with bounds. */
-static inline double
-surge_best_corner_floor(const SurgeBestCorner *best)
-{
-	return (double) best->scaled_score * (1 - 1e-15);
 }
 
 #endif /* SURGE_CORNER_RANGE_H */

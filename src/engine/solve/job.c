@@ -11,6 +11,18 @@
 
 #define HUGE_PAGE ((size_t) 2 << 20)
 
+/* An east edge past the antimeridian was rounded twice, so on Earth take the nearest step. */
+SurgeBox
+surge_job_box_of(const SurgeJob *job, const SurgeRegion *region)
+{
+	int64_t west = surge_lattice_floor(region->west);
+	int64_t south = surge_lattice_floor(region->south);
+	int64_t east = job->spaces->earth ? llround(region->east * SURGE_STEPS)
+									  : surge_lattice_floor(region->east);
+
+	return (SurgeBox){west, south, east - west, surge_lattice_floor(region->north) - south};
+}
+
 void
 surge_job_rewind(SurgeJob *job)
 {

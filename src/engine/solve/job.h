@@ -18,9 +18,11 @@ typedef struct SurgeJob
 {
 	SurgeWork work;
 	const SurgeSpec *spec;
-	SurgeSpace space;
+	SurgeSpace spaces[SURGE_MAX_SIZES]; /* smallest first; any of them will snap a row */
+	int nsizes;
 	SurgeLatticeArea lattice_area;
 	int64_t at;
+	double least; /* regions that score less need not be found */
 
 	const SurgeRowSource *source;
 	const SurgeRow *unread; /* what is left of its latest batch */
@@ -52,14 +54,14 @@ typedef struct SurgeSlot
 	uint32_t number;
 } SurgeSlot;
 
-/* A place that may rank next.  Equal scaled scores are ordered by place, never by the order of
- * rows. */
+/* A place that may rank next.  Ties go by size and then by place, never by the order of rows. */
 typedef struct SurgeTask
 {
 	SurgeSum scaled_score;
 	SurgeKey place;
 	uint32_t record;
-	uint16_t stage;
+	uint8_t size;
+	uint8_t stage;
 	uint16_t version;
 } SurgeTask;
 
@@ -108,12 +110,14 @@ surge_job_admit(const SurgeJob *job, const SurgeRow *row, SurgeSpot *spot)
 
 	if (!(current | past))
 		return false;
-	*spot = surge_space_snap(&job->space, row);
+	*spot = surge_space_snap(job->spaces, row);
 	return !job->spec->area.bounded || surge_lattice_area_holds(&job->lattice_area, spot);
 }
 
-/* Start a pass over the rows, and take up to SURGE_BATCH.  0 ends it, also if the work must stop.
- */
+/* The box that holds the same rows as a reported region. */
+extern SurgeBox surge_job_box_of(const SurgeJob *job, const SurgeRegion *region);
+
+/* Start a pass over the rows, and take up to SURGE_BATCH.  0 ends it, as when work must stop. */
 extern void surge_job_rewind(SurgeJob *job);
 extern size_t surge_job_read(SurgeJob *job, const SurgeRow **rows);
 
@@ -184,6 +188,8 @@ surge_task_precedes(const SurgeTask *a, const SurgeTask *b)
 {
 	if (a->scaled_score != b->scaled_score)
 		return a->scaled_score > b->scaled_score;
+	if (a->size != b->size)
+		return a->size < b->size;
 	return a->place.y != b->place.y ? a->place.y < b->place.y : a->place.x < b->place.x;
 }
 

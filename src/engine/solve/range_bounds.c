@@ -29,6 +29,26 @@ typedef struct Histogram
 	size_t rows;
 } Histogram;
 
+/* What turns a histogram into the weights of a part's boxes.  Each pair is current, then past. */
+typedef struct Weigher
+{
+	const Bin *bins;
+	size_t columns;
+	size_t nx;
+	size_t ny;
+	size_t dx; /* 0 if a part is one position long, and so has no other boxes than its first */
+	size_t dy;
+	double high[2]; /* what every box holds, and the most that rounding can have lost */
+	double low[2];
+} Weigher;
+
+/* Weights that no box of a part betters, or that its first box is sure to match. */
+typedef struct Weights
+{
+	double current;
+	double past;
+} Weights;
+
 /* What places an item in a bin, along one axis. */
 typedef struct Binning
 {
@@ -157,53 +177,106 @@ block(const Bin *before, size_t columns, size_t width, size_t height, bool past)
 		   before[0].weight[past];
 }
 
-static void
-bound_parts(const SurgeScoring *scoring, const SurgeCornerRange *range, const Histogram *histogram,
-			double *parts, SurgeBounds *bounds)
+static inline Weigher
+make_weigher(const SurgeCornerRange *range, const Histogram *histogram, const SurgeBounds *bounds)
 {
-	size_t columns = histogram->columns;
-	size_t nx = (size_t) bounds->nparts[0];
-	size_t ny = (size_t) bounds->nparts[1];
+	const Bin *total = &histogram->bins[histogram->rows * histogram->columns - 1];
+	double held[2] = {surge_sum_value(range->current_weight), surge_sum_value(range->past_weight)};
+	Weigher weigher = {histogram->bins,
+					   histogram->columns,
+					   (size_t) bounds->nparts[0],
+					   (size_t) bounds->nparts[1],
+					   bounds->shift[0] > 0,
+					   bounds->shift[1] > 0};
 
-	/* A part that is one position long has no other boxes than its first. */
-	size_t dx = bounds->shift[0] > 0;
-	size_t dy = bounds->shift[1] > 0;
-	const Bin *total = &histogram->bins[histogram->rows * columns - 1];
+	/* A block is four prefix sums, and each addition errs by half an epsilon of the total. */
+	double error = 4 * DBL_EPSILON * (double) (range->count + histogram->rows + histogram->columns);
+
+	for (int past = 0; past < 2; past++)
+	{
+		weigher.high[past] = held[past] + error * (held[past] + total->weight[past]);
+		weigher.low[past] = held[past] - error * (held[past] + total->weight[past]);
+	}
+	return weigher;
+}
+
+static inline Weights
+weigh_best(const Weigher *w, size_t x, size_t y)
+{
+	const Bin *at = &w->bins[y * w->columns + x];
+	double most = block(at, w->columns, w->nx + 1 + w->dx, w->ny + 1 + w->dy, false);
+	double least = block(at + w->dy * w->columns + w->dx, w->columns, w->nx + 1 - w->dx,
+						 w->ny + 1 - w->dy, true);
+
+	return (Weights){most + w->high[0], surge_higher(least + w->low[1], 0)};
+}
+
+static inline Weights
+weigh_first(const Weigher *w, size_t x, size_t y)
+{
+	const Bin *at = &w->bins[y * w->columns + x];
+
+	return (Weights){block(at, w->columns, w->nx + 1, w->ny + 1, false) + w->low[0],
+					 block(at, w->columns, w->nx + 1, w->ny + 1, true) + w->high[1]};
+}
+
+static void
+bound_bursts(const SurgeScoring *scoring, const Weigher weigher, double *parts, SurgeBounds *bounds)
+{
 	double rise = (double) scoring->rise;
 	double fall = (double) scoring->fall;
 	double level = (double) scoring->level;
-
-	/* A block is four prefix sums, and each addition errs by half an epsilon of the total. */
-	double error = 4 * DBL_EPSILON * (double) (range->count + histogram->rows + columns);
-	double current = (double) range->current_weight;
-	double past = (double) range->past_weight;
-	double current_error = error * (current + total->weight[0]);
-	double past_error = error * (past + total->weight[1]);
 	double top_rising = 0;
 	double top_level = 0;
-	double reached = 0;
+	double reached = bounds->reached;
 
-	for (size_t y = 0; y < ny; y++)
+	for (size_t y = 0; y < weigher.ny; y++)
 	{
-		for (size_t x = 0; x < nx; x++)
+		for (size_t x = 0; x < weigher.nx; x++)
 		{
-			const Bin *at = &histogram->bins[y * columns + x];
-			double most =
-				block(at, columns, nx + 1 + dx, ny + 1 + dy, false) + (current + current_error);
-			double least = block(at + dy * columns + dx, columns, nx + 1 - dx, ny + 1 - dy, true) +
-						   (past - past_error);
-			double c = block(at, columns, nx + 1, ny + 1, false) + (current - current_error);
-			double p = block(at, columns, nx + 1, ny + 1, true) + (past + past_error);
-			double rising = rise * most - fall * surge_higher(least, 0);
+			Weights best = weigh_best(&weigher, x, y);
+			Weights first = weigh_first(&weigher, x, y);
+			double rising = rise * best.current - fall * best.past;
 
-			*parts++ = surge_higher(rising, level * most);
+			*parts++ = surge_higher(rising, level * best.current);
 			top_rising = surge_higher(top_rising, rising);
-			top_level = surge_higher(top_level, level * most);
-			reached = surge_higher(reached, surge_higher(rise * c - fall * p, level * c));
+			top_level = surge_higher(top_level, level * best.current);
+			reached = surge_higher(reached, surge_higher(rise * first.current - fall * first.past,
+														 level * first.current));
 		}
 	}
 	bounds->rising = top_rising;
 	bounds->level = top_level;
+	bounds->reached = reached;
+}
+
+static void
+bound_surprises(const SurgeScorer scorer, const Weigher weigher, double *parts, SurgeBounds *bounds)
+{
+	double top = 0;
+	double reached = bounds->reached;
+
+	for (size_t y = 0; y < weigher.ny; y++)
+	{
+		for (size_t x = 0; x < weigher.nx; x++)
+		{
+			Weights best = weigh_best(&weigher, x, y);
+			double bound = surge_scorer_bound(
+				&scorer, best.current - scorer.surprise.rate * best.past, best.past, reached);
+
+			*parts++ = bound;
+			top = surge_higher(top, bound);
+			if (bound > reached)
+			{
+				Weights first = weigh_first(&weigher, x, y);
+				double score = surge_surprise(&scorer.surprise, first.current, first.past);
+
+				reached = surge_higher(reached, score * (1 - SURGE_SURPRISE_MARGIN));
+			}
+		}
+	}
+	bounds->rising = top;
+	bounds->level = 0;
 	bounds->reached = reached;
 }
 
@@ -235,7 +308,11 @@ surge_bounds_compute(SurgeRefiner *refiner, const SurgeCornerRange *range, size_
 			add_run(range, &range->runs[i], bounds, &histogram);
 	}
 	accumulate(&histogram);
-	bound_parts(&refiner->scoring, range, &histogram, parts, bounds);
+	if (refiner->scorer.kind == SURGE_SCORE_BURST)
+		bound_bursts(&refiner->scorer.linear, make_weigher(range, &histogram, bounds), parts,
+					 bounds);
+	else
+		bound_surprises(refiner->scorer, make_weigher(range, &histogram, bounds), parts, bounds);
 	bounds->parts = parts;
 	return true;
 }

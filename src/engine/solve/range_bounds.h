@@ -14,12 +14,12 @@ typedef struct SurgeBounds
 	int shift[2];		 /* a part is 2^shift positions long */
 	int nparts[2];		 /* the last may overhang the range */
 	const double *parts; /* row by row from the south; good until the next call */
-	double rising;		 /* the highest bound on rise * c - fall * p */
+	double rising;		 /* the highest bound on rise * c - fall * p, or on surprise */
 	double level;		 /* and on level * c */
-	double reached;		 /* some box has at least this scaled score */
+	double reached;		 /* raised to a score that some box is sure to have */
 } SurgeBounds;
 
-/* Make about "nparts" parts. */
+/* Make about "nparts" parts.  Set bounds->reached first: bounds below it may be loose. */
 extern bool surge_bounds_compute(SurgeRefiner *refiner, const SurgeCornerRange *range,
 								 size_t nparts, SurgeBounds *bounds);
 

@@ -333,7 +333,7 @@ choose_windows(const Search *search, const Inset *inset, const SurgeBounds *boun
 static void
 search_parts(Search *search, const Inset *inset)
 {
-	SurgeBounds bounds;
+	SurgeBounds bounds = {.reached = search->reached};
 	Window windows[2];
 	int nwindows;
 
@@ -341,7 +341,7 @@ search_parts(Search *search, const Inset *inset)
 							  inset->range.count / ITEMS_PER_FINE_PART, &bounds))
 		return;
 	search->allowance -= (int64_t) inset->range.count;
-	search->reached = fmax(search->reached, bounds.reached);
+	search->reached = bounds.reached;
 	nwindows = choose_windows(search, inset, &bounds, windows);
 	for (int i = 0; i < nwindows; i++)
 		search_window(search, inset, &windows[i]);
@@ -350,6 +350,7 @@ search_parts(Search *search, const Inset *inset)
 static void
 search_window(Search *search, const Inset *outer, const Window *window)
 {
+	const SurgeScorer *scorer = &search->refiner->scorer;
 	double bounds[2];
 	Inset inset;
 
@@ -363,15 +364,20 @@ search_window(Search *search, const Inset *outer, const Window *window)
 	}
 	for (int i = 0; i < 2; i++)
 		bounds[i] = can_win(search, window->function_bounds[i]) ? window->function_bounds[i] : 0;
+
+	/* No box has this score, but one that beats it will take its place, or none reaches the bar. */
+	if (scorer->kind == SURGE_SCORE_SURPRISE &&
+		search->reached > surge_scorer_below(scorer, search->best.scaled_score))
+		search->best.scaled_score = surge_scorer_above(scorer, search->reached) - 1;
 	surge_corner_range_sweep(search->refiner, &inset.range, inset.origin, bounds, &search->best);
-	search->reached = fmax(search->reached, surge_best_corner_floor(&search->best));
+	search->reached = fmax(search->reached, surge_scorer_below(scorer, search->best.scaled_score));
 }
 
 SurgeBestCorner
 surge_refine_search(SurgeRefiner *refiner, const SurgeCornerRange *range, SurgeSum bar)
 {
 	Search search = {.refiner = refiner,
-					 .reached = surge_best_corner_floor(&(SurgeBestCorner){.scaled_score = bar}),
+					 .reached = surge_scorer_below(&refiner->scorer, bar),
 					 .allowance = ALLOWANCE * (int64_t) range->count};
 	Inset whole = {.range = *range, .buffer = -1};
 	Window window = whole_window(range);
@@ -387,13 +393,13 @@ SurgeSum
 surge_refine_bound(SurgeRefiner *refiner, const SurgeCornerRange *range)
 {
 	size_t nparts = range->count / ITEMS_PER_FINE_PART;
-	SurgeBounds bounds;
+	SurgeBounds bounds = {.reached = 0};
 
 	if (nparts > MANY_PARTS)
 		nparts = (size_t) surge_larger(MANY_PARTS, (int64_t) range->count / ITEMS_PER_ROUGH_PART);
 	if (!surge_bounds_compute(refiner, range, nparts, &bounds))
 		return 0;
-	return (SurgeSum) ceil(fmax(bounds.rising, bounds.level));
+	return surge_scorer_above(&refiner->scorer, fmax(bounds.rising, bounds.level));
 }
 
 void

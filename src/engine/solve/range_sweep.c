@@ -6,39 +6,24 @@
  * the line are the prefix sums of the changes at each edge, and a tree keeps the highest of these.
  * Its leaves are blocks of edges, and hold only a bound until that could win.  Most of the line is
  * far below the best box, so the tree stays small and most blocks are never added up again.
+ *
+ * Burst is the higher of two sums, which are swept in turn.  Surprise is no sum, so two trees are
+ * kept at once: the most excess and the least past weight bound each stretch of the line, and every
+ * box that they cannot rule out is scored.
  */
-#include <string.h>
-
 #include "engine/solve/range_sweep.h"
 
-/* With more edges than this, counting sorts faster than inserting. */
-#define FEW_EDGES 40
-
-/* So many edges are sorted within the cache. */
-#define CACHED_EDGES 16384
+#include "engine/solve/edges.h"
 
 #define BLOCK_EDGES 32
 
 /* How many events ahead to fetch memory: in a large range each would miss the cache three times. */
 #define AHEAD 24
 
-#define DIGIT_BITS 8
-#define DIGITS (1 << DIGIT_BITS)
-
-typedef struct Edge
-{
-	int64_t position;
-	union
-	{
-		size_t item;
-		int64_t weight; /* in a flat range, which needs nothing else of the item */
-	};
-} Edge;
-
 /* The edges along one axis, in order. */
 typedef struct Axis
 {
-	Edge *edges;
+	SurgeEdge *edges;
 	size_t count;
 	size_t distinct;
 } Axis;
@@ -49,9 +34,20 @@ typedef struct Node
 	SurgeSum peak; /* no prefix that is not empty has a higher sum */
 } Node;
 
+/* The values of gain * c - loss * p along the line. */
+typedef struct Profile
+{
+	int64_t gain;
+	int64_t loss;
+	SurgeSum base;	   /* in slot 0 */
+	SurgeSum *changes; /* by slot */
+	Node *tree;		   /* the root is tree[1] */
+} Profile;
+
 typedef struct Sweep
 {
 	SurgeJob *job;
+	const SurgeScorer *scorer;
 	const SurgeCornerRange *range;
 	const SurgeItem *items;
 	const int64_t *origin;
@@ -61,16 +57,12 @@ typedef struct Sweep
 	/* The other axis has a slot for each distinct edge.  Slot 0 is the range's own side. */
 	uint32_t *slot_of; /* by item; 0 for one with no edge there */
 	int64_t *positions;
-	SurgeSum *changes;
 	size_t nslots;
-
-	Node *tree; /* the root is tree[1] */
 	size_t nleaves;
 
-	/* The function being swept, and its value in slot 0. */
-	int64_t gain;
-	int64_t loss;
-	SurgeSum base;
+	Profile profiles[2]; /* the second is only for surprise: minus the past weight */
+	int64_t position;	 /* of the line */
+	SurgeBestCorner *best;
 } Sweep;
 
 static inline int64_t
@@ -79,94 +71,8 @@ position_of(const SurgeItem *item, int axis)
 	return axis == 0 ? item->x : item->y;
 }
 
-static void
-insert_edges(Edge *edges, size_t count)
-{
-	for (size_t next = 1; next < count; next++)
-	{
-		Edge edge = edges[next];
-		Edge *hole = &edges[next];
-
-		for (; hole > edges && hole[-1].position > edge.position; hole--)
-			*hole = hole[-1];
-		*hole = edge;
-	}
-}
-
-static void
-sort_by_digit(const Edge *from, Edge *to, size_t count, int shift)
-{
-	uint32_t starts[DIGITS] = {0};
-	uint32_t total = 0;
-
-	for (size_t i = 0; i < count; i++)
-		starts[(from[i].position >> shift) % DIGITS]++;
-	for (int digit = 0; digit < DIGITS; digit++)
-	{
-		total += starts[digit];
-		starts[digit] = total - starts[digit];
-	}
-	for (size_t i = 0; i < count; i++)
-		to[starts[(from[i].position >> shift) % DIGITS]++] = from[i];
-}
-
-static bool sort_edges(SurgeJob *job, Edge *edges, size_t count, Edge *spare);
-
-/* Split by the highest digit, and sort each share by itself, so that only one pass leaves the
- * cache. */
 static bool
-sort_in_shares(SurgeJob *job, Edge *edges, size_t count, Edge *spare, int shift)
-{
-	size_t end;
-
-	sort_by_digit(edges, spare, count, shift);
-	for (size_t first = 0; first < count; first = end)
-	{
-		int64_t digits = spare[first].position >> shift;
-
-		for (end = first; end < count && spare[end].position >> shift == digits; end++)
-			edges[end] = spare[end];
-		if (!sort_edges(job, edges + first, end - first, spare))
-			return false;
-	}
-	return true;
-}
-
-/* A radix sort, on just the bits that differ. */
-static bool
-sort_edges(SurgeJob *job, Edge *edges, size_t count, Edge *spare)
-{
-	Edge *from = edges;
-	uint64_t differing = 0;
-
-	if (count <= FEW_EDGES)
-	{
-		insert_edges(edges, count);
-		return true;
-	}
-	for (size_t i = 1; i < count; i++)
-		differing |= (uint64_t) (edges[i].position ^ edges[0].position);
-	if (count > CACHED_EDGES && differing >= DIGITS)
-		return sort_in_shares(job, edges, count, spare,
-							  64 - __builtin_clzll(differing) - DIGIT_BITS);
-	while (differing != 0)
-	{
-		int shift = __builtin_ctzll(differing);
-		Edge *to = from == edges ? spare : edges;
-
-		if (!surge_job_tick(job, count))
-			return false;
-		sort_by_digit(from, to, count, shift);
-		differing &= ~((uint64_t) (DIGITS - 1) << shift);
-		from = to;
-	}
-	if (from != edges)
-		memcpy(edges, from, count * sizeof(Edge));
-	return true;
-}
-
-static bool
-order_axis(const Sweep *sweep, int axis, Edge *edges, Edge *spare, Axis *result)
+order_axis(const Sweep *sweep, int axis, SurgeEdge *edges, SurgeEdge *spare, Axis *result)
 {
 	const SurgeCornerRange *range = sweep->range;
 	size_t count = 0;
@@ -174,11 +80,12 @@ order_axis(const Sweep *sweep, int axis, Edge *edges, Edge *spare, Axis *result)
 
 	for (size_t i = 0; i < range->count; i++)
 	{
-		edges[count] = (Edge){
+		edges[count] = (SurgeEdge){
 			surge_corner_range_edge(range, axis, position_of(&sweep->items[i], axis)), {.item = i}};
-		count += edges[count].position < range->extent[axis];
+		count += (edges[count].position < range->extent[axis]) &
+				 (surge_item_weight(&sweep->items[i]) > 0);
 	}
-	if (!sort_edges(sweep->job, edges, count, spare))
+	if (!surge_edges_sort(sweep->job, edges, count, spare))
 		return false;
 	for (size_t i = 0; i < count; i++)
 		distinct += i == 0 || edges[i].position != edges[i - 1].position;
@@ -208,8 +115,10 @@ static bool
 prepare(SurgeRefiner *refiner, Sweep *sweep)
 {
 	size_t room = sweep->range->count + 1;
-	Edge *edges = surge_job_scratch(sweep->job, &refiner->edges, 3 * room * sizeof(Edge));
+	SurgeEdge *edges = surge_job_scratch(sweep->job, &refiner->edges, 3 * room * sizeof(SurgeEdge));
 	Axis axes[2];
+	Node *nodes;
+	size_t nnodes;
 
 	if (edges == NULL || !order_axis(sweep, 0, edges, edges + 2 * room, &axes[0]) ||
 		!order_axis(sweep, 1, edges + room, edges + 2 * room, &axes[1]))
@@ -221,9 +130,17 @@ prepare(SurgeRefiner *refiner, Sweep *sweep)
 	sweep->positions = (int64_t *) (edges + 2 * room);
 	sweep->slot_of = (uint32_t *) (sweep->positions + room);
 	number_slots(sweep, &axes[!sweep->moving]);
-	sweep->changes = (SurgeSum *) axes[!sweep->moving].edges;
-	sweep->tree = surge_job_scratch(sweep->job, &refiner->tree, 2 * sweep->nleaves * sizeof(Node));
-	return sweep->tree != NULL;
+	sweep->profiles[0].changes = (SurgeSum *) axes[!sweep->moving].edges;
+
+	nnodes = 2 * sweep->nleaves;
+	nodes = surge_job_scratch(sweep->job, &refiner->tree,
+							  2 * nnodes * sizeof(Node) + sweep->nslots * sizeof(SurgeSum));
+	if (nodes == NULL)
+		return false;
+	sweep->profiles[0].tree = nodes;
+	sweep->profiles[1].tree = nodes + nnodes;
+	sweep->profiles[1].changes = (SurgeSum *) (nodes + 2 * nnodes);
+	return true;
 }
 
 /* Whether boxes gain the item at its edge along this axis.  If not, the first box holds it. */
@@ -235,25 +152,18 @@ enters(const Sweep *sweep, size_t item, int axis)
 
 /* Put an item on the line (sign 1) or take it off (-1), and return the change in its slot. */
 static inline SurgeSum
-apply(Sweep *sweep, size_t item, int64_t sign)
+apply(const Sweep *sweep, Profile *profile, size_t item, int64_t sign)
 {
 	int64_t past = -(int64_t) surge_item_is_past(&sweep->items[item]);
-	int64_t factor = sign * ((sweep->gain & ~past) - (sweep->loss & past));
+	int64_t factor = sign * ((profile->gain & ~past) - (profile->loss & past));
 	int64_t weight = surge_item_weight(&sweep->items[item]);
 	int64_t gained = enters(sweep, item, !sweep->moving);
 	size_t slot = sweep->slot_of[item];
 	SurgeSum change = (SurgeSum) (factor * (2 * gained - 1) * (slot > 0)) * weight;
 
-	sweep->base += (SurgeSum) (factor * (1 - gained)) * weight;
-	sweep->changes[slot] += change;
+	profile->base += (SurgeSum) (factor * (1 - gained)) * weight;
+	profile->changes[slot] += change;
 	return change;
-}
-
-/* A mask, as compilers would branch on a comparison this wide, and it cannot be predicted. */
-static inline SurgeSum
-positive_part(SurgeSum value)
-{
-	return value & ~(value >> 127);
 }
 
 static inline void
@@ -262,7 +172,7 @@ join(Node *tree, size_t parent)
 	const Node *left = &tree[2 * parent];
 
 	tree[parent] = (Node){left->sum + left[1].sum,
-						  left->peak + positive_part(left->sum + left[1].peak - left->peak)};
+						  left->peak + surge_positive_part(left->sum + left[1].peak - left->peak)};
 }
 
 static inline void
@@ -274,7 +184,7 @@ join_above(Node *tree, size_t node)
 
 /* Make a leaf's peak exact, and return the first slot that reaches it. */
 static size_t
-add_up(const Sweep *sweep, size_t leaf)
+add_up(const Sweep *sweep, const Profile *profile, size_t leaf)
 {
 	size_t first = leaf * BLOCK_EDGES;
 	size_t end = first + BLOCK_EDGES < sweep->nslots ? first + BLOCK_EDGES : sweep->nslots;
@@ -283,14 +193,14 @@ add_up(const Sweep *sweep, size_t leaf)
 
 	for (size_t slot = first; slot < end; slot++)
 	{
-		node.sum += sweep->changes[slot];
+		node.sum += profile->changes[slot];
 		if (slot == first || node.sum > node.peak)
 		{
 			node.peak = node.sum;
 			top = slot;
 		}
 	}
-	sweep->tree[sweep->nleaves + leaf] = node;
+	profile->tree[sweep->nleaves + leaf] = node;
 	return top;
 }
 
@@ -306,23 +216,23 @@ keep_better(SurgeBestCorner *best, const SurgeBestCorner *box)
 }
 
 static void
-offer(const Sweep *sweep, int64_t position, size_t slot, SurgeBestCorner *best)
+offer(const Sweep *sweep, size_t slot, SurgeSum scaled_score)
 {
-	SurgeBestCorner box = {sweep->base + sweep->tree[1].peak, {0, 0}};
+	SurgeBestCorner box = {scaled_score, {0, 0}};
 
-	box.corner[sweep->moving] = sweep->origin[sweep->moving] + position;
+	box.corner[sweep->moving] = sweep->origin[sweep->moving] + sweep->position;
 	box.corner[!sweep->moving] = sweep->origin[!sweep->moving] + sweep->positions[slot];
-	keep_better(best, &box);
+	keep_better(sweep->best, &box);
 }
 
-/* While the line seems to hold a box as good as the best, look into the first block with its peak.
- */
+/* While the line seems to hold a box as good as the best, look into the first block that does. */
 static void
-examine_line(const Sweep *sweep, int64_t position, SurgeBestCorner *best)
+examine_peak(const Sweep *sweep)
 {
-	Node *tree = sweep->tree;
+	const Profile *profile = &sweep->profiles[0];
+	Node *tree = profile->tree;
 
-	while (sweep->base + tree[1].peak >= best->scaled_score)
+	while (profile->base + tree[1].peak >= sweep->best->scaled_score)
 	{
 		size_t node = 1;
 		SurgeSum bound;
@@ -331,61 +241,163 @@ examine_line(const Sweep *sweep, int64_t position, SurgeBestCorner *best)
 		while (node < sweep->nleaves)
 			node = 2 * node + (tree[2 * node].peak != tree[node].peak);
 		bound = tree[node].peak;
-		slot = add_up(sweep, node - sweep->nleaves);
+		slot = add_up(sweep, profile, node - sweep->nleaves);
 		if (tree[node].peak == bound)
 		{
-			offer(sweep, position, slot, best);
+			offer(sweep, slot, profile->base + tree[1].peak);
 			return;
 		}
 		join_above(tree, node);
 	}
 }
 
-static void
-plant(Sweep *sweep)
+/* Whether a box under a node could be as surprising as the best, given the sums before the node. */
+static inline bool
+may_surprise(const Sweep *sweep, size_t node, SurgeSum excess, SurgeSum past)
 {
-	sweep->base =
-		sweep->range->current_weight * sweep->gain - sweep->range->past_weight * sweep->loss;
-	memset(sweep->changes, 0, sweep->nslots * sizeof(SurgeSum));
-	for (size_t item = 0; item < sweep->range->count; item++)
-		apply(sweep, item, !enters(sweep, item, sweep->moving));
-	for (size_t leaf = 0; leaf < sweep->nleaves; leaf++)
-		add_up(sweep, leaf);
-	for (size_t parent = sweep->nleaves - 1; parent > 0; parent--)
-		join(sweep->tree, parent);
+	const SurgeScorer *scorer = sweep->scorer;
+	double best = surge_scorer_below(scorer, sweep->best->scaled_score);
+	double bound;
+
+	excess += sweep->profiles[0].tree[node].peak;
+	past = surge_positive_part(past - sweep->profiles[1].tree[node].peak);
+	if (excess <= 0)
+		return false;
+
+	/* In halves, since a cast from 128 bits is a slow call. */
+	bound = (double) (int64_t) (excess >> 63) * 0x1p63 + (double) ((int64_t) excess & INT64_MAX);
+	bound = surge_scorer_bound(scorer, bound / (double) scorer->linear.rise, surge_sum_value(past),
+							   best);
+	return bound > 0 && bound >= best;
+}
+
+/* A slot with no change ties with the one before it, and loses. */
+static void
+score_block(const Sweep *sweep, size_t leaf, SurgeSum excess, SurgeSum past)
+{
+	const SurgeScorer *scorer = sweep->scorer;
+	const SurgeSum *excesses = sweep->profiles[0].changes;
+	const SurgeSum *pasts = sweep->profiles[1].changes;
+	int shift = __builtin_ctzll((uint64_t) scorer->linear.rise);
+
+	for (size_t slot = leaf * BLOCK_EDGES; slot < (leaf + 1) * BLOCK_EDGES && slot < sweep->nslots;
+		 slot++)
+	{
+		SurgeSum scaled_score;
+
+		excess += excesses[slot];
+		past -= pasts[slot];
+		if (excess <= 0 || (slot > 0 && excesses[slot] == 0 && pasts[slot] == 0))
+			continue;
+		scaled_score =
+			surge_scorer_score(scorer, (excess + scorer->linear.fall * past) >> shift, past,
+							   surge_scorer_below(scorer, sweep->best->scaled_score));
+		if (scaled_score >= sweep->best->scaled_score)
+			offer(sweep, slot, scaled_score);
+	}
+}
+
+/* Score the boxes under a node that may be as surprising as the best, and tighten its peaks. */
+static void
+examine_node(const Sweep *sweep, size_t node, SurgeSum excess, SurgeSum past)
+{
+	const Profile *profiles = sweep->profiles;
+
+	if (!may_surprise(sweep, node, excess, past))
+		return;
+	if (node < sweep->nleaves)
+	{
+		examine_node(sweep, 2 * node, excess, past);
+		examine_node(sweep, 2 * node + 1, excess + profiles[0].tree[2 * node].sum,
+					 past - profiles[1].tree[2 * node].sum);
+		join(profiles[0].tree, node);
+		join(profiles[1].tree, node);
+		return;
+	}
+	add_up(sweep, &profiles[0], node - sweep->nleaves);
+	add_up(sweep, &profiles[1], node - sweep->nleaves);
+	if (surge_job_tick(sweep->job, BLOCK_EDGES) && may_surprise(sweep, node, excess, past))
+		score_block(sweep, node - sweep->nleaves, excess, past);
 }
 
 static void
-sweep_function(Sweep *sweep, int64_t gain, int64_t loss, SurgeBestCorner *best)
+plant(const Sweep *sweep, Profile *profile, int64_t gain, int64_t loss)
 {
-	const Edge *end = sweep->events.edges + sweep->events.count;
+	profile->gain = gain;
+	profile->loss = loss;
+	profile->base = sweep->range->current_weight * gain - sweep->range->past_weight * loss;
+	memset(profile->changes, 0, sweep->nslots * sizeof(SurgeSum));
+	for (size_t item = 0; item < sweep->range->count; item++)
+		apply(sweep, profile, item, !enters(sweep, item, sweep->moving));
+	for (size_t leaf = 0; leaf < sweep->nleaves; leaf++)
+		add_up(sweep, profile, leaf);
+	for (size_t parent = sweep->nleaves - 1; parent > 0; parent--)
+		join(profile->tree, parent);
+}
 
-	sweep->gain = gain;
-	sweep->loss = loss;
-	plant(sweep);
-	examine_line(sweep, 0, best);
-	for (const Edge *edge = sweep->events.edges; edge < end && surge_job_tick(sweep->job, 8);
+static inline void
+cross(const Sweep *sweep, Profile *profile, size_t item)
+{
+	size_t node = sweep->nleaves + sweep->slot_of[item] / BLOCK_EDGES;
+	SurgeSum change = apply(sweep, profile, item, 2 * enters(sweep, item, sweep->moving) - 1);
+
+	if (change != 0)
+	{
+		profile->tree[node].sum += change;
+		profile->tree[node].peak += surge_positive_part(change);
+		join_above(profile->tree, node);
+	}
+}
+
+static SURGE_INLINE void
+examine_line(const Sweep *sweep, SurgeScoreKind kind)
+{
+	if (kind == SURGE_SCORE_BURST)
+		examine_peak(sweep);
+	else
+		examine_node(sweep, 1, sweep->profiles[0].base, -sweep->profiles[1].base);
+}
+
+static SURGE_INLINE void
+move_line(Sweep *sweep, SurgeScoreKind kind)
+{
+	const SurgeEdge *end = sweep->events.edges + sweep->events.count;
+
+	sweep->position = 0;
+	examine_line(sweep, kind);
+	for (const SurgeEdge *edge = sweep->events.edges; edge < end && surge_job_tick(sweep->job, 8);
 		 edge++)
 	{
-		size_t node = sweep->nleaves + sweep->slot_of[edge->item] / BLOCK_EDGES;
-		SurgeSum change =
-			apply(sweep, edge->item, 2 * enters(sweep, edge->item, sweep->moving) - 1);
-
 		if (end - edge > AHEAD)
 		{
 			__builtin_prefetch(&sweep->items[edge[AHEAD].item]);
 			__builtin_prefetch(&sweep->slot_of[edge[AHEAD].item]);
-			__builtin_prefetch(&sweep->changes[sweep->slot_of[edge[AHEAD / 2].item]]);
+			__builtin_prefetch(&sweep->profiles[0].changes[sweep->slot_of[edge[AHEAD / 2].item]]);
 		}
-		if (change != 0)
-		{
-			sweep->tree[node].sum += change;
-			sweep->tree[node].peak += positive_part(change);
-			join_above(sweep->tree, node);
-		}
+		cross(sweep, &sweep->profiles[0], edge->item);
+		if (kind == SURGE_SCORE_SURPRISE && surge_item_is_past(&sweep->items[edge->item]))
+			cross(sweep, &sweep->profiles[1], edge->item);
 		if (edge + 1 == end || edge[1].position != edge->position)
-			examine_line(sweep, edge->position, best);
+		{
+			sweep->position = edge->position;
+			examine_line(sweep, kind);
+		}
 	}
+}
+
+static void
+sweep_sum(Sweep *sweep, int64_t gain, int64_t loss)
+{
+	plant(sweep, &sweep->profiles[0], gain, loss);
+	move_line(sweep, SURGE_SCORE_BURST);
+}
+
+static void
+sweep_surprise(Sweep *sweep)
+{
+	plant(sweep, &sweep->profiles[0], sweep->scorer->linear.rise, sweep->scorer->linear.fall);
+	plant(sweep, &sweep->profiles[1], 0, 1);
+	move_line(sweep, SURGE_SCORE_SURPRISE);
 }
 
 /* Add an item's weight to sums of current and past weight, so many times. */
@@ -403,11 +415,13 @@ static void
 sweep_flat(SurgeRefiner *refiner, const SurgeCornerRange *range, const int64_t origin[2],
 		   SurgeBestCorner *best)
 {
-	const SurgeScoring scoring = refiner->scoring;
+	const SurgeScorer scorer = refiner->scorer;
+	double level = surge_scorer_below(&scorer, best->scaled_score);
 	const SurgeItem *items = range->runs[0].items;
 	size_t count = range->count;
 	int axis = range->extent[0] == 1;
-	Edge *edges = surge_job_scratch(refiner->job, &refiner->edges, 2 * count * sizeof(Edge));
+	SurgeEdge *edges =
+		surge_job_scratch(refiner->job, &refiner->edges, 2 * count * sizeof(SurgeEdge));
 	SurgeSum sums[2] = {range->current_weight, range->past_weight};
 	SurgeBestCorner top = {-1, {origin[0], origin[1]}};
 	int64_t position = 0;
@@ -420,25 +434,23 @@ sweep_flat(SurgeRefiner *refiner, const SurgeCornerRange *range, const int64_t o
 		bool gained = place >= range->box[axis];
 
 		surge_fetch_ahead(&items[i]);
-		edges[i] = (Edge){2 * surge_corner_range_edge(range, axis, place) + gained,
-						  {.weight = items[i].weight}};
+		edges[i] = (SurgeEdge){2 * surge_corner_range_edge(range, axis, place) + gained,
+							   {.weight = items[i].weight}};
 		weigh(sums, items[i].weight, !gained);
 	}
-	if (!sort_edges(refiner->job, edges, count, edges + count))
+	if (!surge_edges_sort(refiner->job, edges, count, edges + count))
 		return;
 	for (size_t next = 0;; position = edges[next].position >> 1)
 	{
-		SurgeSum level;
 		SurgeSum scaled_score;
 
 		for (; next < count && edges[next].position >> 1 == position; next++)
 			weigh(sums, edges[next].weight, 2 * (edges[next].position & 1) - 1);
-		level = scoring.level * sums[0];
-		scaled_score =
-			level + positive_part(scoring.rise * sums[0] - scoring.fall * sums[1] - level);
+		scaled_score = surge_scorer_score(&scorer, sums[0], sums[1], level);
 		if (scaled_score > top.scaled_score)
 		{
 			top.scaled_score = scaled_score;
+			level = surge_higher(level, surge_scorer_below(&scorer, scaled_score));
 			top.corner[axis] = origin[axis] + position;
 		}
 		if (next == count)
@@ -451,9 +463,13 @@ void
 surge_corner_range_sweep(SurgeRefiner *refiner, const SurgeCornerRange *range,
 						 const int64_t origin[2], const double bounds[2], SurgeBestCorner *best)
 {
-	const SurgeScoring *scoring = &refiner->scoring;
-	Sweep sweep = {
-		.job = refiner->job, .range = range, .items = range->runs[0].items, .origin = origin};
+	const SurgeScoring *scoring = &refiner->scorer.linear;
+	Sweep sweep = {.job = refiner->job,
+				   .scorer = &refiner->scorer,
+				   .range = range,
+				   .items = range->runs[0].items,
+				   .origin = origin,
+				   .best = best};
 	bool any_past = range->past_weight > 0;
 
 	if (surge_corner_range_is_flat(range))
@@ -463,12 +479,18 @@ surge_corner_range_sweep(SurgeRefiner *refiner, const SurgeCornerRange *range,
 	}
 	if (!prepare(refiner, &sweep))
 		return;
+	if (refiner->scorer.kind == SURGE_SCORE_SURPRISE)
+	{
+		sweep_surprise(&sweep);
+		return;
+	}
 	if (bounds[0] > 0)
-		sweep_function(&sweep, scoring->rise, scoring->fall, best);
+		sweep_sum(&sweep, scoring->rise, scoring->fall);
 
 	/* Only past weight can bring the rising function below the level one. */
 	for (size_t i = 0; i < range->count && !any_past; i++)
 		any_past = surge_item_is_past(&sweep.items[i]);
-	if (any_past && scoring->fall > 0 && bounds[1] > surge_best_corner_floor(best))
-		sweep_function(&sweep, scoring->level, 0, best);
+	if (any_past && scoring->fall > 0 &&
+		bounds[1] > surge_scorer_below(&refiner->scorer, best->scaled_score))
+		sweep_sum(&sweep, scoring->level, 0);
 }

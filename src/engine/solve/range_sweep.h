@@ -8,7 +8,7 @@
 #include "engine/solve/corner_range.h"
 
 /*
- * Improve on "best", given bounds on the rising function and on the level one.  The range has one
+ * Improve on "best", given bounds on burst's rising and level functions.  The range has one
  * run, of just the items with an edge in it, and "origin" is where it lies in the terms of "best".
  */
 extern void surge_corner_range_sweep(SurgeRefiner *refiner, const SurgeCornerRange *range,

@@ -44,14 +44,58 @@ read_array(void *state, const SurgeRow **rows)
 	return count;
 }
 
-SurgeStatus
-surge_solve(const SurgeHost *host, const SurgeSpec *spec, const SurgeRow *rows, size_t nrows,
-			int64_t at, int k, SurgeRegion *regions, int *found)
+/* Fill in the rest of a job, and add to the regions that are found already. */
+static SurgeStatus
+run(SurgeJob *job, int k, SurgeRegion *regions, int *found)
+{
+	const SurgeSpec *spec = job->spec;
+	SurgeSize sizes[SURGE_MAX_SIZES];
+	int count;
+
+	if (job->source->most >= MAX_ROWS)
+		return SURGE_NO_MEMORY;
+	if (job->source->most == 0 || k <= *found)
+		return SURGE_OK;
+
+	job->nsizes = surge_size_list(&spec->size, &spec->largest, sizes);
+	for (int size = 0; size < job->nsizes; size++)
+		surge_space_init(&job->spaces[size], &sizes[size]);
+	job->lattice_area = surge_lattice_area_make(&spec->area, spec->size.unit);
+	if (spec->method == SURGE_EXACT)
+		count = surge_solve_exact(job, k, regions, *found);
+	else
+		count = surge_solve_grids(job, k, regions, *found);
+	if (job->status == SURGE_OK)
+		*found = count;
+	return job->status;
+}
+
+static SurgeStatus
+run_on_array(SurgeJob job, const SurgeRow *rows, size_t nrows, int k, SurgeRegion *regions,
+			 int *found)
 {
 	Array array = {rows, nrows, 0};
 	SurgeRowSource source = {&array, nrows, start_array, read_array};
 
-	return surge_solve_source(host, spec, &source, at, k, regions, found);
+	job.source = &source;
+	return run(&job, k, regions, found);
+}
+
+SurgeStatus
+surge_solve(const SurgeHost *host, const SurgeSpec *spec, const SurgeRow *rows, size_t nrows,
+			int64_t at, int k, SurgeRegion *regions, int *found)
+{
+	*found = 0;
+	return surge_solve_rest(host, spec, rows, nrows, at, k, regions, found);
+}
+
+SurgeStatus
+surge_solve_rest(const SurgeHost *host, const SurgeSpec *spec, const SurgeRow *rows, size_t nrows,
+				 int64_t at, int k, SurgeRegion *regions, int *found)
+{
+	SurgeJob job = {.work.host = *host, .spec = spec, .at = at};
+
+	return run_on_array(job, rows, nrows, k, regions, found);
 }
 
 SurgeStatus
@@ -59,21 +103,20 @@ surge_solve_source(const SurgeHost *host, const SurgeSpec *spec, const SurgeRowS
 				   int64_t at, int k, SurgeRegion *regions, int *found)
 {
 	SurgeJob job = {.work.host = *host, .spec = spec, .source = source, .at = at};
-	int count;
 
 	*found = 0;
-	if (source->most >= MAX_ROWS)
-		return SURGE_NO_MEMORY;
-	if (source->most == 0 || k <= 0)
-		return SURGE_OK;
+	return run(&job, k, regions, found);
+}
 
-	surge_space_init(&job.space, &spec->size);
-	job.lattice_area = surge_lattice_area_make(&spec->area, spec->size.unit);
-	if (spec->method == SURGE_EXACT)
-		count = surge_solve_exact(&job, k, regions);
-	else
-		count = surge_solve_grids(&job, k, regions);
-	if (job.status == SURGE_OK)
-		*found = count;
-	return job.status;
+SurgeStatus
+surge_solve_score(const SurgeHost *host, const SurgeSpec *spec, const SurgeRow *rows, size_t nrows,
+				  int64_t at, double least, double *score)
+{
+	SurgeJob job = {.work.host = *host, .spec = spec, .at = at, .least = least};
+	SurgeRegion best;
+	int found = 0;
+	SurgeStatus status = run_on_array(job, rows, nrows, 1, &best, &found);
+
+	*score = found > 0 ? best.score : 0;
+	return status;
 }

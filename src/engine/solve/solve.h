@@ -17,9 +17,19 @@
 extern SurgeStatus surge_solve(const SurgeHost *host, const SurgeSpec *spec, const SurgeRow *rows,
 							   size_t nrows, int64_t at, int k, SurgeRegion *regions, int *found);
 
-/* The same for the rows of a source, which is read once or twice. */
+/* The same for the rows of a source, which is read up to twice for each size. */
 extern SurgeStatus surge_solve_source(const SurgeHost *host, const SurgeSpec *spec,
 									  const SurgeRowSource *source, int64_t at, int k,
 									  SurgeRegion *regions, int *found);
+
+/* Go on from the first *found regions of an answer, which may have broken ties in another way. */
+extern SurgeStatus surge_solve_rest(const SurgeHost *host, const SurgeSpec *spec,
+									const SurgeRow *rows, size_t nrows, int64_t at, int k,
+									SurgeRegion *regions, int *found);
+
+/* The best score.  One that is below "least" is quicker to rule out, and may be given as 0. */
+extern SurgeStatus surge_solve_score(const SurgeHost *host, const SurgeSpec *spec,
+									 const SurgeRow *rows, size_t nrows, int64_t at, double least,
+									 double *score);
 
 #endif /* SURGE_SOLVE_H */

@@ -9,6 +9,8 @@
  * Of the buckets that a range's boxes reach, the first with the highest version owns it.  That
  * gives each range one task without a table of ranges.  Taking a region's rows out raises their
  * buckets' versions, so that these own the ranges around them, and older tasks for those lapse.
+ *
+ * Each size has buckets and ranges of its own.  All share the queue, and all lose a region's rows.
  */
 #include "engine/solve/methods.h"
 #include "engine/solve/range_refine.h"
@@ -37,14 +39,15 @@ typedef enum Stage
 typedef struct Solver
 {
 	SurgeJob *job;
-	SurgeBuckets buckets;
+	SurgeBuckets *sizes;
+	SurgeTouched touched;
 	SurgeRefiner refiner;
 	SurgeTasks tasks;
-	SurgeBuffer boxes; /* of searched ranges, with x as in the buckets */
+	SurgeBuffer boxes; /* of searched ranges */
 	uint32_t nboxes;
+	SurgeSum least; /* job->least, scaled */
 
-	/* The highest scaled scores that searches have found, negated so that the lowest comes first.
-	 */
+	/* The highest scaled scores that searches have found, negated to put the lowest first. */
 	SurgeTasks finalists;
 	size_t nfinalists;
 } Solver;
@@ -52,6 +55,7 @@ typedef struct Solver
 /* A range, and the buckets that its boxes reach. */
 typedef struct Reach
 {
+	SurgeBuckets *buckets;
 	SurgeKey place;
 	SurgeBox first; /* the box at its south-west corner */
 	int64_t extent; /* from west to east */
@@ -63,20 +67,20 @@ typedef struct Reach
 } Reach;
 
 static void
-locate(Solver *solver, SurgeKey place, Reach *reach)
+locate(SurgeBuckets *buckets, SurgeKey place, Reach *reach)
 {
-	const SurgeSpace *space = &solver->job->space;
-	int64_t width = surge_buckets_box_width(&solver->buckets, place.y);
+	const SurgeSpace *space = &buckets->space;
+	int64_t width = surge_buckets_box_width(buckets, place.y);
 	int64_t west = place.x * width;
 
+	reach->buckets = buckets;
 	reach->place = place;
-	reach->first = (SurgeBox){west, place.y * space->height, width};
+	reach->first = (SurgeBox){west, place.y * space->height, width, space->height};
 	reach->extent = space->earth ? surge_smaller(width, SURGE_TURN - west) : width;
 	reach->nvisits = 0;
 	for (int64_t band = place.y; band <= place.y + 1; band++)
-		reach->nvisits =
-			surge_buckets_visit(&solver->buckets, band, west, west + reach->extent + width - 1,
-								reach->visits, reach->nvisits);
+		reach->nvisits = surge_buckets_visit(buckets, band, west, west + reach->extent + width - 1,
+											 reach->visits, reach->nvisits);
 	reach->owner = NULL;
 	reach->current_weight = 0;
 	reach->count = 0;
@@ -91,49 +95,60 @@ locate(Solver *solver, SurgeKey place, Reach *reach)
 	}
 }
 
+static void
+queue(Solver *solver, const SurgeTask *task)
+{
+	if (task->scaled_score >= solver->least)
+		surge_tasks_push(solver->job, &solver->tasks, task);
+}
+
 /* Queue the ranges that a bucket owns. */
 static void
-queue_ranges(Solver *solver, const SurgeBucket *bucket)
+queue_ranges(Solver *solver, int size, uint32_t number)
 {
-	const SurgeSpace *space = &solver->job->space;
-	int64_t breadth = surge_buckets_width(&solver->buckets, bucket->key.y);
+	SurgeBuckets *buckets = &solver->sizes[size];
+	const SurgeBucket *bucket = surge_index_record(&buckets->index, number);
+	const SurgeSpace *space = &buckets->space;
+	int64_t breadth = surge_buckets_width(buckets, bucket->key.y);
 	int64_t west = bucket->key.x * breadth;
 	int64_t east = space->earth ? surge_smaller(west + breadth, SURGE_TURN) : west + breadth;
 
 	for (int64_t band = bucket->key.y - 1; band <= bucket->key.y; band++)
 	{
-		int64_t width = surge_buckets_box_width(&solver->buckets, band);
+		int64_t width = surge_buckets_box_width(buckets, band);
 
 		for (int64_t x = west - width + 1; x < east;)
 		{
 			int64_t turn = space->earth && x < 0 ? SURGE_TURN : 0;
 			SurgeTask task = {.place = {band, surge_floor_div(x + turn, width)},
+							  .size = (uint8_t) size,
 							  .stage = STAGE_WEIGHED,
 							  .version = bucket->version};
 			Reach reach;
 
-			locate(solver, task.place, &reach);
+			locate(buckets, task.place, &reach);
 			x = reach.first.west + reach.extent - turn;
-			task.scaled_score = reach.current_weight * solver->refiner.scoring.rise;
-			if (reach.owner == bucket && task.scaled_score > 0)
-				surge_tasks_push(solver->job, &solver->tasks, &task);
+			task.scaled_score = surge_scorer_most(&solver->refiner.scorer, reach.current_weight);
+			if (reach.owner == bucket)
+				queue(solver, &task);
 		}
 	}
 }
 
 /* One task for all of a bucket's ranges keeps the queue short where rows are sparse. */
 static void
-queue_bucket(Solver *solver, uint32_t number)
+queue_bucket(Solver *solver, int size, uint32_t number)
 {
-	SurgeBuckets *buckets = &solver->buckets;
-	const SurgeSpace *space = &solver->job->space;
+	SurgeBuckets *buckets = &solver->sizes[size];
+	const SurgeSpace *space = &buckets->space;
 	const SurgeBucket *bucket = surge_index_record(&buckets->index, number);
 	int64_t breadth = surge_buckets_width(buckets, bucket->key.y);
 
 	/* In metres, ranges do not line up with buckets, and so reach further. */
 	int64_t margin = space->width != 0 ? breadth : 2 * breadth;
 	int64_t west = buckets->origin + bucket->key.x * breadth - margin;
-	SurgeTask task = {0, {bucket->key.y - 1, INT64_MIN}, number, STAGE_BUCKET, bucket->version};
+	SurgeTask task = {
+		0, {bucket->key.y - 1, INT64_MIN}, number, (uint8_t) size, STAGE_BUCKET, bucket->version};
 
 	for (int64_t band = bucket->key.y - 1; band <= bucket->key.y + 1; band++)
 	{
@@ -143,14 +158,14 @@ queue_bucket(Solver *solver, uint32_t number)
 		for (int i = 0; i < nvisits; i++)
 			task.scaled_score += visits[i].bucket->current_weight;
 	}
-	task.scaled_score *= solver->refiner.scoring.rise;
-	surge_tasks_push(solver->job, &solver->tasks, &task);
+	task.scaled_score = surge_scorer_most(&solver->refiner.scorer, task.scaled_score);
+	queue(solver, &task);
 }
 
 static SurgeCornerRange
-range_of(Solver *solver, const Reach *reach, SurgeRun runs[SURGE_MAX_VISITS])
+range_of(const Reach *reach, SurgeRun runs[SURGE_MAX_VISITS])
 {
-	int64_t height = solver->job->space.height;
+	int64_t height = reach->first.height;
 	SurgeCornerRange range = {.box = {reach->first.width, height},
 							  .extent = {reach->extent, height},
 							  .runs = runs,
@@ -160,9 +175,9 @@ range_of(Solver *solver, const Reach *reach, SurgeRun runs[SURGE_MAX_VISITS])
 	for (int i = 0; i < reach->nvisits; i++)
 	{
 		const SurgeBucketRef *visit = &reach->visits[i];
-		int64_t breadth = surge_buckets_width(&solver->buckets, visit->bucket->key.y);
+		int64_t breadth = surge_buckets_width(reach->buckets, visit->bucket->key.y);
 
-		runs[i] = (SurgeRun){surge_bucket_items(&solver->buckets, visit->bucket),
+		runs[i] = (SurgeRun){surge_bucket_items(reach->buckets, visit->bucket),
 							 visit->bucket->count,
 							 {reach->first.west - visit->shift, reach->first.south},
 							 breadth == reach->extent && breadth == reach->first.width &&
@@ -183,14 +198,14 @@ last_edge(int64_t first, int64_t last, int64_t start, int64_t end)
  * caller has seen that its last boxes reach all the items of this one.
  */
 static bool
-has_twin(Solver *solver, const Reach *reach, int axis)
+has_twin(const Reach *reach, int axis)
 {
 	SurgeKey place = {reach->place.y - (axis == 1), reach->place.x - (axis == 0)};
 	Reach before;
 
-	if (solver->job->space.earth && place.x < 0)
+	if (reach->buckets->space.earth && place.x < 0)
 		return false;
-	locate(solver, place, &before);
+	locate(reach->buckets, place, &before);
 	return before.first.width == reach->first.width && before.count == reach->count;
 }
 
@@ -200,7 +215,7 @@ has_twin(Solver *solver, const Reach *reach, int axis)
  * Returns how far the range's own corner has moved.  It has none left if all would lose a tie.
  */
 static int64_t
-crop(Solver *solver, const Reach *reach, int axis, SurgeRun *runs, SurgeCornerRange *range)
+crop(const Reach *reach, int axis, SurgeRun *runs, SurgeCornerRange *range)
 {
 	int64_t box = range->box[axis];
 	int64_t first[SURGE_MAX_VISITS];
@@ -217,7 +232,7 @@ crop(Solver *solver, const Reach *reach, int axis, SurgeRun *runs, SurgeCornerRa
 
 		if (runs[i].count == 0)
 			continue;
-		outline = surge_bucket_outline(&solver->buckets, reach->visits[i].bucket);
+		outline = surge_bucket_outline(reach->buckets, reach->visits[i].bucket);
 		first[count] = outline.first[axis] - runs[i].origin[axis] + 1;
 		last[count] = outline.last[axis] - runs[i].origin[axis] + 1;
 		start = surge_smaller(start, surge_larger(first[count] - box, 0));
@@ -235,8 +250,7 @@ crop(Solver *solver, const Reach *reach, int axis, SurgeRun *runs, SurgeCornerRa
 	/* A whole range is quicker to bound than one that has lost only a little. */
 	if (edge - start >= range->extent[axis] / 2)
 		return 0;
-	range->extent[axis] =
-		edge == 0 && all_near && has_twin(solver, reach, axis) ? 0 : edge - start + 1;
+	range->extent[axis] = edge == 0 && all_near && has_twin(reach, axis) ? 0 : edge - start + 1;
 	for (int i = 0; i < range->nruns; i++)
 	{
 		runs[i].origin[axis] += start;
@@ -256,7 +270,7 @@ choose_bar(const Solver *solver, SurgeSum bound)
 
 	return solver->finalists.count == solver->nfinalists && -lowest->scaled_score < bound
 			   ? -lowest->scaled_score
-			   : 0;
+			   : solver->least;
 }
 
 static void
@@ -269,14 +283,14 @@ search(Solver *solver, const SurgeCornerRange *range, SurgeBox first, SurgeTask 
 
 	if (best.scaled_score < bar)
 	{
-		task->scaled_score = bar;
+		task->scaled_score = bar > solver->least ? bar : 0;
 		return;
 	}
 	boxes = surge_job_reserve(solver->job, &solver->boxes, (solver->nboxes + 1) * sizeof(SurgeBox));
 	if (boxes == NULL)
 		return;
-	boxes[solver->nboxes] =
-		(SurgeBox){first.west + best.corner[0], first.south + best.corner[1], first.width};
+	boxes[solver->nboxes] = (SurgeBox){first.west + best.corner[0], first.south + best.corner[1],
+									   first.width, first.height};
 	task->scaled_score = best.scaled_score;
 	task->record = solver->nboxes++;
 	task->stage = STAGE_SEARCHED;
@@ -291,13 +305,14 @@ static void
 follow(Solver *solver, const Reach *reach, SurgeTask task)
 {
 	SurgeRun runs[SURGE_MAX_VISITS];
-	SurgeCornerRange range = range_of(solver, reach, runs);
+	SurgeCornerRange range = range_of(reach, runs);
 	SurgeBox first = reach->first;
 
+	first.west += reach->buckets->origin;
 	if (range.count > MANY_ITEMS)
 	{
-		first.west += crop(solver, reach, 0, runs, &range);
-		first.south += crop(solver, reach, 1, runs, &range);
+		first.west += crop(reach, 0, runs, &range);
+		first.south += crop(reach, 1, runs, &range);
 		if (range.extent[0] == 0 || range.extent[1] == 0)
 			return;
 	}
@@ -311,33 +326,35 @@ follow(Solver *solver, const Reach *reach, SurgeTask task)
 	}
 	else
 		search(solver, &range, first, &task);
-	if (task.scaled_score > 0)
-		surge_tasks_push(solver->job, &solver->tasks, &task);
+	queue(solver, &task);
 }
 
+/* Find the next region's box, and say which size it has. */
 static bool
-find_best_box(Solver *solver, SurgeBox *box)
+find_best_box(Solver *solver, SurgeBox *box, int *size)
 {
 	SurgeTask task;
 
 	while (surge_tasks_pop(solver->job, &solver->tasks, &task))
 	{
+		SurgeBuckets *buckets = &solver->sizes[task.size];
 		Reach reach;
 
 		if (task.stage == STAGE_BUCKET)
 		{
-			const SurgeBucket *bucket = surge_index_record(&solver->buckets.index, task.record);
+			const SurgeBucket *bucket = surge_index_record(&buckets->index, task.record);
 
 			if (bucket->version == task.version)
-				queue_ranges(solver, bucket);
+				queue_ranges(solver, task.size, task.record);
 			continue;
 		}
-		locate(solver, task.place, &reach);
+		locate(buckets, task.place, &reach);
 		if (reach.owner == NULL || reach.owner->version != task.version)
 			continue;
 		if (task.stage == STAGE_SEARCHED)
 		{
 			*box = ((const SurgeBox *) solver->boxes.data)[task.record];
+			*size = task.size;
 			return true;
 		}
 		follow(solver, &reach, task);
@@ -345,58 +362,95 @@ find_best_box(Solver *solver, SurgeBox *box)
 	return false;
 }
 
-/* Describe a box, remove its rows, and queue the ranges that this changes. */
-static void
-take_region(Solver *solver, SurgeBox box, int version, SurgeRegion *region)
+/* Versions 0 and 1 are those of buckets that have lost nothing. */
+static int
+version_after(int rank)
 {
-	SurgeBucketRef visits[SURGE_MAX_VISITS];
-	int nvisits = surge_take_region(&solver->buckets, box, version, visits, region);
-
-	for (int i = 0; i < nvisits; i++)
-	{
-		const SurgeBucket *bucket = visits[i].bucket;
-
-		if (bucket->version == version)
-			queue_ranges(solver, bucket);
-	}
+	return rank + 2;
 }
 
 static void
-queue_buckets(Solver *solver)
+queue_touched(Solver *solver, int size)
 {
-	const SurgeIndex *index = &solver->buckets.index;
+	for (size_t i = 0; i < solver->touched.count && surge_job_tick(solver->job, 32); i++)
+		queue_ranges(solver, size, ((const uint32_t *) solver->touched.numbers.data)[i]);
+}
+
+static void
+queue_buckets(Solver *solver, int size)
+{
+	SurgeBuckets *buckets = &solver->sizes[size];
+	const SurgeIndex *index = &buckets->index;
 
 	for (uint32_t number = 0; number < index->count && surge_job_tick(solver->job, 32); number++)
 	{
 		const SurgeBucket *bucket = surge_index_record(index, number);
 
 		if (number + AHEAD < index->count)
-			surge_buckets_expect(&solver->buckets, bucket + AHEAD);
+			surge_buckets_expect(buckets, bucket + AHEAD);
 		if (bucket->version > 0)
-			queue_bucket(solver, number);
+			queue_bucket(solver, size, number);
 	}
 }
 
-int
-surge_solve_exact(SurgeJob *job, int k, SurgeRegion *regions)
+static int
+rank_regions(Solver *solver, int k, SurgeRegion *regions, int found)
 {
-	Solver solver = {.job = job, .refiner.job = job, .nfinalists = RANGES_PER_RANK * (size_t) k};
-	int found = 0;
+	SurgeJob *job = solver->job;
+	SurgeBox box;
+	int own;
 
-	if (surge_buckets_fill(&solver.buckets, job))
+	for (int size = 0; size < job->nsizes; size++)
 	{
-		SurgeBox box;
+		for (int rank = 0; rank < found; rank++)
+			surge_take_rows(&solver->sizes[size], surge_job_box_of(job, &regions[rank]),
+							version_after(rank), &solver->touched);
+		queue_buckets(solver, size);
+	}
+	for (; found < k && find_best_box(solver, &box, &own); found++)
+	{
+		surge_take_region(&solver->sizes[own], box, version_after(found), &solver->touched,
+						  &regions[found]);
+		if (found + 1 == k)
+			continue;
+		queue_touched(solver, own);
+		for (int size = 0; size < job->nsizes; size++)
+		{
+			if (size == own)
+				continue;
+			surge_take_rows(&solver->sizes[size], box, version_after(found), &solver->touched);
+			queue_touched(solver, size);
+		}
+	}
+	return found;
+}
 
-		solver.refiner.scoring = surge_scoring_make(job->spec, solver.buckets.current_weight,
-													solver.buckets.past_weight);
-		queue_buckets(&solver);
-		for (; found < k && find_best_box(&solver, &box); found++)
-			take_region(&solver, box, found + 2, &regions[found]);
+int
+surge_solve_exact(SurgeJob *job, int k, SurgeRegion *regions, int found)
+{
+	SurgeBuffer sizes = {NULL, 0};
+	Solver solver = {.job = job,
+					 .sizes = surge_job_scratch(job, &sizes, job->nsizes * sizeof(SurgeBuckets)),
+					 .refiner.job = job,
+					 .nfinalists = (size_t) (RANGES_PER_RANK * (k - found) * job->nsizes)};
+	int nfilled = 0;
+
+	for (; nfilled < job->nsizes && job->status == SURGE_OK; nfilled++)
+		surge_buckets_fill(&solver.sizes[nfilled], job, &job->spaces[nfilled]);
+	if (job->status == SURGE_OK)
+	{
+		solver.refiner.scorer =
+			surge_scorer_make(job->spec, solver.sizes->current_weight, solver.sizes->past_weight);
+		solver.least = surge_scorer_least(&solver.refiner.scorer, job->least);
+		found = rank_regions(&solver, k, regions, found);
 	}
 	surge_job_release(job, &solver.boxes);
+	surge_job_release(job, &solver.touched.numbers);
 	surge_job_release(job, &solver.finalists.buffer);
 	surge_job_release(job, &solver.tasks.buffer);
 	surge_refiner_release(&solver.refiner);
-	surge_buckets_release(&solver.buckets);
+	while (nfilled > 0)
+		surge_buckets_release(&solver.sizes[--nfilled]);
+	surge_job_release(job, &sizes);
 	return found;
 }

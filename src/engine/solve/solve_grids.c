@@ -2,16 +2,24 @@
  * solve_grids.c
  *		The grid and multigrid answers for one set of rows: add up each cell, and take the best.
  */
-#include <string.h>
-
 #include "engine/model/grid_cells.h"
 #include "engine/solve/methods.h"
+#include "engine/solve/scorer.h"
 
 typedef struct Cell
 {
 	SurgeKey corner;
 	SurgeTotals totals;
 } Cell;
+
+/* The grids of one size. */
+typedef struct Grids
+{
+	const SurgeSpace *space;
+	int count;
+	SurgeIndex cells[SURGE_MAX_GRIDS];
+	SurgeBox recent[SURGE_MAX_GRIDS];
+} Grids;
 
 static bool
 add_to_cell(SurgeJob *job, SurgeIndex *cells, const SurgeBox *box, int64_t weight, bool past)
@@ -27,106 +35,116 @@ add_to_cell(SurgeJob *job, SurgeIndex *cells, const SurgeBox *box, int64_t weigh
 }
 
 static bool
-add_row(SurgeJob *job, SurgeIndex *grids, int ngrids, SurgeBox *recent, const SurgeRow *row)
+add_spot(SurgeJob *job, Grids *grids, const SurgeSpot *spot, bool past)
 {
-	SurgeSpot spot;
-
-	if (!surge_job_admit(job, row, &spot))
-		return true;
-	for (int grid = 0; grid < ngrids; grid++)
+	for (int grid = 0; grid < grids->count; grid++)
 	{
 		SurgeBox boxes[SURGE_MAX_CELLS];
-		int nboxes = surge_grid_cells(&job->space, grid, &spot, &recent[grid], boxes);
+		int nboxes = surge_grid_cells(grids->space, grid, spot, &grids->recent[grid], boxes);
 
 		for (int i = 0; i < nboxes; i++)
-			if (!add_to_cell(job, &grids[grid], &boxes[i], spot.weight,
-							 surge_job_is_past(job, row)))
+			if (!add_to_cell(job, &grids->cells[grid], &boxes[i], spot->weight, past))
 				return false;
 	}
 	return true;
 }
 
 static bool
-fill_cells(SurgeJob *job, SurgeIndex *grids, int ngrids)
+fill_cells(SurgeJob *job, Grids *sizes)
 {
-	SurgeBox recent[SURGE_MAX_GRIDS] = {{0}};
 	const SurgeRow *rows;
 	size_t nrows;
 
 	surge_job_rewind(job);
 	while ((nrows = surge_job_read(job, &rows)) > 0)
-		for (size_t i = 0; i < nrows; i++)
-			if (!add_row(job, grids, ngrids, recent, &rows[i]))
-				return false;
+	{
+		for (const SurgeRow *row = rows; row < rows + nrows; row++)
+		{
+			SurgeSpot spot;
+
+			if (!surge_job_admit(job, row, &spot))
+				continue;
+			for (int size = 0; size < job->nsizes; size++)
+				if (!add_spot(job, &sizes[size], &spot, surge_job_is_past(job, row)))
+					return false;
+		}
+	}
 	return job->status == SURGE_OK;
 }
 
-/* The bits of positive float8 values are in the same order as the values. */
-static SurgeSum
-scaled_score_of(const SurgeSpec *spec, const SurgeTotals *totals)
+static void
+queue_cells(SurgeJob *job, const SurgeIndex *cells, int size, int grid, SurgeTasks *tasks)
 {
-	double score = surge_score(spec, surge_lattice_amount(totals->current_weight),
-							   surge_lattice_amount(totals->past_weight));
-	int64_t bits;
-
-	memcpy(&bits, &score, sizeof(bits));
-	return bits;
-}
-
-static bool
-queue_cells(SurgeJob *job, const SurgeIndex *grids, int ngrids, SurgeTasks *tasks)
-{
-	for (int grid = 0; grid < ngrids; grid++)
+	for (uint32_t number = 0; number < cells->count && surge_job_tick(job, 1); number++)
 	{
-		for (uint32_t number = 0; number < grids[grid].count; number++)
-		{
-			const Cell *cell = surge_index_record(&grids[grid], number);
-			SurgeTask task = {scaled_score_of(job->spec, &cell->totals), cell->corner, number,
-							  (uint16_t) grid, 0};
+		const Cell *cell = surge_index_record(cells, number);
+		double score = surge_score(job->spec, surge_lattice_amount(cell->totals.current_weight),
+								   surge_lattice_amount(cell->totals.past_weight));
+		SurgeTask task = {surge_bits_of(score), cell->corner,	number,
+						  (uint8_t) size,		(uint8_t) grid, 0};
 
-			if (!surge_job_tick(job, 1) ||
-				(task.scaled_score > 0 && !surge_tasks_push(job, tasks, &task)))
-				return false;
-		}
+		if (score > 0 && score >= job->least)
+			surge_tasks_push(job, tasks, &task);
 	}
-	return true;
 }
 
 static int
-choose_cells(SurgeJob *job, const SurgeIndex *grids, SurgeTasks *tasks, int k, SurgeRegion *regions)
+choose_cells(SurgeJob *job, const Grids *sizes, SurgeTasks *tasks, int k, SurgeRegion *regions,
+			 int found)
 {
 	SurgeBuffer buffer = {NULL, 0};
 	SurgeBox *chosen = surge_job_scratch(job, &buffer, (size_t) k * sizeof(SurgeBox));
-	int found = 0;
+	bool continuing = found > 0;
 	SurgeTask task;
 
-	while (chosen != NULL && found < k && surge_tasks_pop(job, tasks, &task))
+	if (chosen == NULL)
+		return found;
+	for (int rank = 0; rank < found; rank++)
+		chosen[rank] = surge_job_box_of(job, &regions[rank]);
+	while (found < k && surge_tasks_pop(job, tasks, &task))
 	{
-		const Cell *cell = surge_index_record(&grids[task.stage], task.record);
-		SurgeBox box = {task.place.x, task.place.y, surge_grid_width(&job->space, task.place.y)};
+		const SurgeSpace *space = sizes[task.size].space;
+		const Cell *cell = surge_index_record(&sizes[task.size].cells[task.stage], task.record);
+		SurgeBox box = {task.place.x, task.place.y, surge_grid_width(space, task.place.y),
+						space->height};
+		SurgeRegion region;
 
-		if (surge_grid_choose(&job->space, &box, chosen, &found))
-			surge_space_report(&job->space, job->spec, &box, &cell->totals, &regions[found - 1]);
+		surge_space_report(space, job->spec, &box, &cell->totals, &region);
+
+		/* Far out on a plane reported edges are rounded, and neighbours must still just meet. */
+		if (continuing)
+			box = surge_job_box_of(job, &region);
+		if (surge_grid_choose(space, &box, chosen, &found))
+			regions[found - 1] = region;
 	}
 	surge_job_release(job, &buffer);
 	return found;
 }
 
 int
-surge_solve_grids(SurgeJob *job, int k, SurgeRegion *regions)
+surge_solve_grids(SurgeJob *job, int k, SurgeRegion *regions, int found)
 {
 	int ngrids = surge_grid_count(job->spec->method);
-	SurgeIndex grids[SURGE_MAX_GRIDS];
+	Grids sizes[SURGE_MAX_SIZES];
 	SurgeTasks tasks = {0};
-	int found = 0;
 
-	for (int grid = 0; grid < SURGE_MAX_GRIDS; grid++)
-		grids[grid] = (SurgeIndex){.record_size = sizeof(Cell)};
-	if (fill_cells(job, grids, ngrids) && queue_cells(job, grids, ngrids, &tasks))
-		found = choose_cells(job, grids, &tasks, k, regions);
+	for (int size = 0; size < job->nsizes; size++)
+	{
+		sizes[size] = (Grids){.space = &job->spaces[size], .count = ngrids};
+		for (int grid = 0; grid < ngrids; grid++)
+			sizes[size].cells[grid].record_size = sizeof(Cell);
+	}
+	if (fill_cells(job, sizes))
+	{
+		for (int size = 0; size < job->nsizes; size++)
+			for (int grid = 0; grid < ngrids; grid++)
+				queue_cells(job, &sizes[size].cells[grid], size, grid, &tasks);
+		found = choose_cells(job, sizes, &tasks, k, regions, found);
+	}
 
 	surge_job_release(job, &tasks.buffer);
-	for (int grid = 0; grid < SURGE_MAX_GRIDS; grid++)
-		surge_index_release(job, &grids[grid]);
+	for (int size = 0; size < job->nsizes; size++)
+		for (int grid = 0; grid < ngrids; grid++)
+			surge_index_release(job, &sizes[size].cells[grid]);
 	return found;
 }

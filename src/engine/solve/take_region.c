@@ -30,12 +30,13 @@ spot_of(const SurgeItem *item, int64_t origin)
 static uint32_t
 set_aside(const SurgeBuckets *buckets, const SurgeBucket *bucket, SurgeBox box)
 {
-	const SurgeSpace space = buckets->job->space;
+	SurgeSpace space = buckets->space;
 	SurgeItem *items = surge_bucket_items(buckets, bucket);
 	int64_t origin = buckets->origin;
 	uint32_t count = bucket->count;
 	uint32_t kept = 0;
 
+	space.height = box.height;
 	for (uint32_t i = 0; i < count; i++)
 	{
 		SurgeItem item = items[i];
@@ -59,7 +60,7 @@ take_items(const SurgeBuckets *buckets, SurgeBucket *bucket, SurgeBox box, int v
 		return haul;
 	for (const SurgeItem *item = items + kept; item < items + bucket->count; item++)
 	{
-		int64_t x = surge_space_east_of(&buckets->job->space, box.west, item->x + buckets->origin);
+		int64_t x = surge_space_east_of(&buckets->space, box.west, item->x + buckets->origin);
 
 		surge_totals_add(&haul.totals, surge_item_weight(item), surge_item_is_past(item));
 		haul.first[0] = surge_smaller(haul.first[0], x);
@@ -78,7 +79,7 @@ static SurgeMember *
 list_blockers(SurgeBuckets *buckets, const SurgeBucketRef *visits, int nvisits, SurgeBox box,
 			  const Haul *haul, SurgeMember *next)
 {
-	SurgeSpace zone = buckets->job->space;
+	SurgeSpace zone = buckets->space;
 	int64_t band = band_of(&zone, box.south);
 	int64_t widest =
 		surge_larger(surge_buckets_width(buckets, band), surge_buckets_width(buckets, band + 1));
@@ -88,7 +89,7 @@ list_blockers(SurgeBuckets *buckets, const SurgeBucketRef *visits, int nvisits, 
 	box.west = zone.earth ? surge_lattice_wrap(box.west) : box.west;
 	box.width = 2 * widest - (haul->last[0] - haul->first[0]);
 	box.south += haul->last[1] - zone.height;
-	zone.height = 2 * zone.height - (haul->last[1] - haul->first[1]);
+	box.height = zone.height = 2 * zone.height - (haul->last[1] - haul->first[1]);
 	for (int i = 0; i < nvisits; i++)
 	{
 		const SurgeItem *item = surge_bucket_items(buckets, visits[i].bucket);
@@ -113,25 +114,65 @@ stand_in(const SurgeSpace *space, const SurgeBox *box, const int64_t offset[2])
 						 false};
 }
 
-int
-surge_take_region(SurgeBuckets *buckets, SurgeBox box, int version,
-				  SurgeBucketRef visits[SURGE_MAX_VISITS], SurgeRegion *region)
+/* The box may be of any size, so this takes a few buckets at a time. */
+static bool
+take_box(SurgeBuckets *buckets, SurgeBox box, int version, SurgeTouched *touched, Haul *haul)
 {
 	SurgeJob *job = buckets->job;
-	const SurgeSpace *space = &job->space;
+	const SurgeBucket *records = buckets->index.records.data;
+	int64_t last_band = band_of(&buckets->space, box.south + box.height - 1);
+
+	touched->count = 0;
+	for (int64_t band = band_of(&buckets->space, box.south); band <= last_band; band++)
+	{
+		int64_t stride = surge_buckets_width(buckets, band);
+
+		for (int64_t x = 0; x < box.width; x += stride)
+		{
+			SurgeBucketRef visits[SURGE_MAX_VISITS];
+			int nvisits = surge_buckets_around(buckets, band, band, box.west + x,
+											   surge_smaller(stride, box.width - x), visits);
+			uint32_t *numbers = surge_job_reserve(job, &touched->numbers,
+												  (touched->count + nvisits) * sizeof(uint32_t));
+
+			for (int i = 0; i < nvisits && surge_job_tick(job, visits[i].bucket->count); i++)
+			{
+				SurgeBucket *bucket = visits[i].bucket;
+
+				if (bucket->version == version)
+					continue;
+				*haul = take_items(buckets, bucket, box, version, *haul);
+				if (bucket->version == version)
+					numbers[touched->count++] = (uint32_t) (bucket - records);
+			}
+		}
+	}
+	return job->status == SURGE_OK;
+}
+
+void
+surge_take_rows(SurgeBuckets *buckets, SurgeBox box, int version, SurgeTouched *touched)
+{
+	Haul haul = {0};
+
+	take_box(buckets, box, version, touched, &haul);
+}
+
+void
+surge_take_region(SurgeBuckets *buckets, SurgeBox box, int version, SurgeTouched *touched,
+				  SurgeRegion *region)
+{
+	SurgeJob *job = buckets->job;
+	const SurgeSpace *space = &buckets->space;
 	Haul haul = {.first = {INT64_MAX, INT64_MAX}};
+	SurgeBucketRef visits[SURGE_MAX_VISITS];
 	SurgeBuffer buffer = {NULL, 0};
 	SurgeMember *near;
 	size_t count = 2;
 	int nvisits;
 
-	box.west += buckets->origin;
-	nvisits = surge_buckets_around(buckets, band_of(space, box.south),
-								   band_of(space, box.south - 1) + 1, box.west, box.width, visits);
-	for (int i = 0; i < nvisits && surge_job_tick(job, visits[i].bucket->count); i++)
-		haul = take_items(buckets, visits[i].bucket, box, version, haul);
-	if (job->status != SURGE_OK)
-		return 0;
+	if (!take_box(buckets, box, version, touched, &haul))
+		return;
 
 	nvisits = surge_buckets_around(buckets, band_of(space, box.south + haul.last[1]) - 1,
 								   band_of(space, box.south + haul.first[1]) + 1,
@@ -140,12 +181,11 @@ surge_take_region(SurgeBuckets *buckets, SurgeBox box, int version,
 		count += visits[i].bucket->count;
 	near = surge_job_scratch(job, &buffer, count * sizeof(SurgeMember));
 	if (near == NULL)
-		return 0;
+		return;
 	near[0] = stand_in(space, &box, haul.first);
 	near[1] = stand_in(space, &box, haul.last);
 	count = (size_t) (list_blockers(buckets, visits, nvisits, box, &haul, near + 2) - near);
 	box = surge_space_centre(space, box, near, count);
 	surge_space_report(space, job->spec, &box, &haul.totals, region);
 	surge_job_release(job, &buffer);
-	return nvisits;
 }

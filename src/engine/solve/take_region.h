@@ -7,11 +7,19 @@
 
 #include "engine/solve/buckets.h"
 
-/*
- * Report a box, centred on its items, and take those out.  The buckets that lose any get this
- * version, and are among the visits, whose number is returned.
- */
-extern int surge_take_region(SurgeBuckets *buckets, SurgeBox box, int version,
-							 SurgeBucketRef visits[SURGE_MAX_VISITS], SurgeRegion *region);
+/* The buckets that have just lost items.  Starts as zeroes. */
+typedef struct SurgeTouched
+{
+	SurgeBuffer numbers; /* uint32_t */
+	size_t count;
+} SurgeTouched;
+
+/* Take out the items in a box of any size.  The buckets that lose some get this new version. */
+extern void surge_take_rows(SurgeBuckets *buckets, SurgeBox box, int version,
+							SurgeTouched *touched);
+
+/* The same for a box of the buckets' own size, which is reported, centred on those items. */
+extern void surge_take_region(SurgeBuckets *buckets, SurgeBox box, int version,
+							  SurgeTouched *touched, SurgeRegion *region);
 
 #endif /* SURGE_TAKE_REGION_H */
