@@ -8,7 +8,7 @@
 #define SURGE_CORNER_RANGE_H
 
 #include "engine/solve/buckets.h"
-#include "engine/solve/scorer.h"
+#include "engine/solve/scaler.h"
 
 /* A range is narrowed down at most this many times before the rest is swept. */
 #define SURGE_MAX_NARROWINGS 24
@@ -46,7 +46,7 @@ typedef struct SurgeBestCorner
 typedef struct SurgeRefiner
 {
 	SurgeJob *job;
-	SurgeScorer scorer;
+	SurgeScaler scaler;
 	SurgeBuffer bins;
 	SurgeBuffer parts;
 	SurgeBuffer items[SURGE_MAX_NARROWINGS];

@@ -251,7 +251,7 @@ bound_bursts(const SurgeScoring *scoring, const Weigher weigher, double *parts, 
 }
 
 static void
-bound_surprises(const SurgeScorer scorer, const Weigher weigher, double *parts, SurgeBounds *bounds)
+bound_surprises(const SurgeScaler scaler, const Weigher weigher, double *parts, SurgeBounds *bounds)
 {
 	double top = 0;
 	double reached = bounds->reached;
@@ -261,15 +261,15 @@ bound_surprises(const SurgeScorer scorer, const Weigher weigher, double *parts, 
 		for (size_t x = 0; x < weigher.nx; x++)
 		{
 			Weights best = weigh_best(&weigher, x, y);
-			double bound = surge_scorer_bound(
-				&scorer, best.current - scorer.surprise.rate * best.past, best.past, reached);
+			double bound = surge_scaler_bound(
+				&scaler, best.current - scaler.surprise.rate * best.past, best.past, reached);
 
 			*parts++ = bound;
 			top = surge_higher(top, bound);
 			if (bound > reached)
 			{
 				Weights first = weigh_first(&weigher, x, y);
-				double score = surge_surprise(&scorer.surprise, first.current, first.past);
+				double score = surge_surprise(&scaler.surprise, first.current, first.past);
 
 				reached = surge_higher(reached, score * (1 - SURGE_SURPRISE_MARGIN));
 			}
@@ -308,11 +308,11 @@ surge_bounds_compute(SurgeRefiner *refiner, const SurgeCornerRange *range, size_
 			add_run(range, &range->runs[i], bounds, &histogram);
 	}
 	accumulate(&histogram);
-	if (refiner->scorer.kind == SURGE_SCORE_BURST)
-		bound_bursts(&refiner->scorer.linear, make_weigher(range, &histogram, bounds), parts,
+	if (refiner->scaler.kind == SURGE_SCORE_BURST)
+		bound_bursts(&refiner->scaler.linear, make_weigher(range, &histogram, bounds), parts,
 					 bounds);
 	else
-		bound_surprises(refiner->scorer, make_weigher(range, &histogram, bounds), parts, bounds);
+		bound_surprises(refiner->scaler, make_weigher(range, &histogram, bounds), parts, bounds);
 	bounds->parts = parts;
 	return true;
 }

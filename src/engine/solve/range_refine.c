@@ -350,7 +350,7 @@ search_parts(Search *search, const Inset *inset)
 static void
 search_window(Search *search, const Inset *outer, const Window *window)
 {
-	const SurgeScorer *scorer = &search->refiner->scorer;
+	const SurgeScaler *scaler = &search->refiner->scaler;
 	double bounds[2];
 	Inset inset;
 
@@ -366,18 +366,18 @@ search_window(Search *search, const Inset *outer, const Window *window)
 		bounds[i] = can_win(search, window->function_bounds[i]) ? window->function_bounds[i] : 0;
 
 	/* No box has this score, but one that beats it will take its place, or none reaches the bar. */
-	if (scorer->kind == SURGE_SCORE_SURPRISE &&
-		search->reached > surge_scorer_below(scorer, search->best.scaled_score))
-		search->best.scaled_score = surge_scorer_above(scorer, search->reached) - 1;
+	if (scaler->kind == SURGE_SCORE_SURPRISE &&
+		search->reached > surge_scaler_below(scaler, search->best.scaled_score))
+		search->best.scaled_score = surge_scaler_above(scaler, search->reached) - 1;
 	surge_corner_range_sweep(search->refiner, &inset.range, inset.origin, bounds, &search->best);
-	search->reached = fmax(search->reached, surge_scorer_below(scorer, search->best.scaled_score));
+	search->reached = fmax(search->reached, surge_scaler_below(scaler, search->best.scaled_score));
 }
 
 SurgeBestCorner
 surge_refine_search(SurgeRefiner *refiner, const SurgeCornerRange *range, SurgeSum bar)
 {
 	Search search = {.refiner = refiner,
-					 .reached = surge_scorer_below(&refiner->scorer, bar),
+					 .reached = surge_scaler_below(&refiner->scaler, bar),
 					 .allowance = ALLOWANCE * (int64_t) range->count};
 	Inset whole = {.range = *range, .buffer = -1};
 	Window window = whole_window(range);
@@ -399,7 +399,7 @@ surge_refine_bound(SurgeRefiner *refiner, const SurgeCornerRange *range)
 		nparts = (size_t) surge_larger(MANY_PARTS, (int64_t) range->count / ITEMS_PER_ROUGH_PART);
 	if (!surge_bounds_compute(refiner, range, nparts, &bounds))
 		return 0;
-	return surge_scorer_above(&refiner->scorer, fmax(bounds.rising, bounds.level));
+	return surge_scaler_above(&refiner->scaler, fmax(bounds.rising, bounds.level));
 }
 
 void

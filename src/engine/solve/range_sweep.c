@@ -47,7 +47,7 @@ typedef struct Profile
 typedef struct Sweep
 {
 	SurgeJob *job;
-	const SurgeScorer *scorer;
+	const SurgeScaler *scaler;
 	const SurgeCornerRange *range;
 	const SurgeItem *items;
 	const int64_t *origin;
@@ -255,8 +255,8 @@ examine_peak(const Sweep *sweep)
 static inline bool
 may_surprise(const Sweep *sweep, size_t node, SurgeSum excess, SurgeSum past)
 {
-	const SurgeScorer *scorer = sweep->scorer;
-	double best = surge_scorer_below(scorer, sweep->best->scaled_score);
+	const SurgeScaler *scaler = sweep->scaler;
+	double best = surge_scaler_below(scaler, sweep->best->scaled_score);
 	double bound;
 
 	excess += sweep->profiles[0].tree[node].peak;
@@ -266,7 +266,7 @@ may_surprise(const Sweep *sweep, size_t node, SurgeSum excess, SurgeSum past)
 
 	/* In halves, since a cast from 128 bits is a slow call. */
 	bound = (double) (int64_t) (excess >> 63) * 0x1p63 + (double) ((int64_t) excess & INT64_MAX);
-	bound = surge_scorer_bound(scorer, bound / (double) scorer->linear.rise, surge_sum_value(past),
+	bound = surge_scaler_bound(scaler, bound / (double) scaler->linear.rise, surge_sum_value(past),
 							   best);
 	return bound > 0 && bound >= best;
 }
@@ -275,10 +275,10 @@ may_surprise(const Sweep *sweep, size_t node, SurgeSum excess, SurgeSum past)
 static void
 score_block(const Sweep *sweep, size_t leaf, SurgeSum excess, SurgeSum past)
 {
-	const SurgeScorer *scorer = sweep->scorer;
+	const SurgeScaler *scaler = sweep->scaler;
 	const SurgeSum *excesses = sweep->profiles[0].changes;
 	const SurgeSum *pasts = sweep->profiles[1].changes;
-	int shift = __builtin_ctzll((uint64_t) scorer->linear.rise);
+	int shift = __builtin_ctzll((uint64_t) scaler->linear.rise);
 
 	for (size_t slot = leaf * BLOCK_EDGES; slot < (leaf + 1) * BLOCK_EDGES && slot < sweep->nslots;
 		 slot++)
@@ -290,8 +290,8 @@ score_block(const Sweep *sweep, size_t leaf, SurgeSum excess, SurgeSum past)
 		if (excess <= 0 || (slot > 0 && excesses[slot] == 0 && pasts[slot] == 0))
 			continue;
 		scaled_score =
-			surge_scorer_score(scorer, (excess + scorer->linear.fall * past) >> shift, past,
-							   surge_scorer_below(scorer, sweep->best->scaled_score));
+			surge_scaler_score(scaler, (excess + scaler->linear.fall * past) >> shift, past,
+							   surge_scaler_below(scaler, sweep->best->scaled_score));
 		if (scaled_score >= sweep->best->scaled_score)
 			offer(sweep, slot, scaled_score);
 	}
@@ -395,7 +395,7 @@ sweep_sum(Sweep *sweep, int64_t gain, int64_t loss)
 static void
 sweep_surprise(Sweep *sweep)
 {
-	plant(sweep, &sweep->profiles[0], sweep->scorer->linear.rise, sweep->scorer->linear.fall);
+	plant(sweep, &sweep->profiles[0], sweep->scaler->linear.rise, sweep->scaler->linear.fall);
 	plant(sweep, &sweep->profiles[1], 0, 1);
 	move_line(sweep, SURGE_SCORE_SURPRISE);
 }
@@ -415,8 +415,8 @@ static void
 sweep_flat(SurgeRefiner *refiner, const SurgeCornerRange *range, const int64_t origin[2],
 		   SurgeBestCorner *best)
 {
-	const SurgeScorer scorer = refiner->scorer;
-	double level = surge_scorer_below(&scorer, best->scaled_score);
+	const SurgeScaler scaler = refiner->scaler;
+	double level = surge_scaler_below(&scaler, best->scaled_score);
 	const SurgeItem *items = range->runs[0].items;
 	size_t count = range->count;
 	int axis = range->extent[0] == 1;
@@ -446,11 +446,11 @@ sweep_flat(SurgeRefiner *refiner, const SurgeCornerRange *range, const int64_t o
 
 		for (; next < count && edges[next].position >> 1 == position; next++)
 			weigh(sums, edges[next].weight, 2 * (edges[next].position & 1) - 1);
-		scaled_score = surge_scorer_score(&scorer, sums[0], sums[1], level);
+		scaled_score = surge_scaler_score(&scaler, sums[0], sums[1], level);
 		if (scaled_score > top.scaled_score)
 		{
 			top.scaled_score = scaled_score;
-			level = surge_higher(level, surge_scorer_below(&scorer, scaled_score));
+			level = surge_higher(level, surge_scaler_below(&scaler, scaled_score));
 			top.corner[axis] = origin[axis] + position;
 		}
 		if (next == count)
@@ -463,9 +463,9 @@ void
 surge_corner_range_sweep(SurgeRefiner *refiner, const SurgeCornerRange *range,
 						 const int64_t origin[2], const double bounds[2], SurgeBestCorner *best)
 {
-	const SurgeScoring *scoring = &refiner->scorer.linear;
+	const SurgeScoring *scoring = &refiner->scaler.linear;
 	Sweep sweep = {.job = refiner->job,
-				   .scorer = &refiner->scorer,
+				   .scaler = &refiner->scaler,
 				   .range = range,
 				   .items = range->runs[0].items,
 				   .origin = origin,
@@ -479,7 +479,7 @@ surge_corner_range_sweep(SurgeRefiner *refiner, const SurgeCornerRange *range,
 	}
 	if (!prepare(refiner, &sweep))
 		return;
-	if (refiner->scorer.kind == SURGE_SCORE_SURPRISE)
+	if (refiner->scaler.kind == SURGE_SCORE_SURPRISE)
 	{
 		sweep_surprise(&sweep);
 		return;
@@ -491,6 +491,6 @@ surge_corner_range_sweep(SurgeRefiner *refiner, const SurgeCornerRange *range,
 	for (size_t i = 0; i < range->count && !any_past; i++)
 		any_past = surge_item_is_past(&sweep.items[i]);
 	if (any_past && scoring->fall > 0 &&
-		bounds[1] > surge_scorer_below(&refiner->scorer, best->scaled_score))
+		bounds[1] > surge_scaler_below(&refiner->scaler, best->scaled_score))
 		sweep_sum(&sweep, scoring->level, 0);
 }

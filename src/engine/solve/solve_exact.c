@@ -128,7 +128,7 @@ queue_ranges(Solver *solver, int size, uint32_t number)
 
 			locate(buckets, task.place, &reach);
 			x = reach.first.west + reach.extent - turn;
-			task.scaled_score = surge_scorer_most(&solver->refiner.scorer, reach.current_weight);
+			task.scaled_score = surge_scaler_most(&solver->refiner.scaler, reach.current_weight);
 			if (reach.owner == bucket)
 				queue(solver, &task);
 		}
@@ -158,7 +158,7 @@ queue_bucket(Solver *solver, int size, uint32_t number)
 		for (int i = 0; i < nvisits; i++)
 			task.scaled_score += visits[i].bucket->current_weight;
 	}
-	task.scaled_score = surge_scorer_most(&solver->refiner.scorer, task.scaled_score);
+	task.scaled_score = surge_scaler_most(&solver->refiner.scaler, task.scaled_score);
 	queue(solver, &task);
 }
 
@@ -439,9 +439,9 @@ surge_solve_exact(SurgeJob *job, int k, SurgeRegion *regions, int found)
 		surge_buckets_fill(&solver.sizes[nfilled], job, &job->spaces[nfilled]);
 	if (job->status == SURGE_OK)
 	{
-		solver.refiner.scorer =
-			surge_scorer_make(job->spec, solver.sizes->current_weight, solver.sizes->past_weight);
-		solver.least = surge_scorer_least(&solver.refiner.scorer, job->least);
+		solver.refiner.scaler =
+			surge_scaler_make(job->spec, solver.sizes->current_weight, solver.sizes->past_weight);
+		solver.least = surge_scaler_least(&solver.refiner.scaler, job->least);
 		found = rank_regions(&solver, k, regions, found);
 	}
 	surge_job_release(job, &solver.boxes);

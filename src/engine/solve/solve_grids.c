@@ -4,7 +4,7 @@
  */
 #include "engine/model/grid_cells.h"
 #include "engine/solve/methods.h"
-#include "engine/solve/scorer.h"
+#include "engine/solve/scaler.h"
 
 typedef struct Cell
 {
