@@ -24,6 +24,7 @@
 #include "definition/zone.h"
 #include "read/query.h"
 #include "read/query_table.h"
+#include "source/citus.h"
 #include "source/source.h"
 
 #define MAX_BOUNDS 4
@@ -166,11 +167,13 @@ ts_of(const Statement *statement)
 	return statement->query->definition->expression[SURGE_FIELD_TS];
 }
 
-/* A table's owner need not be among those who may use surge. */
+/* A table's owner need not be among those who may use surge, and a shard's server need not have it.
+ */
 static bool
-may_name_our_functions(void)
+may_name_our_functions(Oid table)
 {
-	return DatumGetBool(DirectFunctionCall2(has_schema_privilege_name, CStringGetTextDatum("surge"),
+	return !surge_citus_has_shards(table) &&
+		   DatumGetBool(DirectFunctionCall2(has_schema_privilege_name, CStringGetTextDatum("surge"),
 											CStringGetTextDatum("USAGE")));
 }
 
@@ -182,7 +185,9 @@ append_table(Statement *statement)
 
 	appendStringInfo(&statement->sql, " FROM %s WHERE %s",
 					 surge_source_qualified_name(query->definition->source),
-					 query->poll != NULL && may_name_our_functions() ? "surge.poll()" : "true");
+					 query->poll != NULL && may_name_our_functions(query->definition->source)
+						 ? "surge.poll()"
+						 : "true");
 	poll_function = query->poll;
 	poll_period = query->extractor->runs_user_code ? 1 : POLL_EVERY;
 }

@@ -350,6 +350,8 @@ surge_scan(SurgeMonitor *monitor, SurgeScan *scan)
 void
 surge_scan_committed(SurgeMonitor *monitor, SurgeScan *scan)
 {
+	/* A definition that the caller has brought must never run as the table's owner. */
+	scan->as_caller |= OidIsValid(monitor->definition.runs_as);
 	do
 	{
 		CHECK_FOR_INTERRUPTS();

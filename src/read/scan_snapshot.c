@@ -19,15 +19,10 @@
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
+#include "compat.h"
 #include "read/query_table.h"
 #include "read/scan_snapshot.h"
-
-#if PG_VERSION_NUM < 170000
-#define LockHeldByMe(tag, mode, or_stronger) LockHeldByMe(tag, mode)
-#endif
-#if PG_VERSION_NUM < 160000
-#define rd_firstRelfilelocatorSubid rd_firstRelfilenodeSubid
-#endif
+#include "source/citus.h"
 
 /* What the current transaction may have done to a table and its partitions. */
 typedef struct OwnChanges
@@ -106,11 +101,13 @@ surge_snapshot_push(Oid table, bool under_policies)
 						  "own rows cannot be told from the committed ones."),
 				errhint("Commit, and then read the monitor."));
 
-	/* Such a policy must see just what it would in a SELECT. */
+	/* Such a policy must see just what it would in a SELECT.  A shard's xmin is another server's.
+	 */
 	if (under_policies && surge_table_policies_read_rows(table))
 	{
 		PushCopiedSnapshot(GetTransactionSnapshot());
-		return (SurgeSnapshotTerms){changes.written, IsolationUsesXactSnapshot()};
+		return (SurgeSnapshotTerms){changes.written && !surge_citus_has_shards(table),
+									IsolationUsesXactSnapshot()};
 	}
 	PushCopiedSnapshot(GetLatestSnapshot());
 	if (changes.written)
