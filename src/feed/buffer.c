@@ -8,8 +8,14 @@
 #include "postgres.h"
 
 #include "access/xact.h"
+#include "catalog/namespace.h"
+#include "catalog/objectaccess.h"
+#include "catalog/pg_class.h"
+#include "catalog/pg_trigger.h"
 #include "storage/ipc.h"
+#include "storage/sinval.h"
 #include "utils/builtins.h"
+#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/resowner.h"
 
@@ -21,18 +27,38 @@
 /* A batch this large is applied at once; smaller ones wait for a reader or the worker's round. */
 #define LARGE_BATCH 10000
 
-typedef struct RowArray
+/* What labels may take, for each of the surge.max_transaction_rows; and whatever that setting is.
+ */
+#define LABEL_BYTES_PER_ROW 64
+#define LEAST_LABEL_BYTES ((size_t) 1024 * 1024)
+
+typedef struct Array
 {
-	SurgeRow *rows;
+	char *bytes;
 	size_t capacity;
-} RowArray;
+} Array;
+
+/* The rows added, or those removed. */
+typedef struct Side
+{
+	Array rows;
+	Array places;
+	Array labels;
+} Side;
+
+typedef struct Progress
+{
+	SurgeChangeCounts counts;
+	size_t added_label_bytes;
+	size_t removed_label_bytes;
+} Progress;
 
 /* How far a buffer had got when a subtransaction first wrote to it. */
 typedef struct Mark
 {
 	struct Mark *outer;
 	int level;
-	SurgeChangeCounts counts;
+	Progress progress;
 } Mark;
 
 struct SurgeTransactionBuffer
@@ -41,10 +67,14 @@ struct SurgeTransactionBuffer
 	NameData monitor;
 	uint64 extractor_hash;
 	bool whole;
-	SurgeChangeCounts counts;
-	RowArray added;
-	RowArray removed;
+	Progress progress;
+	Side added;
+	Side removed;
 	Mark *mark;
+
+	/* Not trimmed with the rows: one that has none left, and was not born here, is passed over. */
+	Array origins;
+	uint32 norigins;
 };
 
 /* All that the current transaction has asked for. */
@@ -52,6 +82,7 @@ typedef struct Pending
 {
 	SurgeTransactionBuffer *buffers;
 	int64 events;
+	size_t label_bytes;
 	bool over_limit;
 	bool needs_worker;
 	bool calls_worker;
@@ -59,14 +90,32 @@ typedef struct Pending
 } Pending;
 
 static Pending pending;
+static object_access_hook_type next_access_hook;
 
-SurgeTransactionBuffer *
-surge_buffer_for(const char *monitor, uint64 extractor_hash)
+static SurgeTransactionBuffer *
+find_buffer(const char *monitor)
 {
 	SurgeTransactionBuffer *buffer = pending.buffers;
 
 	while (buffer != NULL && strcmp(NameStr(buffer->monitor), monitor) != 0)
 		buffer = buffer->next;
+	return buffer;
+}
+
+bool
+surge_buffer_has_changes(const char *monitor)
+{
+	const SurgeTransactionBuffer *buffer = find_buffer(monitor);
+
+	return buffer != NULL &&
+		   (!buffer->whole || buffer->progress.counts.added + buffer->progress.counts.removed > 0);
+}
+
+SurgeTransactionBuffer *
+surge_buffer_for(const char *monitor, uint64 extractor_hash)
+{
+	SurgeTransactionBuffer *buffer = find_buffer(monitor);
+
 	if (buffer == NULL)
 	{
 		buffer = MemoryContextAllocZero(TopTransactionContext, sizeof(SurgeTransactionBuffer));
@@ -82,19 +131,29 @@ surge_buffer_for(const char *monitor, uint64 extractor_hash)
 }
 
 static void
-free_rows(RowArray *array)
+free_array(Array *array)
 {
-	if (array->rows != NULL)
-		pfree(array->rows);
-	*array = (RowArray){0};
+	if (array->bytes != NULL)
+		pfree(array->bytes);
+	*array = (Array){0};
+}
+
+static void
+free_side(Side *side)
+{
+	free_array(&side->rows);
+	free_array(&side->places);
+	free_array(&side->labels);
 }
 
 void
 surge_buffer_give_up(SurgeTransactionBuffer *buffer)
 {
 	buffer->whole = false;
-	free_rows(&buffer->added);
-	free_rows(&buffer->removed);
+	free_side(&buffer->added);
+	free_side(&buffer->removed);
+	free_array(&buffer->origins);
+	buffer->norigins = 0;
 }
 
 bool
@@ -122,44 +181,156 @@ mark_subtransaction(SurgeTransactionBuffer *buffer)
 	if (level <= (buffer->mark == NULL ? 1 : buffer->mark->level))
 		return;
 	mark = MemoryContextAlloc(TopTransactionContext, sizeof(Mark));
-	*mark = (Mark){buffer->mark, level, buffer->counts};
+	*mark = (Mark){buffer->mark, level, buffer->progress};
 	buffer->mark = mark;
 }
 
 static void
-append(RowArray *array, size_t *count, const SurgeRow *row)
+grow(Array *array, size_t needed)
 {
-	if (*count == array->capacity)
-	{
-		size_t capacity = Max(4, 2 * array->capacity);
+	size_t capacity = Max(needed, 2 * array->capacity);
 
-		array->rows = array->rows == NULL
-						  ? MemoryContextAlloc(TopTransactionContext, capacity * sizeof(SurgeRow))
-						  : repalloc(array->rows, capacity * sizeof(SurgeRow));
-		array->capacity = capacity;
+	array->bytes = array->bytes == NULL ? MemoryContextAllocHuge(TopTransactionContext, capacity)
+										: repalloc_huge(array->bytes, capacity);
+	array->capacity = capacity;
+}
+
+static inline void
+put(Array *array, size_t offset, const void *bytes, size_t size)
+{
+	if (offset + size > array->capacity)
+		grow(array, offset + size);
+	memcpy(array->bytes + offset, bytes, size);
+}
+
+static SurgeOrigin *
+origins_of(const SurgeTransactionBuffer *buffer)
+{
+	return (SurgeOrigin *) buffer->origins.bytes;
+}
+
+uint32
+surge_buffer_origin(SurgeTransactionBuffer *buffer, const SurgeMarks *marks)
+{
+	SurgeOrigin origin = {*marks, false};
+
+	for (uint32 place = buffer->norigins; place > 0; place--)
+	{
+		if (memcmp(&origins_of(buffer)[place - 1].marks, marks, sizeof(SurgeMarks)) == 0)
+			return place;
 	}
-	array->rows[(*count)++] = *row;
+	if (!buffer->whole)
+		return 0;
+	put(&buffer->origins, buffer->norigins * sizeof(SurgeOrigin), &origin, sizeof(SurgeOrigin));
+	return ++buffer->norigins;
 }
 
 void
-surge_buffer_add(SurgeTransactionBuffer *buffer, const SurgeExtract *extract)
+surge_buffer_vouch(SurgeTransactionBuffer *buffer, uint32 origin)
 {
+	if (buffer->whole && origin != 0)
+		origins_of(buffer)[origin - 1].born = true;
+}
+
+static bool
+admit_labels(size_t size)
+{
+	pending.label_bytes += size;
+	return pending.label_bytes <=
+		   Max((size_t) surge_max_transaction_rows * LABEL_BYTES_PER_ROW, LEAST_LABEL_BYTES);
+}
+
+/* False if its labels are too much. */
+static bool
+append(Side *side, size_t *count, size_t *label_bytes, uint32 origin, const SurgeExtract *extract)
+{
+	size_t size = surge_labels_size(extract->labels);
+
+	if (size > 0)
+	{
+		if (!admit_labels(size))
+			return false;
+		put(&side->labels, *label_bytes, extract->labels, size);
+	}
+	put(&side->rows, *count * sizeof(SurgeRow), &extract->row, sizeof(SurgeRow));
+	put(&side->places, *count * sizeof(uint32), &origin, sizeof(uint32));
+	*label_bytes += size;
+	(*count)++;
+	return true;
+}
+
+void
+surge_buffer_add(SurgeTransactionBuffer *buffer, uint32 origin, const SurgeExtract *extract)
+{
+	Progress *progress = &buffer->progress;
+
 	if (!buffer->whole || !extract->wanted)
 		return;
 	mark_subtransaction(buffer);
-	if (extract->skip == SURGE_USABLE)
-		append(&buffer->added, &buffer->counts.added, &extract->row);
-	else
-		buffer->counts.skipped[extract->skip]++;
+	if (extract->skip != SURGE_USABLE)
+		progress->counts.skipped[extract->skip]++;
+	else if (!append(&buffer->added, &progress->counts.added, &progress->added_label_bytes, origin,
+					 extract))
+		surge_buffer_give_up(buffer);
 }
 
 void
-surge_buffer_remove(SurgeTransactionBuffer *buffer, const SurgeExtract *extract)
+surge_buffer_remove(SurgeTransactionBuffer *buffer, uint32 origin, const SurgeExtract *extract)
 {
+	Progress *progress = &buffer->progress;
+
 	if (!buffer->whole || !extract->wanted || extract->skip != SURGE_USABLE)
 		return;
 	mark_subtransaction(buffer);
-	append(&buffer->removed, &buffer->counts.removed, &extract->row);
+	if (!append(&buffer->removed, &progress->counts.removed, &progress->removed_label_bytes, origin,
+				extract))
+		surge_buffer_give_up(buffer);
+}
+
+static bool
+has_rows_from(const Side *side, size_t count, uint32 origin)
+{
+	for (size_t i = 0; i < count; i++)
+	{
+		if (((const uint32 *) side->places.bytes)[i] == origin)
+			return true;
+	}
+	return false;
+}
+
+static void
+forget_changed(SurgeTransactionBuffer *buffer, Oid table, Oid trigger)
+{
+	for (uint32 i = 0; i < buffer->norigins; i++)
+	{
+		SurgeOrigin *origin = &origins_of(buffer)[i];
+
+		if (origin->marks.trigger == trigger)
+			origin->born = false;
+		if (origin->marks.table == table &&
+			has_rows_from(&buffer->added, buffer->progress.counts.added, i + 1))
+			surge_buffer_give_up(buffer);
+	}
+}
+
+/*
+ * A transaction's second change to something may leave no new mark: a catalog row gets the same
+ * xmin again, and a file that is new is truncated in place.
+ */
+static void
+note_access(ObjectAccessType access, Oid class, Oid object, int column, void *argument)
+{
+	bool of_rows = class == RelationRelationId &&
+				   (access == OAT_TRUNCATE || (access == OAT_POST_ALTER && column != 0));
+	bool of_trigger =
+		class == TriggerRelationId && (access == OAT_POST_ALTER || access == OAT_POST_CREATE);
+
+	if (next_access_hook != NULL)
+		next_access_hook(access, class, object, column, argument);
+	if (!of_rows && !of_trigger)
+		return;
+	for (SurgeTransactionBuffer *buffer = pending.buffers; buffer != NULL; buffer = buffer->next)
+		forget_changed(buffer, of_rows ? object : InvalidOid, of_trigger ? object : InvalidOid);
 }
 
 void
@@ -182,7 +353,7 @@ end_subtransaction(SubXactEvent event, SubTransactionId own, SubTransactionId pa
 		if (mark == NULL || mark->level < level)
 			continue;
 		if (event == SUBXACT_EVENT_ABORT_SUB)
-			buffer->counts = mark->counts;
+			buffer->progress = mark->progress;
 		else if (--mark->level > (mark->outer == NULL ? 1 : mark->outer->level))
 			continue; /* the parent had not written yet, so the mark is now the parent's */
 		buffer->mark = mark->outer;
@@ -190,10 +361,55 @@ end_subtransaction(SubXactEvent event, SubTransactionId own, SubTransactionId pa
 	}
 }
 
+static bool
+is_temporary(Oid table)
+{
+	Oid schema = get_rel_namespace(table);
+
+	return OidIsValid(schema) && isTempOrTempToastNamespace(schema);
+}
+
+/* Whether the transaction has changed the shape of any table that others can see. */
+static bool
+ran_ddl(void)
+{
+	SharedInvalidationMessage *messages;
+	bool unused;
+	int count = xactGetCommittedInvalidationMessages(&messages, &unused);
+
+	for (int i = 0; i < count; i++)
+	{
+		if (messages[i].id == SHAREDINVALRELCACHE_ID && !is_temporary(messages[i].rc.relId))
+			return true;
+	}
+	return false;
+}
+
+static SurgeChangedRows
+changed_rows(const Side *side, size_t label_bytes)
+{
+	return (SurgeChangedRows){(const SurgeRow *) side->rows.bytes,
+							  (const uint32 *) side->places.bytes, side->labels.bytes, label_bytes};
+}
+
+static bool
+push(SurgeStore *store, const SurgeTransactionBuffer *buffer)
+{
+	SurgeChanges changes = {buffer->progress.counts,
+							changed_rows(&buffer->added, buffer->progress.added_label_bytes),
+							changed_rows(&buffer->removed, buffer->progress.removed_label_bytes),
+							origins_of(buffer),
+							buffer->norigins,
+							ran_ddl()};
+
+	return surge_inbox_push(store, &changes);
+}
+
 /* A store that is listed after this look will find us among the table's writers. */
 static void
 hand_over(const SurgeTransactionBuffer *buffer)
 {
+	const SurgeChangeCounts *counts = &buffer->progress.counts;
 	bool unknown;
 	SurgeStore *store = surge_store_find(NameStr(buffer->monitor), &unknown);
 
@@ -202,13 +418,13 @@ hand_over(const SurgeTransactionBuffer *buffer)
 	if (store == NULL)
 		pending.needs_worker = true;
 	else if (!buffer->whole || buffer->extractor_hash != store->header->extractor_hash ||
-			 !surge_inbox_push(store, &buffer->counts, buffer->added.rows, buffer->removed.rows))
+			 !push(store, buffer))
 	{
 		surge_store_set_state(store, SURGE_STORE_STALE);
 		pending.calls_worker = true;
 	}
 	else if (pg_atomic_read_u32(&store->header->eager) ||
-			 buffer->counts.added + buffer->counts.removed >= LARGE_BATCH)
+			 counts->added + counts->removed >= LARGE_BATCH)
 		pending.wake = store->header->worker;
 }
 
@@ -254,6 +470,8 @@ after_transaction(ResourceReleasePhase phase, bool committed, bool top_level, vo
 void
 surge_buffer_init(void)
 {
+	next_access_hook = object_access_hook;
+	object_access_hook = note_access;
 	RegisterXactCallback(end_transaction, NULL);
 	RegisterSubXactCallback(end_subtransaction, NULL);
 	RegisterResourceReleaseCallback(after_transaction, NULL);

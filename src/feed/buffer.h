@@ -6,6 +6,7 @@
 #define SURGE_BUFFER_H
 
 #include "definition/extract.h"
+#include "source/source.h"
 
 typedef struct SurgeTransactionBuffer SurgeTransactionBuffer;
 
@@ -17,11 +18,22 @@ extern SurgeTransactionBuffer *surge_buffer_for(const char *monitor, uint64 extr
 /* Whether there is any point in telling the buffer more. */
 extern bool surge_buffer_is_whole(SurgeTransactionBuffer *buffer);
 
-extern void surge_buffer_add(SurgeTransactionBuffer *buffer, const SurgeExtract *extract);
-extern void surge_buffer_remove(SurgeTransactionBuffer *buffer, const SurgeExtract *extract);
+/* The number by which the buffer knows a partition with these marks.  0 is the monitor's table. */
+extern uint32 surge_buffer_origin(SurgeTransactionBuffer *buffer, const SurgeMarks *marks);
+
+/* The partition was empty when this transaction gave it the trigger. */
+extern void surge_buffer_vouch(SurgeTransactionBuffer *buffer, uint32 origin);
+
+extern void surge_buffer_add(SurgeTransactionBuffer *buffer, uint32 origin,
+							 const SurgeExtract *extract);
+extern void surge_buffer_remove(SurgeTransactionBuffer *buffer, uint32 origin,
+								const SurgeExtract *extract);
 
 /* Some change cannot be recorded, so the monitor is to reload once the transaction ends. */
 extern void surge_buffer_give_up(SurgeTransactionBuffer *buffer);
+
+/* Whether the current transaction has changed, or may have changed, a monitor's rows. */
+extern bool surge_buffer_has_changes(const char *monitor);
 
 /* Count one more row event of this transaction, and say whether it is within the limit. */
 extern bool surge_buffer_admit(void);

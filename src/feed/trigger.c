@@ -5,16 +5,24 @@
  * Anyone can attach a trigger function to a table of their own, with any argument.  So a call
  * counts only if the catalog says that this table is the monitor's, and the trigger has the one
  * name that the monitor's trigger can have.
+ *
+ * The trigger waits for no lock that its statement would not.  Where it meets one, the rows go
+ * unrecorded and the monitor reloads.
  */
 #include "postgres.h"
 
-#include "catalog/partition.h"
+#include "access/tableam.h"
+#include "access/xact.h"
 #include "commands/trigger.h"
+#include "miscadmin.h"
+#include "storage/proc.h"
+#include "utils/builtins.h"
 #include "utils/datum.h"
 #include "utils/inval.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
+#include "common/guard.h"
 #include "definition/monitor.h"
 #include "feed/buffer.h"
 
@@ -22,64 +30,110 @@ PG_FUNCTION_INFO_V1(surge_feed);
 PG_FUNCTION_INFO_V1(surge_has_room);
 PG_FUNCTION_INFO_V1(surge_catalog_changed);
 
-/* Where an extractor's columns are in one table; a partition may have them in another order. */
+/* The least that lock_timeout can be, in milliseconds. */
+#define NO_PATIENCE 1
+
+/* How one table feeds a monitor.  A partition may have the columns in another order. */
 typedef struct Binding
 {
 	Oid table;
-	const char *trigger; /* the trigger's name, or NULL if the table is not the monitor's */
+	NameData trigger; /* empty if the table is not the monitor's */
+	bool is_partition;
+	SurgeMarks marks; /* of a partition */
 	AttrNumber *columns;
 } Binding;
 
 /* What one statement needs for each of its rows. */
 typedef struct Feed
 {
+	const TriggerData *call;
+	MemoryContext memory;
 	SurgeTransactionBuffer *buffer; /* NULL if the trigger feeds nothing */
 	SurgeExtractor *extractor;
-	const AttrNumber *columns;
+	uint32 origin;
+	AttrNumber *columns;
 	Datum *values; /* of two rows, for an UPDATE */
 	bool *nulls;
 } Feed;
 
+/*
+ * Run a function, and return false if it met a lock.  It must do all that can fail within a
+ * subtransaction, so that an error leaves nothing to clear up.
+ */
 static bool
-is_monitors_table(const SurgeMonitor *monitor, Relation table)
+without_waiting(SurgeGuarded function, void *argument)
 {
-	Oid oid = RelationGetRelid(table);
+	MemoryContext context = CurrentMemoryContext;
+	int patience = LockTimeout;
+	volatile bool done = true;
 
-	return oid == monitor->definition.source ||
-		   (table->rd_rel->relispartition &&
-			list_member_oid(get_partition_ancestors(oid), monitor->definition.source));
+	LockTimeout = NO_PATIENCE;
+	PG_TRY();
+	{
+		function(argument);
+
+		/* The timeout may have struck just as a lock was granted. */
+		CHECK_FOR_INTERRUPTS();
+	}
+	PG_CATCH();
+	{
+		LockTimeout = patience;
+		MemoryContextSwitchTo(context);
+		if (geterrcode() != ERRCODE_LOCK_NOT_AVAILABLE &&
+			geterrcode() != ERRCODE_T_R_DEADLOCK_DETECTED)
+			PG_RE_THROW();
+		FlushErrorState();
+		done = false;
+	}
+	PG_END_TRY();
+	LockTimeout = patience;
+	return done;
+}
+
+static bool
+is_monitors_table(const SurgeMonitor *monitor, Oid table)
+{
+	return table == monitor->definition.source ||
+		   surge_source_is_under(table, monitor->definition.source);
 }
 
 static Binding
-make_binding(const SurgeMonitor *monitor, Relation table)
+make_binding(const SurgeMonitor *monitor, const SurgeExtractor *extractor, Oid table)
 {
-	TupleDesc wanted = monitor->extractor->columns;
-	Binding binding = {RelationGetRelid(table)};
+	const char *name = monitor->definition.name;
+	TupleDesc wanted = extractor->columns;
+	Binding binding = {table, .is_partition = table != monitor->definition.source};
 
-	surge_monitor_depend_on(binding.table);
+	surge_monitor_depend_on(table);
 	if (!is_monitors_table(monitor, table))
 		return binding;
 
-	binding.columns = MemoryContextAlloc(monitor->memory, wanted->natts * sizeof(AttrNumber));
+	binding.columns = palloc(wanted->natts * sizeof(AttrNumber));
 	for (int i = 0; i < wanted->natts; i++)
 	{
 		Form_pg_attribute column = TupleDescAttr(wanted, i);
 
-		binding.columns[i] = get_attnum(binding.table, NameStr(column->attname));
-		if (get_atttype(binding.table, binding.columns[i]) != column->atttypid)
+		binding.columns[i] = get_attnum(table, NameStr(column->attname));
+		if (get_atttype(table, binding.columns[i]) != column->atttypid)
 			return binding;
 	}
-	binding.trigger =
-		MemoryContextStrdup(monitor->memory, surge_source_trigger_name(monitor->definition.name));
+	if (binding.is_partition)
+		binding.marks = surge_source_marks(table, name, surge_monitor_depend_on);
+	namestrcpy(&binding.trigger, surge_source_trigger_name(name));
 	return binding;
 }
 
-static const Binding *
-find_binding(SurgeMonitor *monitor, Relation table)
+static AttrNumber *
+copy_columns(const AttrNumber *columns, int count, MemoryContext memory)
 {
-	Oid oid = RelationGetRelid(table);
-	Binding *entry;
+	size_t size = count * sizeof(AttrNumber);
 
+	return memcpy(MemoryContextAlloc(memory, size), columns, size);
+}
+
+static void
+keep_binding(SurgeMonitor *monitor, const SurgeExtractor *extractor, Binding binding)
+{
 	if (monitor->bindings == NULL)
 	{
 		HASHCTL control = {
@@ -88,46 +142,118 @@ find_binding(SurgeMonitor *monitor, Relation table)
 		monitor->bindings =
 			hash_create("surge bindings", 4, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
 	}
-	entry = hash_search(monitor->bindings, &oid, HASH_FIND, NULL);
-	if (entry == NULL)
-	{
-		Binding binding = make_binding(monitor, table);
+	if (binding.columns != NULL)
+		binding.columns = copy_columns(binding.columns, extractor->columns->natts, monitor->memory);
+	*(Binding *) hash_search(monitor->bindings, &binding.table, HASH_ENTER, NULL) = binding;
+}
 
-		entry = hash_search(monitor->bindings, &oid, HASH_ENTER, NULL);
-		*entry = binding;
+static void
+bind_feed(Feed *feed, const char *monitor, SurgeExtractor *extractor, const Binding *binding)
+{
+	int count = extractor->columns->natts;
+
+	if (strcmp(NameStr(binding->trigger), feed->call->tg_trigger->tgname) != 0)
+		return;
+	feed->extractor = extractor;
+	feed->columns = copy_columns(binding->columns, count, feed->memory);
+	feed->values = MemoryContextAlloc(feed->memory, sizeof(Datum) * 2 * count);
+	feed->nulls = MemoryContextAlloc(feed->memory, sizeof(bool) * 2 * count);
+	feed->buffer = surge_buffer_for(monitor, extractor->hash);
+	if (binding->is_partition)
+		feed->origin = surge_buffer_origin(feed->buffer, &binding->marks);
+}
+
+static bool
+bind_from_cache(Feed *feed, const char *name)
+{
+	Oid table = RelationGetRelid(feed->call->tg_relation);
+	const SurgeMonitor *monitor = surge_monitor_cached(name);
+	const Binding *binding = NULL;
+
+	if (monitor != NULL && monitor->extractor != NULL && monitor->bindings != NULL)
+		binding = hash_search(monitor->bindings, &table, HASH_FIND, NULL);
+	if (binding != NULL)
+		bind_feed(feed, name, monitor->extractor, binding);
+	return binding != NULL;
+}
+
+static void
+bind_from_catalogs(Feed *feed, const char *name)
+{
+	Oid table = RelationGetRelid(feed->call->tg_relation);
+	SurgeMonitor *monitor = surge_monitor_find(name);
+	SurgeExtractor *extractor;
+	Binding binding;
+
+	if (monitor == NULL || (monitor->extractor == NULL && !is_monitors_table(monitor, table)))
+		return;
+
+	/* A definition that no longer fits its table is no reason to refuse a row. */
+	extractor = surge_monitor_try_extractor(monitor, NULL);
+	if (extractor == NULL)
+	{
+		surge_buffer_give_up(surge_buffer_for(name, 0));
+		return;
 	}
-	return entry;
+	binding = make_binding(monitor, extractor, table);
+	keep_binding(monitor, extractor, binding);
+	bind_feed(feed, name, extractor, &binding);
+}
+
+/* Rolled back even when it succeeds, so that the writer keeps no lock that it took. */
+static void
+bind_in_subtransaction(void *argument)
+{
+	Feed *feed = argument;
+	MemoryContext context = CurrentMemoryContext;
+	ResourceOwner owner = CurrentResourceOwner;
+	ErrorData *volatile error = NULL;
+
+	BeginInternalSubTransaction(NULL);
+	PG_TRY();
+	{
+		bind_from_catalogs(feed, feed->call->tg_trigger->tgargs[0]);
+	}
+	PG_CATCH();
+	{
+		MemoryContextSwitchTo(context);
+		error = CopyErrorData();
+		FlushErrorState();
+	}
+	PG_END_TRY();
+	RollbackAndReleaseCurrentSubTransaction();
+	MemoryContextSwitchTo(context);
+	CurrentResourceOwner = owner;
+	if (error != NULL)
+		ReThrowError(error);
+}
+
+static bool
+is_new(Relation table)
+{
+	return table->rd_createSubid != InvalidSubTransactionId;
 }
 
 static Feed *
 prepare_feed(const TriggerData *call, MemoryContext memory)
 {
 	const Trigger *trigger = call->tg_trigger;
+	Relation table = call->tg_relation;
 	Feed *feed = MemoryContextAllocZero(memory, sizeof(Feed));
-	SurgeMonitor *monitor = trigger->tgnargs == 1 ? surge_monitor_find(trigger->tgargs[0]) : NULL;
-	const Binding *binding;
 
-	if (monitor == NULL ||
-		(monitor->extractor == NULL && !is_monitors_table(monitor, call->tg_relation)))
+	feed->call = call;
+	feed->memory = memory;
+	if (trigger->tgnargs != 1)
 		return feed;
+	surge_source_mark_writer(RelationGetRelid(table));
 
-	surge_source_mark_writer(RelationGetRelid(call->tg_relation));
+	/* A chunk that this transaction has made.  Nobody else will see it before this is done. */
+	if (trigger->tgenabled == TRIGGER_FIRES_ON_ORIGIN && is_new(table))
+		surge_source_widen_triggers(RelationGetRelid(table));
 
-	/* A definition that no longer fits its table is no reason to refuse a row. */
-	feed->extractor = surge_monitor_try_extractor(monitor, NULL);
-	if (feed->extractor == NULL)
-	{
-		surge_buffer_give_up(surge_buffer_for(monitor->definition.name, 0));
-		return feed;
-	}
-
-	binding = find_binding(monitor, call->tg_relation);
-	if (binding->trigger == NULL || strcmp(binding->trigger, trigger->tgname) != 0)
-		return feed;
-	feed->columns = binding->columns;
-	feed->values = MemoryContextAlloc(memory, sizeof(Datum) * 2 * feed->extractor->columns->natts);
-	feed->nulls = MemoryContextAlloc(memory, sizeof(bool) * 2 * feed->extractor->columns->natts);
-	feed->buffer = surge_buffer_for(monitor->definition.name, feed->extractor->hash);
+	if (!bind_from_cache(feed, trigger->tgargs[0]) &&
+		!without_waiting(bind_in_subtransaction, feed))
+		surge_buffer_give_up(surge_buffer_for(trigger->tgargs[0], 0));
 	return feed;
 }
 
@@ -153,12 +279,28 @@ same_values(TupleDesc columns, const Datum *values, const bool *nulls)
 	return true;
 }
 
-static void
-feed_row(const Feed *feed, const TriggerData *call)
+/* Nothing can have come before the first tuple of a table that this transaction made. */
+static bool
+is_first_row(const TriggerData *call)
 {
+	ItemPointer place = &call->tg_trigslot->tts_tid;
+
+	return is_new(call->tg_relation) && TRIGGER_FIRED_BY_INSERT(call->tg_event) &&
+		   call->tg_relation->rd_tableam == GetHeapamTableAmRoutine() &&
+		   ItemPointerGetBlockNumber(place) == 0 &&
+		   ItemPointerGetOffsetNumber(place) == FirstOffsetNumber;
+}
+
+static void
+feed_row(void *argument)
+{
+	const Feed *feed = argument;
+	const TriggerData *call = feed->call;
 	int count = feed->extractor->columns->natts;
 	SurgeExtract extract;
 
+	if (feed->origin != 0 && is_first_row(call))
+		surge_buffer_vouch(feed->buffer, feed->origin);
 	fetch(feed, call->tg_trigslot, feed->values, feed->nulls);
 	if (TRIGGER_FIRED_BY_UPDATE(call->tg_event))
 	{
@@ -166,14 +308,14 @@ feed_row(const Feed *feed, const TriggerData *call)
 		if (same_values(feed->extractor->columns, feed->values, feed->nulls))
 			return;
 		extract = surge_extract(feed->extractor, feed->values + count, feed->nulls + count);
-		surge_buffer_add(feed->buffer, &extract);
+		surge_buffer_add(feed->buffer, feed->origin, &extract);
 	}
 
 	extract = surge_extract(feed->extractor, feed->values, feed->nulls);
 	if (TRIGGER_FIRED_BY_INSERT(call->tg_event))
-		surge_buffer_add(feed->buffer, &extract);
+		surge_buffer_add(feed->buffer, feed->origin, &extract);
 	else
-		surge_buffer_remove(feed->buffer, &extract);
+		surge_buffer_remove(feed->buffer, feed->origin, &extract);
 }
 
 static const TriggerData *
@@ -197,8 +339,15 @@ surge_feed(PG_FUNCTION_ARGS)
 				errhint("surge.watch() makes the trigger."));
 	if (feed == NULL)
 		fcinfo->flinfo->fn_extra = feed = prepare_feed(call, fcinfo->flinfo->fn_mcxt);
-	if (feed->buffer != NULL && surge_buffer_is_whole(feed->buffer))
-		feed_row(feed, call);
+	if (feed->buffer == NULL || !surge_buffer_is_whole(feed->buffer))
+		return PointerGetDatum(NULL);
+
+	/* An expression that can fail runs in a subtransaction, and may be one that takes locks. */
+	feed->call = call;
+	if (!feed->extractor->can_fail)
+		feed_row(feed);
+	else if (!without_waiting(feed_row, feed))
+		surge_buffer_give_up(feed->buffer);
 	return PointerGetDatum(NULL);
 }
 

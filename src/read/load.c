@@ -41,22 +41,45 @@ let_commits_finish(List *writers)
 	}
 }
 
+/* Not from the cache: a partition that was made since it was filled may have a writer too. */
+static List *
+note_writers(const SurgeDefinition *definition)
+{
+	InvalidateCatalogSnapshot();
+	return surge_source_writers(surge_source_inspect(definition->source, definition->name, NULL));
+}
+
+static void
+scan_under(Snapshot snapshot, SurgeMonitor *monitor, SurgeStore *store, SurgeScan *scan)
+{
+	const SurgeSource *source =
+		surge_source_inspect_at(monitor->definition.source, monitor->definition.name, snapshot);
+	SurgeLoadedRows loaded;
+
+	surge_scan(monitor, scan);
+	loaded =
+		(SurgeLoadedRows){scan->rows.rows, scan->tables, scan->rows.count, scan->after, scan->now};
+	if (scan->too_many)
+		surge_store_set_state(store, SURGE_STORE_OVER_LIMIT);
+	else if (source->problem != NULL || scan->overtaken)
+		surge_store_set_state(store, SURGE_STORE_STALE);
+	else
+		(void) surge_roster_start(store, source, &loaded);
+}
+
 static bool
 read_table(SurgeMonitor *monitor, SurgeStore *store, SurgeScan *scan)
 {
-	List *writers = surge_source_writers(surge_monitor_source(monitor));
-	bool started;
+	List *writers = note_writers(&monitor->definition);
+	Snapshot snapshot;
 
 	let_commits_finish(writers);
-	started = surge_inbox_start(store, surge_scan_push_snapshot(monitor), writers);
-	if (started)
-		surge_scan(monitor, scan);
-	PopActiveSnapshot();
-
-	if (!started)
+	snapshot = surge_scan_push_snapshot(monitor);
+	if (surge_inbox_start(store, snapshot, writers))
+		scan_under(snapshot, monitor, store, scan);
+	else
 		surge_store_set_state(store, store->refusal);
-	else if (scan->too_many)
-		surge_store_set_state(store, SURGE_STORE_OVER_LIMIT);
+	PopActiveSnapshot();
 	return surge_store_state(store) == SURGE_STORE_LOADING;
 }
 
@@ -66,16 +89,8 @@ surge_load(SurgeMonitor *monitor, SurgeStore *store, void (*poll)(void))
 	SurgeScan scan = {.extent = SURGE_SCAN_LOAD,
 					  .max_rows = pg_atomic_read_u64(&store->header->limit) / LEAST_BYTES_PER_ROW,
 					  .poll = poll};
-	SurgeAnswer answer;
 
 	store->poll = poll;
-
-	/* The first search is the dearest, in memory too, so it is not left to a reader. */
-	if (read_table(monitor, store, &scan) &&
-		surge_live_fill(store, &surge_monitor_extractor(monitor)->spec, &scan.rows, scan.now) &&
-		surge_live_top(store, monitor->definition.k, &answer))
-	{
-		store->header->busy = false;
-		surge_store_set_state(store, SURGE_STORE_LIVE);
-	}
+	if (read_table(monitor, store, &scan))
+		surge_live_start(store, monitor, &scan.rows, scan.now);
 }

@@ -1,49 +1,55 @@
 /*
  * source.c
- *		A monitor's table: its trigger, its partitions, and who is writing to them.
+ *		What the system catalogs show of a monitor's table and its partitions.
  *
  * Several things change a table's rows and fire no row trigger: TRUNCATE, a rewriting ALTER,
  * attaching, detaching or dropping a partition, and anything at all while the trigger is disabled.
- * None of them is hooked.  Each leaves a mark in the system catalogs (a new file, another set of
- * partitions, a new version of the pg_trigger row), and state is only trusted while a fingerprint
- * of those marks is the one that it was loaded under.  The one change that can leave no mark, a
- * partition that comes and goes between two looks, is caught in ddl.c.
+ * Each leaves a mark in the catalogs: a new file, another set of partitions, a new version of the
+ * pg_trigger row.  A store is trusted only while a fingerprint of those marks is the one that it
+ * knows.  When they change, roster.c works out whether any of its rows were touched.
+ *
+ * Partitions are not locked, or a VACUUM FULL of last year's would hold up every answer.  A change
+ * that commits during a look can only make the fingerprint match no store, and "note" hears of it.
  */
 #include "postgres.h"
 
 #include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/table.h"
-#include "catalog/dependency.h"
+#include "catalog/partition.h"
+#include "catalog/pg_attribute.h"
 #include "catalog/pg_inherits.h"
-#include "catalog/pg_trigger.h"
 #include "commands/trigger.h"
 #include "common/hashfn.h"
-#include "executor/spi.h"
-#include "mb/pg_wchar.h"
 #include "miscadmin.h"
-#include "storage/lmgr.h"
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
-#include "utils/rel.h"
+#include "utils/memutils.h"
+#include "utils/snapmgr.h"
 #include "utils/syscache.h"
 
-#include "compat.h"
+#include "source/citus.h"
 #include "source/source.h"
+#include "source/timescale.h"
 
-#define FEED_EVENTS                                                                                \
-	(TRIGGER_TYPE_ROW | TRIGGER_TYPE_INSERT | TRIGGER_TYPE_UPDATE | TRIGGER_TYPE_DELETE)
-
-/* What pg_trigger says of a monitor's trigger on one table. */
-typedef struct Feed
+/* One look at the catalogs. */
+typedef struct Look
 {
-	Oid oid; /* InvalidOid if there is no trigger of that name */
-	TransactionId xmin;
-	char enabled;
-	bool ours;	 /* it calls surge.feed() */
-	bool intact; /* it is just as surge_source_add_trigger() makes it */
-} Feed;
+	const char *monitor;
+	Snapshot snapshot;	 /* NULL for now */
+	SurgeTableNote note; /* or NULL */
+	SurgeTimescale timescale;
+} Look;
+
+/* What it finds of one table. */
+typedef struct Table
+{
+	Form_pg_class form; /* NULL if the table is gone */
+	SurgeRowTrigger trigger;
+	SurgeMarks marks;
+	int parents;
+} Table;
 
 Oid
 surge_source_owner(Oid table)
@@ -66,287 +72,279 @@ surge_source_qualified_name(Oid table)
 									  get_rel_name(table));
 }
 
-/* Dumps carry this name, so the rule is for good.  The suffix tells long names apart. */
-char *
-surge_source_trigger_name(const char *monitor)
+/* The server follows a first parent of any kind, so this takes a chunk to its hypertable. */
+bool
+surge_source_is_under(Oid table, Oid root)
 {
-	char *name = psprintf("surge_%s", monitor);
-	int length = (int) strlen(name);
-	uint32 sum = 0;
-
-	if (length < NAMEDATALEN)
-		return name;
-	for (int i = 0; i < length; i++)
-		sum = sum * 31 + (unsigned char) name[i];
-	name[pg_mbcliplen(name, length, NAMEDATALEN - 10)] = '\0';
-	return psprintf("%s_%08x", name, sum);
+	return list_member_oid(get_partition_ancestors(table), root);
 }
 
-static bool
-is_surge_function(Oid function, const char *name)
+static uint64
+mix(uint64 hash, uint32 value)
 {
-	const char *schema = get_namespace_name(get_func_namespace(function));
-
-	return schema != NULL && strcmp(schema, "surge") == 0 &&
-		   strcmp(get_func_name(function), name) == 0;
+	return hash_bytes_uint32_extended(value, hash);
 }
 
-/* Anyone with the TRIGGER privilege can replace a trigger, say with one that misses some rows. */
-static bool
-is_intact(HeapTuple tuple, TupleDesc descriptor, const char *monitor)
+/* Copies of a catalog's rows that have this OID in the first column of the index. */
+static List *
+catalog_rows(const Look *look, Oid catalog, Oid index, AttrNumber column, Oid oid)
 {
-	Form_pg_trigger form = (Form_pg_trigger) GETSTRUCT(tuple);
-	bool isnull;
-	Datum value;
-	Node *condition;
-
-	if (form->tgtype != FEED_EVENTS || form->tgattr.dim1 != 0 || form->tgnargs != 1 ||
-		form->tgdeferrable)
-		return false;
-	value = fastgetattr(tuple, Anum_pg_trigger_tgargs, descriptor, &isnull);
-	if (strcmp(VARDATA_ANY(DatumGetByteaPP(value)), monitor) != 0)
-		return false;
-	value = fastgetattr(tuple, Anum_pg_trigger_tgqual, descriptor, &isnull);
-	if (isnull)
-		return false;
-	condition = stringToNode(TextDatumGetCString(value));
-	return IsA(condition, FuncExpr) &&
-		   is_surge_function(((FuncExpr *) condition)->funcid, "has_room");
-}
-
-static Feed
-find_feed(Oid table, const char *monitor)
-{
-	Relation triggers = table_open(TriggerRelationId, AccessShareLock);
-	Feed feed = {InvalidOid};
-	ScanKeyData keys[2];
+	Relation relation = table_open(catalog, AccessShareLock);
+	List *rows = NIL;
+	ScanKeyData key;
 	SysScanDesc scan;
 	HeapTuple tuple;
 
-	ScanKeyInit(&keys[0], Anum_pg_trigger_tgrelid, BTEqualStrategyNumber, F_OIDEQ,
-				ObjectIdGetDatum(table));
-	ScanKeyInit(&keys[1], Anum_pg_trigger_tgname, BTEqualStrategyNumber, F_NAMEEQ,
-				CStringGetDatum(surge_source_trigger_name(monitor)));
-	scan = systable_beginscan(triggers, TriggerRelidNameIndexId, true, NULL, 2, keys);
-	tuple = systable_getnext(scan);
-	if (HeapTupleIsValid(tuple))
-	{
-		Form_pg_trigger form = (Form_pg_trigger) GETSTRUCT(tuple);
-
-		feed.oid = form->oid;
-		feed.xmin = HeapTupleHeaderGetRawXmin(tuple->t_data);
-		feed.enabled = form->tgenabled;
-		feed.ours = is_surge_function(form->tgfoid, "feed");
-		feed.intact = feed.ours && is_intact(tuple, RelationGetDescr(triggers), monitor);
-	}
+	ScanKeyInit(&key, column, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(oid));
+	scan = systable_beginscan(relation, index, true, look->snapshot, 1, &key);
+	while ((tuple = systable_getnext(scan)) != NULL)
+		rows = lappend(rows, heap_copytuple(tuple));
 	systable_endscan(scan);
-	table_close(triggers, AccessShareLock);
-	return feed;
+	table_close(relation, AccessShareLock);
+	return rows;
+}
+
+/* Changes when any of the rows is updated. */
+static uint64
+versions(List *rows)
+{
+	uint64 hash = 0;
+	ListCell *cell;
+
+	foreach(cell, rows)
+		hash = mix(hash, HeapTupleHeaderGetRawXmin(((HeapTuple) lfirst(cell))->t_data));
+	return hash;
+}
+
+static Form_pg_class
+find_class(const Look *look, Oid table)
+{
+	List *rows;
+
+	if (look->note != NULL)
+		look->note(table);
+	rows = catalog_rows(look, RelationRelationId, ClassOidIndexId, Anum_pg_class_oid, table);
+	return rows == NIL ? NULL : (Form_pg_class) GETSTRUCT((HeapTuple) linitial(rows));
+}
+
+static uint64
+file_mark(const Look *look, Form_pg_class table)
+{
+	Oid other = surge_timescale_compressed(&look->timescale, table->oid, look->snapshot);
+	Form_pg_class compressed = OidIsValid(other) ? find_class(look, other) : NULL;
+
+	return mix(table->relfilenode, compressed == NULL ? InvalidOid : compressed->relfilenode);
+}
+
+/* Where the monitor's own table belongs, and what its columns are, is not our concern here. */
+static Table
+look_at(const Look *look, Oid oid, bool is_root)
+{
+	Table table = {find_class(look, oid), .marks.table = oid};
+	List *parents;
+
+	if (table.form == NULL)
+		return table;
+	table.trigger = surge_row_trigger_find(oid, look->monitor, look->snapshot);
+	table.marks.trigger = table.trigger.oid;
+	table.marks.tie = mix(table.trigger.oid, table.trigger.xmin);
+	table.marks.file = file_mark(look, table.form);
+	if (is_root)
+		return table;
+
+	/* A chunk that is compressed without being truncated is not itself invalidated. */
+	if (look->note != NULL && OidIsValid(look->timescale.herald) && !table.form->relispartition)
+		look->note(look->timescale.herald);
+	parents = catalog_rows(look, InheritsRelationId, InheritsRelidSeqnoIndexId,
+						   Anum_pg_inherits_inhrelid, oid);
+	table.parents = list_length(parents);
+	table.marks.tie = hash_combine64(table.marks.tie, versions(parents));
+	table.marks.columns = versions(catalog_rows(look, AttributeRelationId, AttributeRelidNumIndexId,
+												Anum_pg_attribute_attrelid, oid));
+	return table;
+}
+
+/* A query leaves out a partition from the moment that DETACH CONCURRENTLY has marked it. */
+static List *
+children_of(const Look *look, Oid table)
+{
+	List *children = NIL;
+	ListCell *cell;
+
+	foreach(cell, catalog_rows(look, InheritsRelationId, InheritsParentIndexId,
+							   Anum_pg_inherits_inhparent, table))
+	{
+		Form_pg_inherits form = (Form_pg_inherits) GETSTRUCT((HeapTuple) lfirst(cell));
+
+		if (!form->inhdetachpending)
+			children = lappend_oid(children, form->inhrelid);
+	}
+	list_sort(children, list_oid_cmp);
+	return children;
 }
 
 static const char *
-find_problem(Oid root, const char *monitor, Form_pg_class table, const Feed *feed)
+find_problem(const Look *look, const Table *table, const char **hint)
 {
-	const char *name = NameStr(table->relname);
+	const char *name = NameStr(table->form->relname);
+	const char *problem = surge_citus_problem(table->form->oid);
+	bool is_child = table->parents > 0 && !table->form->relispartition;
 
-	if (table->relkind == RELKIND_FOREIGN_TABLE)
+	if (problem != NULL)
+		return problem;
+	if (table->form->relkind == RELKIND_FOREIGN_TABLE)
+	{
+		*hint = "Detach it, or watch each local partition by itself.";
 		return psprintf("\"%s\" is a foreign table, whose changes fire no trigger here", name);
-	if (table->oid != root && !table->relispartition)
+	}
+	if (is_child && (!OidIsValid(table->trigger.oid) || table->parents > 1))
+	{
+		*hint = "Use declarative partitions, or watch the child that takes the new rows.";
 		return psprintf("\"%s\" is an inheritance child, and only partitions share a trigger",
 						name);
-	if (!feed->intact)
+	}
+	if (is_child && look->timescale.installed && !OidIsValid(look->timescale.catalog))
+	{
+		*hint = "Update TimescaleDB.";
+		return psprintf("this version of TimescaleDB does not say whether \"%s\" is compressed",
+						name);
+	}
+	if (!table->trigger.intact)
 		return psprintf(
 			"trigger \"%s\" on \"%s\" is missing or altered; surge.refresh() restores it",
-			surge_source_trigger_name(monitor), name);
-	if (feed->enabled != TRIGGER_FIRES_ALWAYS && table->relkind == RELKIND_RELATION)
-		return psprintf("trigger \"%s\" on \"%s\" is %s", surge_source_trigger_name(monitor), name,
-						feed->enabled == TRIGGER_DISABLED ? "disabled" : "not enabled ALWAYS");
+			surge_source_trigger_name(look->monitor), name);
+	if (table->trigger.enabled != TRIGGER_FIRES_ALWAYS && table->form->relkind == RELKIND_RELATION)
+		return psprintf(
+			"trigger \"%s\" on \"%s\" is %s", surge_source_trigger_name(look->monitor), name,
+			table->trigger.enabled == TRIGGER_DISABLED ? "disabled" : "not enabled ALWAYS");
 	return NULL;
 }
 
-/* Listing children fails on a table that is known to be gone, so it comes before any other look. */
 static void
-inspect_table(SurgeSource *source, Oid root, const char *monitor, Form_pg_class table)
+judge(const Look *look, const Table *table, SurgeSource *source)
 {
-	bool detaching = false;
-	List *children =
-		find_inheritance_children_extended(table->oid, false, NoLock, &detaching, NULL);
-	Feed feed = find_feed(table->oid, monitor);
-	uint32 marks[] = {table->oid, table->relfilenode, feed.oid, feed.xmin};
+	const SurgeRowTrigger *trigger = &table->trigger;
 
-	source->fingerprint =
-		hash_bytes_extended((const unsigned char *) marks, sizeof(marks), source->fingerprint);
-	source->tables = list_concat(source->tables, children);
-	if (!feed.intact || feed.enabled != TRIGGER_FIRES_ALWAYS)
+	if (!trigger->intact || trigger->enabled != TRIGGER_FIRES_ALWAYS)
 		source->needs_trigger = true;
+	if (trigger->intact && trigger->enabled == TRIGGER_FIRES_ON_ORIGIN && table->parents > 0 &&
+		!table->form->relispartition)
+		source->narrow = lappend_oid(source->narrow, table->form->oid);
 	if (source->problem == NULL)
-		source->problem = find_problem(root, monitor, table, &feed);
-	if (source->problem == NULL && detaching)
-		source->problem =
-			psprintf("a partition of \"%s\" is being detached", NameStr(table->relname));
+		source->problem = find_problem(look, table, &source->hint);
 }
 
-/*
- * Partitions are not locked, or a VACUUM FULL of last year's would hold up every answer.  A change
- * that commits meanwhile can only make the fingerprint match no store, and the caller hears of it.
- */
-SurgeSource *
-surge_source_inspect(Oid root, const char *monitor, void (*note)(Oid table))
+static void
+add_partition(SurgeSource *source, const SurgeMarks *marks)
 {
-	SurgeSource *source = palloc0(sizeof(SurgeSource));
+	int count = source->npartitions++;
 
-	source->tables = list_make1_oid(root);
-	for (int i = 0; i < list_length(source->tables); i++)
+	if ((count & (count - 1)) == 0)
+		source->partitions = repalloc(source->partitions, sizeof(SurgeMarks) * Max(2 * count, 1));
+	source->partitions[count] = *marks;
+}
+
+/* The table's OID is the first field. */
+static int
+compare_marks(const void *a, const void *b)
+{
+	return oid_cmp(a, b);
+}
+
+static SurgeSource
+inspect(const Look *look, Oid root)
+{
+	SurgeSource source = {.tables = list_make1_oid(root), .partitions = palloc(1)};
+	MemoryContext outer = CurrentMemoryContext;
+	MemoryContext scratch = AllocSetContextCreate(outer, "surge look", ALLOCSET_DEFAULT_SIZES);
+
+	for (int i = 0; i < list_length(source.tables); i++)
 	{
-		Oid oid = list_nth_oid(source->tables, i);
-		HeapTuple tuple;
+		Table table;
+		List *children;
 
 		CHECK_FOR_INTERRUPTS();
-		note(oid);
-		tuple = SearchSysCache1(RELOID, ObjectIdGetDatum(oid));
-		if (!HeapTupleIsValid(tuple))
+		MemoryContextReset(scratch);
+		MemoryContextSwitchTo(scratch);
+		table = look_at(look, list_nth_oid(source.tables, i), i == 0);
+		children = children_of(look, table.marks.table);
+		MemoryContextSwitchTo(outer);
+		if (table.form == NULL)
 			continue;
-		inspect_table(source, root, monitor, (Form_pg_class) GETSTRUCT(tuple));
-		ReleaseSysCache(tuple);
+
+		judge(look, &table, &source);
+		source.tables = list_concat(source.tables, children);
+		source.fingerprint = hash_bytes_extended((const unsigned char *) &table.marks,
+												 sizeof(SurgeMarks), source.fingerprint);
+		if (i == 0)
+			source.root = table.marks;
+		else if (table.form->relkind != RELKIND_PARTITIONED_TABLE)
+			add_partition(&source, &table.marks);
 	}
+	qsort(source.partitions, source.npartitions, sizeof(SurgeMarks), compare_marks);
 	return source;
 }
 
-/* A transaction holds a lock on its own id and its subtransactions', and its own is the oldest. */
-static TransactionId
-transaction_of(const LockData *locks, const LockInstanceData *holder)
+static SurgeSource *
+inspect_tidily(Oid root, const char *monitor, Snapshot snapshot, SurgeTableNote note)
 {
-	TransactionId oldest = InvalidTransactionId;
+	MemoryContext memory =
+		AllocSetContextCreate(CurrentMemoryContext, "surge source", ALLOCSET_SMALL_SIZES);
+	MemoryContext outer = MemoryContextSwitchTo(memory);
+	Look look = {monitor, snapshot, note, surge_timescale_find()};
+	SurgeSource found = inspect(&look, root);
+	SurgeSource *source = surge_source_copy(&found, outer);
 
-	for (int i = 0; i < locks->nelements; i++)
-	{
-		const LockInstanceData *lock = &locks->locks[i];
-		TransactionId xid = lock->locktag.locktag_field1;
-
-		if (lock->locktag.locktag_type == LOCKTAG_TRANSACTION &&
-			(lock->holdMask & LOCKBIT_ON(ExclusiveLock)) && surge_same_lock_holder(lock, holder) &&
-			(!TransactionIdIsValid(oldest) || TransactionIdPrecedes(xid, oldest)))
-			oldest = xid;
-	}
-	return oldest;
+	MemoryContextSwitchTo(outer);
+	MemoryContextDelete(memory);
+	return source;
 }
 
-/*
- * A statement that changes no row locks its table as one that does, so the trigger adds a lock of
- * its own.  This mode is weaker than the statement's, so it waits for nobody and holds up nobody;
- * and as a lock it lasts through PREPARE TRANSACTION and a restart.
- */
-void
-surge_source_mark_writer(Oid table)
+SurgeSource *
+surge_source_inspect(Oid root, const char *monitor, SurgeTableNote note)
 {
-	LockRelationOid(table, RowShareLock);
+	return inspect_tidily(root, monitor, NULL, note);
 }
 
-/* SELECT FOR UPDATE takes the mark's mode too, but not a writer's. */
-static bool
-is_writers_mark(const LockData *locks, const LockInstanceData *mark)
+SurgeSource *
+surge_source_inspect_at(Oid root, const char *monitor, Snapshot snapshot)
 {
-	for (int i = 0; i < locks->nelements; i++)
-	{
-		const LockInstanceData *lock = &locks->locks[i];
+	SurgeSource *source;
 
-		if ((lock->holdMask & LOCKBIT_ON(RowExclusiveLock)) && surge_same_lock_holder(lock, mark) &&
-			memcmp(&lock->locktag, &mark->locktag, sizeof(LOCKTAG)) == 0)
-			return true;
-	}
-	return false;
+	PushCopiedSnapshot(snapshot);
+	GetActiveSnapshot()->curcid = FirstCommandId;
+	source = inspect_tidily(root, monitor, GetActiveSnapshot(), NULL);
+	PopActiveSnapshot();
+	return source;
 }
 
-/* Transaction ids are returned in an OID list, since 15 has no list of their own. */
-List *
-surge_source_writers(const SurgeSource *source)
+SurgeSource *
+surge_source_copy(const SurgeSource *source, MemoryContext memory)
 {
-	const LockData *locks = GetLockStatusData();
-	List *writers = NIL;
+	MemoryContext outer = MemoryContextSwitchTo(memory);
+	SurgeSource *copy = palloc(sizeof(SurgeSource));
+	size_t size = source->npartitions * sizeof(SurgeMarks);
 
-	for (int i = 0; i < locks->nelements; i++)
-	{
-		const LockInstanceData *lock = &locks->locks[i];
-		TransactionId xid;
-
-		if (lock->locktag.locktag_type != LOCKTAG_RELATION ||
-			lock->locktag.locktag_field1 != MyDatabaseId ||
-			!(lock->holdMask & LOCKBIT_ON(RowShareLock)) ||
-			!list_member_oid(source->tables, lock->locktag.locktag_field2) ||
-			!is_writers_mark(locks, lock))
-			continue;
-		xid = transaction_of(locks, lock);
-		if (TransactionIdIsValid(xid))
-			writers = list_append_unique_oid(writers, xid);
-	}
-	return writers;
+	*copy = *source;
+	copy->partitions = memcpy(palloc(size), source->partitions, size);
+	copy->tables = list_copy(source->tables);
+	copy->narrow = list_copy(source->narrow);
+	copy->problem = source->problem == NULL ? NULL : pstrdup(source->problem);
+	MemoryContextSwitchTo(outer);
+	return copy;
 }
 
-/* Runs as the current user, so that the server's own checks and others' event triggers apply. */
-static void
-execute(const char *sql)
+const SurgeMarks *
+surge_source_partition(const SurgeSource *source, Oid table)
 {
-	SPI_connect();
-	if (SPI_execute(sql, false, 0) < 0)
-		elog(ERROR, "could not run \"%s\"", sql);
-	SPI_finish();
+	return bsearch(&table, source->partitions, source->npartitions, sizeof(SurgeMarks),
+				   compare_marks);
 }
 
-static void
-enable_always(Oid table, bool only, const char *trigger)
+SurgeMarks
+surge_source_marks(Oid table, const char *monitor, SurgeTableNote note)
 {
-	execute(psprintf("ALTER TABLE %s%s ENABLE ALWAYS TRIGGER %s", only ? "ONLY " : "",
-					 surge_source_qualified_name(table), quote_identifier(trigger)));
-}
+	Look look = {monitor, NULL, note, surge_timescale_find()};
 
-void
-surge_source_add_trigger(Oid root, const char *monitor)
-{
-	const char *table = surge_source_qualified_name(root);
-	const char *name = surge_source_trigger_name(monitor);
-	Feed feed = find_feed(root, monitor);
-
-	if (OidIsValid(feed.oid) && !feed.ours)
-		ereport(ERROR, errcode(ERRCODE_DUPLICATE_OBJECT),
-				errmsg("table %s already has a trigger named \"%s\"", table, name),
-				errhint("Rename that trigger, or give the monitor another name."));
-	execute(psprintf("CREATE OR REPLACE TRIGGER %s AFTER INSERT OR UPDATE OR DELETE ON %s "
-					 "FOR EACH ROW WHEN (surge.has_room()) EXECUTE FUNCTION surge.feed(%s)",
-					 quote_identifier(name), table, quote_literal_cstr(monitor)));
-	execute(psprintf("ALTER TRIGGER %s ON %s DEPENDS ON EXTENSION surge", quote_identifier(name),
-					 table));
-	enable_always(root, false, name);
-}
-
-void
-surge_source_drop_trigger(Oid root, const char *monitor)
-{
-	Feed feed = find_feed(root, monitor);
-	ObjectAddress trigger;
-
-	if (!feed.ours)
-		return;
-	ObjectAddressSet(trigger, TriggerRelationId, feed.oid);
-	performDeletion(&trigger, DROP_RESTRICT, PERFORM_DELETION_INTERNAL);
-}
-
-/* Not by the catalog, which a restore with --disable-triggers may not have reached yet. */
-void
-surge_source_widen_triggers(Oid oid)
-{
-	Relation table = table_open(oid, AccessShareLock);
-	List *names = NIL;
-	ListCell *cell;
-
-	for (int i = 0; table->trigdesc != NULL && i < table->trigdesc->numtriggers; i++)
-	{
-		const Trigger *trigger = &table->trigdesc->triggers[i];
-
-		if (trigger->tgenabled == TRIGGER_FIRES_ON_ORIGIN &&
-			is_surge_function(trigger->tgfoid, "feed"))
-			names = lappend(names, pstrdup(trigger->tgname));
-	}
-	table_close(table, NoLock);
-	foreach(cell, names)
-		enable_always(oid, true, lfirst(cell));
+	return look_at(&look, table, false).marks;
 }

@@ -26,22 +26,48 @@
 typedef struct Push
 {
 	SurgeStore *store;
-	dsa_pointer block;
-	const SurgeChangeCounts *counts;
-	const SurgeRow *added;
-	const SurgeRow *removed;
+	SurgeHandle block;
+	const SurgeBatch *head;
+	const SurgeChanges *changes;
 } Push;
 
 static size_t
-batch_size(const SurgeChangeCounts *counts)
+origins_offset(const SurgeBatch *batch)
 {
-	return offsetof(SurgeBatch, rows) + (counts->added + counts->removed) * sizeof(SurgeRow);
+	return offsetof(SurgeBatch, rows) +
+		   (batch->counts.added + batch->counts.removed) * sizeof(SurgeRow);
+}
+
+static size_t
+places_offset(const SurgeBatch *batch)
+{
+	return origins_offset(batch) + batch->norigins * sizeof(SurgeOrigin);
+}
+
+static size_t
+labels_offset(const SurgeBatch *batch)
+{
+	size_t places = batch->norigins > 0 ? batch->counts.added + batch->counts.removed : 0;
+
+	return places_offset(batch) + places * sizeof(uint32);
+}
+
+static size_t
+batch_size(const SurgeBatch *batch)
+{
+	return labels_offset(batch) + batch->label_bytes;
+}
+
+const char *
+surge_batch_labels(const SurgeBatch *batch)
+{
+	return batch->label_bytes > 0 ? (const char *) batch + labels_offset(batch) : NULL;
 }
 
 static SurgeBatch *
-batch_at(const SurgeStore *store, dsa_pointer block)
+batch_at(const SurgeStore *store, SurgeHandle block)
 {
-	return dsa_get_address(store->area, block);
+	return surge_store_address(store, block);
 }
 
 /* The caller holds inbox_lock. */
@@ -53,7 +79,7 @@ clear_suspect(const SurgeStore *store, TransactionId xid)
 
 	if (header->nsuspects == 0)
 		return;
-	suspects = dsa_get_address(store->area, header->suspects);
+	suspects = surge_store_address(store, header->suspects);
 	for (int i = 0; i < header->nsuspects; i++)
 	{
 		if (suspects[i] == xid)
@@ -64,71 +90,113 @@ clear_suspect(const SurgeStore *store, TransactionId xid)
 	}
 }
 
-/* Guarded, because following a dsa_pointer may have to map a segment. */
+static char *
+put(char *out, const void *bytes, size_t size)
+{
+	if (size > 0)
+		memcpy(out, bytes, size);
+	return out + size;
+}
+
+static void
+fill(SurgeBatch *batch, const SurgeBatch *head, const SurgeChanges *changes)
+{
+	const SurgeChangeCounts *counts = &changes->counts;
+	char *out = put((char *) batch, head, offsetof(SurgeBatch, rows));
+
+	out = put(out, changes->added.rows, counts->added * sizeof(SurgeRow));
+	out = put(out, changes->removed.rows, counts->removed * sizeof(SurgeRow));
+	if (changes->norigins > 0)
+	{
+		out = put(out, changes->origins, changes->norigins * sizeof(SurgeOrigin));
+		out = put(out, changes->added.places, counts->added * sizeof(uint32));
+		out = put(out, changes->removed.places, counts->removed * sizeof(uint32));
+	}
+	out = put(out, changes->added.labels, changes->added.label_bytes);
+	(void) put(out, changes->removed.labels, changes->removed.label_bytes);
+}
+
+/* Guarded, because following a handle may have to map a segment. */
 static void
 fill_and_link(void *argument)
 {
 	const Push *push = argument;
 	SurgeStoreHeader *header = push->store->header;
-	SurgeBatch *batch = batch_at(push->store, push->block);
 
-	batch->next = InvalidDsaPointer;
-	batch->xid = GetTopTransactionId();
-	batch->counts = *push->counts;
-	batch->applied = 0;
-	if (push->counts->added > 0)
-		memcpy(batch->rows, push->added, push->counts->added * sizeof(SurgeRow));
-	if (push->counts->removed > 0)
-		memcpy(batch->rows + push->counts->added, push->removed,
-			   push->counts->removed * sizeof(SurgeRow));
+	fill(batch_at(push->store, push->block), push->head, push->changes);
 
 	LWLockAcquire(&header->inbox_lock, LW_EXCLUSIVE);
-	if (DsaPointerIsValid(header->last_batch))
+	if (header->last_batch != 0)
 		batch_at(push->store, header->last_batch)->next = push->block;
 	else
 		header->first_batch = push->block;
 	header->last_batch = push->block;
-	clear_suspect(push->store, batch->xid);
+	clear_suspect(push->store, push->head->xid);
 	LWLockRelease(&header->inbox_lock);
+	(void) pg_atomic_fetch_add_u64(&header->batches, 1);
 }
 
 bool
-surge_inbox_push(SurgeStore *store, const SurgeChangeCounts *counts, const SurgeRow *added,
-				 const SurgeRow *removed)
+surge_inbox_push(SurgeStore *store, const SurgeChanges *changes)
 {
-	Push push = {store, surge_store_allocate(store, batch_size(counts)), counts, added, removed};
+	SurgeBatch head = {.xid = GetTopTransactionId(),
+					   .ran_ddl = changes->ran_ddl,
+					   .counts = changes->counts,
+					   .norigins = changes->norigins,
+					   .label_bytes = changes->added.label_bytes + changes->removed.label_bytes};
+	Push push = {store, surge_store_allocate(store, batch_size(&head)), &head, changes};
 
-	return DsaPointerIsValid(push.block) && surge_guard_shared(fill_and_link, &push);
+	return push.block != 0 && surge_guard_shared(fill_and_link, &push);
 }
 
 bool
 surge_inbox_collect(SurgeStore *store)
 {
 	SurgeStoreHeader *header = store->header;
-	dsa_pointer *end = &header->held_batches;
+	SurgeHandle *end = &header->held_batches;
 	bool has_suspects;
 
-	while (DsaPointerIsValid(*end))
+	while (*end != 0)
 		end = &batch_at(store, *end)->next;
 
 	LWLockAcquire(&header->inbox_lock, LW_EXCLUSIVE);
 	*end = header->first_batch;
-	header->first_batch = InvalidDsaPointer;
-	header->last_batch = InvalidDsaPointer;
+	header->first_batch = 0;
+	header->last_batch = 0;
 	has_suspects = header->nsuspects > 0;
 	LWLockRelease(&header->inbox_lock);
-	return has_suspects || DsaPointerIsValid(header->held_batches);
+	return has_suspects || header->held_batches != 0 || pg_atomic_read_u32(&header->doubted);
 }
 
-bool
-surge_inbox_deliver(SurgeStore *store, Snapshot snapshot,
-					bool (*apply)(SurgeStore *store, SurgeBatch *batch))
+/*
+ * A commit is visible a moment before other sessions hear of its DDL.  Without a review, one that
+ * truncated a table and refilled it could be seen half done.
+ */
+static bool
+count_batch(SurgeStore *store, const SurgeBatch *batch)
 {
-	dsa_pointer *link = &store->header->held_batches;
+	SurgeOriginRows rows = {(const SurgeOrigin *) ((const char *) batch + origins_offset(batch)),
+							batch->norigins,
+							batch->rows,
+							(const uint32 *) ((const char *) batch + places_offset(batch)),
+							batch->counts.added,
+							batch->counts.removed};
 
-	while (DsaPointerIsValid(*link))
+	if (batch->ran_ddl)
+		surge_roster_doubt(store);
+	return batch->norigins == 0 || surge_roster_count(store, &rows);
+}
+
+/* With no "apply", the committed batches are dropped too. */
+static bool
+settle_batches(SurgeStore *store, Snapshot snapshot,
+			   bool (*apply)(SurgeStore *store, SurgeBatch *batch))
+{
+	SurgeHandle *link = &store->header->held_batches;
+
+	while (*link != 0)
 	{
-		dsa_pointer block = *link;
+		SurgeHandle block = *link;
 		SurgeBatch *batch = batch_at(store, block);
 
 		if (XidInMVCCSnapshot(batch->xid, snapshot))
@@ -136,12 +204,29 @@ surge_inbox_deliver(SurgeStore *store, Snapshot snapshot,
 			link = &batch->next;
 			continue;
 		}
-		if (TransactionIdDidCommit(batch->xid) && !apply(store, batch))
+		if (apply != NULL && TransactionIdDidCommit(batch->xid) &&
+			!(apply(store, batch) && count_batch(store, batch)))
 			return false;
 		*link = batch->next;
-		surge_store_free(store, block, batch_size(&batch->counts));
+		surge_store_free(store, block, batch_size(batch));
 	}
 	return true;
+}
+
+bool
+surge_inbox_deliver(SurgeStore *store, Snapshot snapshot,
+					bool (*apply)(SurgeStore *store, SurgeBatch *batch))
+{
+	bool delivered;
+
+	/* Comparing labels can run code that takes snapshots, and so changes the caller's. */
+	PushCopiedSnapshot(snapshot);
+	snapshot = GetActiveSnapshot();
+	delivered =
+		settle_batches(store, snapshot, apply) &&
+		(!pg_atomic_read_u32(&store->header->doubted) || surge_roster_review(store, snapshot));
+	PopActiveSnapshot();
+	return delivered;
 }
 
 /*
@@ -153,7 +238,7 @@ take_ended_suspect(const SurgeStore *store, Snapshot snapshot)
 {
 	SurgeStoreHeader *header = store->header;
 	TransactionId ended = InvalidTransactionId;
-	const TransactionId *suspects = dsa_get_address(store->area, header->suspects);
+	const TransactionId *suspects = surge_store_address(store, header->suspects);
 
 	LWLockAcquire(&header->inbox_lock, LW_EXCLUSIVE);
 	for (int i = 0; i < header->nsuspects && !TransactionIdIsValid(ended); i++)
@@ -183,14 +268,14 @@ static bool
 note_suspects(SurgeStore *store, Snapshot snapshot, List *writers)
 {
 	SurgeStoreHeader *header = store->header;
-	dsa_pointer block = surge_store_allocate(store, list_length(writers) * sizeof(TransactionId));
+	SurgeHandle block = surge_store_allocate(store, list_length(writers) * sizeof(TransactionId));
 	TransactionId *suspects;
 	int count = 0;
 	ListCell *cell;
 
-	if (!DsaPointerIsValid(block))
+	if (block == 0)
 		return false;
-	suspects = dsa_get_address(store->area, block);
+	suspects = surge_store_address(store, block);
 	foreach(cell, writers)
 	{
 		if (XidInMVCCSnapshot(lfirst_oid(cell), snapshot))
@@ -200,12 +285,6 @@ note_suspects(SurgeStore *store, Snapshot snapshot, List *writers)
 	header->suspects = block;
 	header->nsuspects = count;
 	LWLockRelease(&header->inbox_lock);
-	return true;
-}
-
-static bool
-ignore_batch(SurgeStore *store, SurgeBatch *batch)
-{
 	return true;
 }
 
@@ -219,10 +298,9 @@ surge_inbox_start(SurgeStore *store, Snapshot snapshot, List *writers)
 
 	/* Whatever the snapshot sees as committed left its batch before now, if it left one at all. */
 	(void) surge_inbox_collect(store);
-	(void) surge_inbox_deliver(store, snapshot, ignore_batch);
+	(void) settle_batches(store, snapshot, NULL);
 
-	for (dsa_pointer block = header->held_batches; DsaPointerIsValid(block);
-		 block = batch_at(store, block)->next)
+	for (SurgeHandle block = header->held_batches; block != 0; block = batch_at(store, block)->next)
 	{
 		LWLockAcquire(&header->inbox_lock, LW_EXCLUSIVE);
 		clear_suspect(store, batch_at(store, block)->xid);

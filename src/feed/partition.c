@@ -1,0 +1,112 @@
+/*
+ * partition.c
+ *		Letting a new partition join its monitors with no reload.
+ *
+ * By the time that a store hears of a partition, nothing shows whether its rows all came through
+ * the trigger.  So the transaction that makes or attaches an empty one says so in its batch.
+ * TimescaleDB makes a chunk with no event trigger, and there the first row does this (trigger.c).
+ */
+#include "postgres.h"
+
+#include "access/table.h"
+#include "access/tableam.h"
+#include "catalog/namespace.h"
+#include "catalog/pg_inherits.h"
+#include "storage/lmgr.h"
+#include "utils/lsyscache.h"
+#include "utils/snapmgr.h"
+
+#include "feed/buffer.h"
+#include "feed/partition.h"
+
+/* The caller's lock has waited out every other writer. */
+static bool
+is_empty(Oid oid)
+{
+	Relation table = table_open(oid, AccessShareLock);
+	Snapshot snapshot = RegisterSnapshot(GetLatestSnapshot());
+	TupleTableSlot *slot = table_slot_create(table, NULL);
+	TableScanDesc scan = table_beginscan(table, snapshot, 0, NULL);
+	bool empty = !table_scan_getnextslot(scan, ForwardScanDirection, slot);
+
+	ExecDropSingleTupleTableSlot(slot);
+	table_endscan(scan);
+	UnregisterSnapshot(snapshot);
+	table_close(table, NoLock);
+	return empty;
+}
+
+static void
+vouch(const char *name, Oid table)
+{
+	SurgeMonitor *monitor = surge_monitor_find(name);
+	const SurgeExtractor *extractor;
+	SurgeTransactionBuffer *buffer;
+	SurgeMarks marks;
+
+	if (monitor == NULL || !surge_source_is_under(table, monitor->definition.source))
+		return;
+	extractor = surge_monitor_try_extractor(monitor, NULL);
+	if (extractor == NULL)
+		return;
+	buffer = surge_buffer_for(name, extractor->hash);
+	marks = surge_source_marks(table, name, NULL);
+	surge_buffer_vouch(buffer, surge_buffer_origin(buffer, &marks));
+}
+
+static void
+note_table(Oid table)
+{
+	List *monitors = surge_source_new_triggers(table);
+	ListCell *cell;
+
+	if (monitors == NIL || get_rel_relkind(table) != RELKIND_RELATION || !is_empty(table))
+		return;
+	foreach(cell, monitors)
+		vouch(lfirst(cell), table);
+}
+
+/* ATTACH PARTITION is always its statement's only command. */
+static const RangeVar *
+new_partition(const Node *statement)
+{
+	const AlterTableCmd *command;
+
+	if (IsA(statement, CreateStmt))
+	{
+		const CreateStmt *create = (const CreateStmt *) statement;
+
+		return create->partbound != NULL ? create->relation : NULL;
+	}
+	if (!IsA(statement, AlterTableStmt) || ((const AlterTableStmt *) statement)->cmds == NIL)
+		return NULL;
+	command = linitial_node(AlterTableCmd, ((const AlterTableStmt *) statement)->cmds);
+	return command->subtype == AT_AttachPartition ? castNode(PartitionCmd, command->def)->name
+												  : NULL;
+}
+
+void
+surge_feed_note_partitions(const Node *statement)
+{
+	const RangeVar *name = new_partition(statement);
+	Oid partition = name == NULL ? InvalidOid : RangeVarGetRelid(name, NoLock, true);
+	ListCell *cell;
+
+	if (!OidIsValid(partition))
+		return;
+	foreach(cell, find_all_inheritors(partition, NoLock, NULL))
+		note_table(lfirst_oid(cell));
+}
+
+/* The lock is free only when no writer is under way whose rows the trigger has missed. */
+void
+surge_feed_mend(SurgeMonitor *monitor)
+{
+	ListCell *cell;
+
+	foreach(cell, list_copy(surge_monitor_source(monitor)->narrow))
+	{
+		if (ConditionalLockRelationOid(lfirst_oid(cell), ShareRowExclusiveLock))
+			surge_source_widen_triggers(lfirst_oid(cell));
+	}
+}
