@@ -7,7 +7,6 @@
  */
 #include "postgres.h"
 
-#include "access/table.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "parser/analyze.h"
@@ -110,19 +109,16 @@ begin_statement(const SurgeQuery *query)
 static Query *
 parse(const Statement *statement)
 {
-	Relation table = table_open(statement->query->definition->source, AccessShareLock);
-	SurgeIdentity saved = surge_expression_assume_owner(table);
+	SurgeIdentity saved = surge_expression_assume(GetUserId());
 	const char *sql = statement->sql.data;
 	Oid types[MAX_BOUNDS];
 	Query *parsed;
 
-	SetUserIdAndSecContext(saved.user, saved.security_context);
 	for (int i = 0; i < statement->bounds->numParams; i++)
 		types[i] = statement->bounds->params[i].ptype;
 	parsed = parse_analyze_fixedparams(linitial_node(RawStmt, pg_parse_query(sql)), sql, types,
 									   statement->bounds->numParams, NULL);
 	surge_identity_restore(&saved);
-	table_close(table, NoLock);
 	return parsed;
 }
 

@@ -159,9 +159,10 @@ calls_out(Node *node, void *only_mutable)
 }
 
 static bool
-is_indexed(Relation table, Node *expression)
+is_indexed(const SurgeDefinition *definition, Node *expression)
 {
-	SurgeIdentity saved = surge_expression_assume_owner(table);
+	Relation table = table_open(definition->source, AccessShareLock);
+	SurgeIdentity saved = surge_expression_assume(surge_expression_role(definition));
 	bool found = false;
 	ListCell *cell;
 
@@ -174,6 +175,7 @@ is_indexed(Relation table, Node *expression)
 		index_close(index, NoLock);
 	}
 	surge_identity_restore(&saved);
+	table_close(table, NoLock);
 	return found;
 }
 
@@ -181,14 +183,10 @@ is_indexed(Relation table, Node *expression)
 bool
 surge_table_time_is_for_anyone(const SurgeDefinition *definition)
 {
-	Relation table = table_open(definition->source, AccessShareLock);
-	Node *ts = surge_expression_parse_stored(table, SURGE_FIELD_TS,
-											 definition->expression[SURGE_FIELD_TS]);
+	Node *ts = surge_expression_parse_all(definition).of[SURGE_FIELD_TS];
 	bool only_mutable = false;
-	bool safe = !calls_out(ts, &only_mutable) || is_indexed(table, ts);
 
-	table_close(table, NoLock);
-	return safe;
+	return !calls_out(ts, &only_mutable) || is_indexed(definition, ts);
 }
 
 bool

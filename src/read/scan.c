@@ -8,7 +8,6 @@
  */
 #include "postgres.h"
 
-#include "access/table.h"
 #include "access/xact.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
@@ -247,14 +246,13 @@ name_owner(void *role)
 static void
 gather_as_owner(Gatherer *gatherer)
 {
-	Relation table = table_open(gatherer->query.definition->source, NoLock);
-	SurgeIdentity saved = surge_expression_assume_owner(table);
+	SurgeIdentity saved =
+		surge_expression_assume(surge_expression_role(gatherer->query.definition));
 	ErrorContextCallback callback = {error_context_stack, name_owner,
 									 GetUserNameFromId(GetUserId(), false)};
 	Oid owner;
 	int context;
 
-	table_close(table, NoLock);
 	GetUserIdAndSecContext(&owner, &context);
 	SetUserIdAndSecContext(owner, context | SECURITY_NOFORCE_RLS);
 	error_context_stack = &callback;
