@@ -41,6 +41,8 @@ END $$;
 SELECT await($q$SELECT same($$SELECT * FROM surge.bursts$$,
     $$SELECT * FROM surge.backtest('live', 8, since => '2020-01-01Z', step => '1 minute',
                                    min_ratio => 1.2, hold => '2 minutes')$$)$q$);
+SELECT same($$SELECT * FROM surge.bursts$$,
+            $$SELECT * FROM surge.backtest_each_row('live', 8, NULL, '2020-01-01Z', NULL, 1, 1.2, '2 minutes')$$);
 SELECT count(*) > 15, count(ended) < count(*) FROM bursts;
 
 -- Ten hours of rows, stored out of order, around the night when New York's clocks go back.
@@ -158,6 +160,13 @@ FROM (VALUES ('rides', interval '3 hours', interval '0', NULL::float8), ('rides'
              ('rides', '20 minutes', '12 minutes', NULL), ('rides', '30 minutes', '30 minutes', 1),
              ('rides', '1 hour', '1 hour', NULL), ('rides', '10 minutes', '2 hours', NULL),
              ('kinds', '20 minutes', '10 minutes', NULL)) AS v (monitor, every, hold, max_rise);
+
+-- The same holds where the answers come at uneven times.
+CREATE TABLE uneven AS SELECT * FROM surge.backtest_each_row('rides', every => '20 minutes', hold => '3 minutes');
+SELECT same('TABLE uneven', format($$SELECT * FROM surge.backtest_each_row('rides', %L, hold => '3 minutes')$$, min(min_score))),
+       count(*) <= 28, bool_and(started_at IN (SELECT ts FROM rides)),
+       (SELECT count(*) > 28 FROM surge.backtest_each_row('rides', (SELECT min(min_score) - 1e-9 FROM uneven), hold => '3 minutes'))
+FROM uneven;
 
 -- Bad input.
 SELECT * FROM surge.backtest('nowhere', 10);

@@ -54,6 +54,23 @@ CREATE FUNCTION surge.backtest(
 ) AS 'MODULE_PATHNAME', 'surge_backtest' LANGUAGE C VOLATILE COST 1000 ROWS 100;
 COMMENT ON FUNCTION surge.backtest IS 'the bursts that an alert would have recorded over a table''s history';
 
+CREATE FUNCTION surge.backtest_each_row(
+    monitor text,
+    min_score float8 DEFAULT NULL,
+    every interval DEFAULT NULL,
+    since timestamptz DEFAULT NULL,
+    until timestamptz DEFAULT NULL,
+    min_count int8 DEFAULT 1,
+    min_ratio float8 DEFAULT NULL,
+    hold interval DEFAULT '1 minute',
+    max_rise float8 DEFAULT NULL
+) RETURNS TABLE (
+    id int8, monitor text, started_at timestamptz, peak_at timestamptz, ended_at timestamptz,
+    peak_score float8, west float8, south float8, east float8, north float8, srid int, key text,
+    min_score float8
+) AS 'MODULE_PATHNAME', 'surge_backtest_each_row' LANGUAGE C VOLATILE COST 1000 ROWS 100;
+COMMENT ON FUNCTION surge.backtest_each_row IS 'surge.backtest with an answer at the time of each row';
+
 -- A threshold that was worked out tells of all the rows.
 CREATE OR REPLACE VIEW surge.alerts WITH (security_barrier) AS
 SELECT a.monitor,

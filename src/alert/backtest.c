@@ -49,7 +49,7 @@ check_answer_count(const SurgeBacktest *test)
 {
 	uint64 answers = ((uint64) test->until - (uint64) test->since) / test->step + 1;
 
-	if (answers > MAX_ANSWERS)
+	if (answers > MAX_ANSWERS && !test->each_row)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("step \"%s\" gives too many answers", duration_text(test->step)),
 				errdetail("From %s to %s it gives %llu, and the limit is %d.",
@@ -152,35 +152,48 @@ advance_engine(SurgeKeyed *keyed, SurgeOrdered *history, int64 now, int64 reach)
 	}
 }
 
+/* The time of the next answer, once the rows up to "now" have been taken. */
+static int64
+next_time(const SurgeBacktest *test, SurgeOrdered *history, int64 now)
+{
+	if (test->each_row)
+		return surge_ordered_peek(history, now);
+	return now < test->since ? test->since : now + test->step;
+}
+
 static void
 play(SurgeMonitor *monitor, SurgeBacktest *test, SurgeOrdered *history)
 {
 	const SurgeLabelling *labelling = &surge_monitor_extractor(monitor)->labelling;
 	SurgeBurstRules rules = surge_rules_make(monitor, &test->alert);
-	SurgeAnswerer answerer = {surge_labels_load(rules.spec, labelling, NULL, test->since)};
+	int64 reach = surge_keyed_reach(rules.spec, labelling);
+	SurgeStep step = {.now = test->since - 1};
+	SurgeAnswerer answerer = {surge_labels_load(rules.spec, labelling, NULL, step.now)};
 	MemoryContext lasting = CurrentMemoryContext;
 	MemoryContext passing = AllocSetContextCreate(lasting, "surge step", ALLOCSET_DEFAULT_SIZES);
 	SurgeTracks *tracks = surge_tracks_create(lasting, &rules.key_type);
-	SurgeThreshold threshold = {tracks, &rules, &test->alert.min_score, test->step};
-	int64 now;
+	SurgeThreshold threshold = {tracks, &rules, &test->alert.min_score};
 
 	if (test->alert.every > 0)
 		threshold.allowed = (test->until - test->since) / test->alert.every;
 	MemoryContextSwitchTo(passing);
-	for (now = test->since; now <= test->until; now += test->step)
+	advance_engine(answerer.keyed, history, step.now, reach);
+	step.after = next_time(test, history, step.now);
+	while (step.after <= test->until)
 	{
 		CHECK_FOR_INTERRUPTS();
-		advance_engine(answerer.keyed, history, now, surge_keyed_reach(rules.spec, labelling));
+		advance_engine(answerer.keyed, history, step.after, reach);
+		step = (SurgeStep){step.now, step.after, next_time(test, history, step.after)};
 		(void) surge_tracks_ask(tracks, &rules, &answerer, false);
 		if (test->alert.every > 0)
-			surge_threshold_note(&threshold, now);
+			surge_threshold_note(&threshold, &step);
 		else
-			surge_tracks_follow(tracks, &rules, now, &test->bursts, lasting);
+			surge_tracks_follow(tracks, &rules, step.now, &test->bursts, lasting);
 		MemoryContextReset(passing);
 	}
 	MemoryContextSwitchTo(lasting);
 	if (test->alert.every > 0)
-		test->bursts = surge_threshold_finish(&threshold, now - test->step);
+		test->bursts = surge_threshold_finish(&threshold, step.now);
 	surge_keyed_destroy(answerer.keyed);
 	MemoryContextDelete(tracks->memory);
 	MemoryContextDelete(passing);

@@ -15,6 +15,7 @@ typedef struct SurgeBacktest
 	int64 since;
 	int64 until;
 	int64 step;
+	bool each_row;	/* answer at each row's time, and not at each step */
 	bool for_alert; /* use only the newest history */
 
 	List *bursts; /* oldest first */

@@ -22,7 +22,7 @@
 /* A step at which a key had hits. */
 typedef struct Moment
 {
-	int64 now;
+	SurgeStep step;
 	SurgeHits hits;
 
 	/* During a search, once some hit has reached the threshold. */
@@ -46,18 +46,17 @@ moment_at(const List *moments, int index)
 	return list_nth(moments, index);
 }
 
-/* Of the steps between two moments, only the first and the last can change a burst. */
-static void
-pass_quiet_steps(const SurgeThreshold *threshold, const SurgeBurstRules *rules, List **bursts,
-				 int64 after, int64 before, void (*ended)(SurgeBurst *burst))
+/* Of a run of steps with no hit, only the first and the last can change a burst. */
+static List *
+pass_quiet_steps(const SurgeBurstRules *rules, List *bursts, int64 first, int64 last,
+				 void (*ended)(SurgeBurst *burst))
 {
-	int64 steps[] = {after + threshold->step, before - threshold->step};
-
-	for (int i = 0; i < 2 && steps[0] <= steps[1] && *bursts != NIL; i++)
+	for (int i = 0; i < 2 && first <= last && bursts != NIL; i++)
 	{
-		(void) surge_burst_follow(*bursts, rules, steps[i], &no_hits, NULL);
-		*bursts = surge_bursts_open(*bursts, ended);
+		(void) surge_burst_follow(bursts, rules, i == 0 ? first : last, &no_hits, NULL);
+		bursts = surge_bursts_open(bursts, ended);
 	}
+	return bursts;
 }
 
 static void
@@ -72,16 +71,17 @@ free_bursts(List *bursts)
 
 /* Follow bursts into a moment from the one before, if any.  Returns whether that changes it. */
 static bool
-revise_moment(const SurgeThreshold *threshold, const SurgeBurstRules *rules, const Moment *before,
-			  Moment *moment)
+revise_moment(const SurgeBurstRules *rules, const Moment *before, Moment *moment)
 {
 	List *bursts = before != NULL ? surge_bursts_copy(before->bursts) : NIL;
 	List *started;
 	bool changed;
 
 	if (before != NULL)
-		pass_quiet_steps(threshold, rules, &bursts, before->now, moment->now, surge_burst_free);
-	started = surge_burst_follow(bursts, rules, moment->now, &moment->hits, CurrentMemoryContext);
+		bursts = pass_quiet_steps(rules, bursts, before->step.after, moment->step.before,
+								  surge_burst_free);
+	started =
+		surge_burst_follow(bursts, rules, moment->step.now, &moment->hits, CurrentMemoryContext);
 	bursts = list_concat(surge_bursts_open(bursts, surge_burst_free), started);
 	changed = !moment->reached || !surge_bursts_alike(bursts, moment->bursts);
 
@@ -95,7 +95,7 @@ revise_moment(const SurgeThreshold *threshold, const SurgeBurstRules *rules, con
 
 /* Returns how many more bursts there are for the candidate's hit. */
 static int64
-admit(const SurgeThreshold *threshold, const SurgeBurstRules *rules, const Candidate *candidate)
+admit(const SurgeBurstRules *rules, const Candidate *candidate)
 {
 	const Moment *before = NULL;
 	bool changed = true;
@@ -114,7 +114,7 @@ admit(const SurgeThreshold *threshold, const SurgeBurstRules *rules, const Candi
 			continue;
 		CHECK_FOR_INTERRUPTS();
 		more -= moment->started;
-		changed = revise_moment(threshold, rules, before, moment);
+		changed = revise_moment(rules, before, moment);
 		more += moment->started;
 		before = moment;
 	}
@@ -152,7 +152,7 @@ list_candidates(const SurgeThreshold *threshold)
 		{
 			Moment *moment = moment_at(moments, i);
 
-			*moment = (Moment){moment->now, moment->hits};
+			*moment = (Moment){moment->step, moment->hits};
 			for (int rank = 0; rank < moment->hits.count; rank++)
 				*next++ = (Candidate){moment->hits.items[rank].score, moments, i};
 		}
@@ -178,7 +178,7 @@ search(SurgeThreshold *threshold)
 	while (next < end && bursts <= threshold->allowed)
 	{
 		for (trial.min_score = next->score; next < end && next->score == trial.min_score; next++)
-			bursts += admit(threshold, &rules, next);
+			bursts += admit(&rules, next);
 	}
 	if (bursts > threshold->allowed)
 		*threshold->min_score = nextafter(trial.min_score, INFINITY);
@@ -241,7 +241,7 @@ search_and_prune(SurgeThreshold *threshold)
 }
 
 void
-surge_threshold_note(SurgeThreshold *threshold, int64 now)
+surge_threshold_note(SurgeThreshold *threshold, const SurgeStep *step)
 {
 	MemoryContext outer = MemoryContextSwitchTo(threshold->tracks->memory);
 	ListCell *cell;
@@ -254,7 +254,7 @@ surge_threshold_note(SurgeThreshold *threshold, int64 now)
 		if (track->hits.count == 0)
 			continue;
 		moment = palloc(sizeof(Moment));
-		*moment = (Moment){now, surge_hits_copy(&track->hits, CurrentMemoryContext)};
+		*moment = (Moment){*step, surge_hits_copy(&track->hits, CurrentMemoryContext)};
 		track->moments = lappend(track->moments, moment);
 		threshold->hits += track->hits.count;
 	}
@@ -271,12 +271,13 @@ follow_track(const SurgeThreshold *threshold, SurgeTrack *track, int64 last, Lis
 	for (int i = 0; i < count; i++)
 	{
 		const Moment *moment = moment_at(track->moments, i);
-		int64 next = i + 1 < count ? moment_at(track->moments, i + 1)->now : last + threshold->step;
+		int64 quiet_until = i + 1 < count ? moment_at(track->moments, i + 1)->step.before : last;
 
 		CHECK_FOR_INTERRUPTS();
-		surge_track_follow(threshold->tracks, track, threshold->rules, moment->now, &moment->hits,
-						   bursts, CurrentMemoryContext);
-		pass_quiet_steps(threshold, threshold->rules, &track->bursts, moment->now, next, NULL);
+		surge_track_follow(threshold->tracks, track, threshold->rules, moment->step.now,
+						   &moment->hits, bursts, CurrentMemoryContext);
+		track->bursts = pass_quiet_steps(threshold->rules, track->bursts, moment->step.after,
+										 quiet_until, NULL);
 	}
 }
 

@@ -1,6 +1,6 @@
 /*
  * backtest_call.c
- *		surge.backtest.
+ *		surge.backtest and surge.backtest_each_row.
  */
 #include "postgres.h"
 
@@ -12,7 +12,9 @@
 #include "api/arguments.h"
 
 PG_FUNCTION_INFO_V1(surge_backtest);
+PG_FUNCTION_INFO_V1(surge_backtest_each_row);
 
+/* The second has no step, and those after it move up. */
 enum
 {
 	ARG_MONITOR,
@@ -42,11 +44,15 @@ read_time(FunctionCallInfo fcinfo, int argument, const char *parameter)
 }
 
 static SurgeBacktest
-read_arguments(FunctionCallInfo fcinfo, const char *monitor)
+read_arguments(FunctionCallInfo fcinfo, const char *monitor, bool each_row)
 {
-	static const SurgeAlertPlaces places = {ARG_MIN_SCORE, ARG_EVERY, ARG_MIN_COUNT,
-											ARG_MIN_RATIO, ARG_HOLD,  ARG_MAX_RISE};
-	SurgeBacktest test = {surge_alert_arguments(fcinfo, &places, monitor)};
+	SurgeAlertPlaces places = {.min_score = ARG_MIN_SCORE,
+							   .every = ARG_EVERY,
+							   .min_count = ARG_MIN_COUNT - each_row,
+							   .min_ratio = ARG_MIN_RATIO - each_row,
+							   .hold = ARG_HOLD - each_row,
+							   .max_rise = ARG_MAX_RISE - each_row};
+	SurgeBacktest test = {surge_alert_arguments(fcinfo, &places, monitor), .each_row = each_row};
 
 	test.since = read_time(fcinfo, ARG_SINCE, "since");
 	test.until = read_time(fcinfo, ARG_UNTIL, "until");
@@ -56,7 +62,7 @@ read_arguments(FunctionCallInfo fcinfo, const char *monitor)
 					   pstrdup(timestamptz_to_str(test.since)),
 					   pstrdup(timestamptz_to_str(test.until))),
 				errhint("Give the earlier time as since."));
-	if (!PG_ARGISNULL(ARG_STEP))
+	if (!each_row && !PG_ARGISNULL(ARG_STEP))
 		test.step = surge_settings_duration(PG_GETARG_INTERVAL_P(ARG_STEP), "step", false);
 	return test;
 }
@@ -84,12 +90,12 @@ emit(ReturnSetInfo *result, const SurgeBacktest *test, Datum monitor, int index)
 	tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
 }
 
-Datum
-surge_backtest(PG_FUNCTION_ARGS)
+static Datum
+backtest(FunctionCallInfo fcinfo, bool each_row)
 {
 	SurgeMonitor *monitor =
 		surge_monitor_open_to_read(surge_required_text(fcinfo, ARG_MONITOR, "monitor"));
-	SurgeBacktest test = read_arguments(fcinfo, monitor->definition.name);
+	SurgeBacktest test = read_arguments(fcinfo, monitor->definition.name, each_row);
 	Datum name = CStringGetTextDatum(monitor->definition.name);
 
 	InitMaterializedSRF(fcinfo, 0);
@@ -97,4 +103,16 @@ surge_backtest(PG_FUNCTION_ARGS)
 	for (int i = 0; i < list_length(test.bursts); i++)
 		emit((ReturnSetInfo *) fcinfo->resultinfo, &test, name, i);
 	return (Datum) 0;
+}
+
+Datum
+surge_backtest(PG_FUNCTION_ARGS)
+{
+	return backtest(fcinfo, false);
+}
+
+Datum
+surge_backtest_each_row(PG_FUNCTION_ARGS)
+{
+	return backtest(fcinfo, true);
 }
