@@ -1,10 +1,11 @@
-"""The time from a COMMIT to the notification that it causes."""
+"""The time from a COMMIT to the notification that it causes, and what an alert on many keys costs."""
 
 import itertools
 import json
 import select
 import time
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import psycopg
@@ -68,3 +69,42 @@ def latency(server: Server) -> None:
     server.report.at_most('Commit to alert under load, median: latency over a plain NOTIFY',
                           alert['Median'] / plain['Median'], 20)
     server.execute('DROP TABLE alerting CASCADE')
+
+
+def worker_cost(server: Server, keys: int, bursting: int) -> float:
+    """The worker's processor time for each commit to one key, while other keys' bursts stay open."""
+    server.execute(f"""
+        CREATE TABLE tagged AS
+        SELECT timestamptz '2020-01-01Z' AS ts, 0.0::float8 AS x, (key <= {bursting})::int * 99 + 1 AS weight, key
+        FROM generate_series(1, {keys}) AS key;
+        SELECT surge.watch('tagged', '1', '1 hour', ts => 'ts', x => 'x', y => '0', weight => 'weight', per => 'key',
+                           clock => 'event')""")
+    server.wait_until_live('tagged')
+    server.execute("SELECT surge.alert('tagged', 50)")
+    deadline = time.monotonic() + PATIENCE
+    while server.value("SELECT count(*) FROM surge.bursts WHERE monitor = 'tagged'") < bursting:
+        if time.monotonic() > deadline:
+            raise BenchError(f'{bursting} bursts were planted, but fewer were recorded')
+        time.sleep(PAUSE)
+    worker = server.value("SELECT pid FROM pg_stat_activity WHERE backend_type = 'surge worker'")
+    clock = Path(f'/proc/{worker}/schedstat')
+    commits = server.run.pick(100, 400)
+    before = int(clock.read_text().split()[0])
+    for second in range(commits):
+        server.execute(f"INSERT INTO tagged VALUES (timestamptz '2020-01-01Z' + '{second} s', {second}, 1, 0)")
+        time.sleep(PAUSE)
+    seconds = (int(clock.read_text().split()[0]) - before) / 1e9
+    server.execute('DROP TABLE tagged CASCADE')
+    return seconds / commits
+
+
+def keys(server: Server) -> None:
+    """the worker's cost with an alert on many keys"""
+    progress('An alert on many keys')
+    cases = [(100, 1), (100000, 1), (100000, 5000)]
+    costs = [worker_cost(server, *case) for case in cases]
+    server.report.show(Table('alert-keys', "The worker's processor time for a commit to one key",
+                             ['Keys', 'Open bursts', 'ms'],
+                             [[f'{held:,}', f'{bursting:,}', milliseconds(cost)]
+                              for (held, bursting), cost in zip(cases, costs)], words=0))
+    server.report.at_most("Alert on 1,000 times the keys: the worker's time", costs[1] / costs[0], 2)
