@@ -83,6 +83,12 @@ SELECT size, picture(surge.collect('2024-01-01', x, y), size, '1 hour') ~ '\m(na
 FROM (VALUES (1e9, -1e9, '1e-9'), (0, 0, '1e9'), (10, 90, '1 km'), (-180, -90, '360 x 180 deg')) v (x, y, size)
 GROUP BY size ORDER BY size COLLATE "C";
 
+-- Regions of several sizes are each given theirs.
+SELECT size, ARRAY(SELECT (regexp_matches(surge.map(points, ARRAY(SELECT surge.find(points, size, '1 hour', score => 'surprise'))),
+    '>([^<>]+) at [0-9]', 'g'))[1])
+FROM (SELECT surge.collect('2024-01-01', x, 60) AS points FROM unnest('{10, 10.03, 10.03, 10.2}'::float8[]) x) p,
+    unnest('{250 m to 2 km, 500 x 250 to 4000 x 2000 m, 0.01 to 0.04, 2 km}'::text[]) size;
+
 -- A monitor knows its windows.  Rows between them are not drawn, and its name stays text.
 SELECT surge.watch('town', '0.01', '20 min', name => E'<a href="x">&\x01', ts => 'ts', x => 'dx', y => 'dy',
     past_window_size => '30 min', past_offset => '1 hour', k => 3, clock => 'event') AS name \gset

@@ -9,6 +9,7 @@
 
 #include "funcapi.h"
 
+#include "api/arguments.h"
 #include "api/question.h"
 #include "api/values/points.h"
 #include "api/values/region.h"
@@ -32,6 +33,7 @@ typedef struct Pass
 } Pass;
 
 PG_FUNCTION_INFO_V1(surge_find);
+PG_FUNCTION_INFO_V1(surge_find_0_2);
 
 static void
 start_pass(void *state)
@@ -100,7 +102,7 @@ Datum
 surge_find(PG_FUNCTION_ARGS)
 {
 	SurgeSpec spec = surge_question_spec(fcinfo, FIND_OPTIONS);
-	int k = surge_question_k(fcinfo, FIND_K);
+	int k = surge_question_k(fcinfo, FIND_K, SURGE_DEFAULT_K);
 	SurgeAnswer answer = {.as_of = surge_question_time(fcinfo, FIND_AT, "at", 0),
 						  .srid = surge_local_srid(&spec)};
 
@@ -111,4 +113,12 @@ surge_find(PG_FUNCTION_ARGS)
 		surge_region_emit(fcinfo, &answer);
 	}
 	return (Datum) 0;
+}
+
+/* The overload with score and tolerance. */
+Datum
+surge_find_0_2(PG_FUNCTION_ARGS)
+{
+	surge_require_twin(fcinfo);
+	return surge_find(fcinfo);
 }

@@ -1,10 +1,11 @@
 /*
  * question.c
- *		The arguments that surge.find and surge.replay share.
+ *		The arguments that surge.find, surge.replay and surge.significance share.
  */
 #include "postgres.h"
 
 #include "lib/stringinfo.h"
+#include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/timestamp.h"
 
@@ -13,6 +14,11 @@
 #include "api/values/points.h"
 #include "common/settings.h"
 #include "engine/model/area.h"
+#include "read/ordered.h"
+
+/* As in the SQL declarations, since a NULL stands for the default. */
+#define DEFAULT_ALPHA 0.5
+#define DEFAULT_TOLERANCE 2
 
 enum
 {
@@ -26,13 +32,35 @@ enum
 	OPTION_ALPHA,
 	OPTION_PAST_WINDOW_SIZE,
 	OPTION_PAST_OFFSET,
-	OPTION_METHOD
+	OPTION_METHOD,
+	OPTION_SCORE,
+	OPTION_TOLERANCE
 };
+
+#define ST_SORT sort_rows
+#define ST_ELEMENT_TYPE SurgeRow
+#define ST_COMPARE(a, b) surge_row_compare(a, b)
+#define ST_CHECK_FOR_INTERRUPTS
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
 
 static const void *
 pointer_argument(FunctionCallInfo fcinfo, int n)
 {
 	return PG_ARGISNULL(n) ? NULL : PG_GETARG_POINTER(n);
+}
+
+static double
+number_argument(FunctionCallInfo fcinfo, int n, double fallback)
+{
+	return surge_is_given(fcinfo, n) ? PG_GETARG_FLOAT8(n) : fallback;
+}
+
+static const char *
+word_argument(FunctionCallInfo fcinfo, int n, const char *fallback)
+{
+	return surge_is_given(fcinfo, n) ? surge_optional_text(fcinfo, n) : fallback;
 }
 
 int64
@@ -42,27 +70,40 @@ surge_question_time(FunctionCallInfo fcinfo, int n, const char *parameter, int64
 }
 
 int
-surge_question_k(FunctionCallInfo fcinfo, int n)
+surge_question_k(FunctionCallInfo fcinfo, int n, int fallback)
 {
-	surge_settings_require(!PG_ARGISNULL(n), "k");
-	surge_settings_check_k(PG_GETARG_INT32(n));
-	return PG_GETARG_INT32(n);
+	int k = PG_ARGISNULL(n) ? fallback : PG_GETARG_INT32(n);
+
+	surge_settings_check_k(k);
+	return k;
+}
+
+SurgeSettings
+surge_question_settings(FunctionCallInfo fcinfo, int area, int past_windows, int tolerance)
+{
+	return (SurgeSettings){
+		.size = surge_optional_text(fcinfo, ARG_SIZE),
+		.window_size = pointer_argument(fcinfo, ARG_WINDOW_SIZE),
+		.past_window_size = pointer_argument(fcinfo, past_windows),
+		.past_offset = pointer_argument(fcinfo, past_windows + 1),
+		.area = pointer_argument(fcinfo, area),
+		.alpha = DEFAULT_ALPHA,
+		.method = "exact",
+		.score = "burst",
+		.tolerance = number_argument(fcinfo, tolerance, DEFAULT_TOLERANCE),
+	};
 }
 
 SurgeSpec
 surge_question_spec(FunctionCallInfo fcinfo, int options)
 {
-	SurgeSettings settings = {
-		.size = surge_optional_text(fcinfo, ARG_SIZE),
-		.window_size = pointer_argument(fcinfo, ARG_WINDOW_SIZE),
-		.past_window_size = pointer_argument(fcinfo, options + OPTION_PAST_WINDOW_SIZE),
-		.past_offset = pointer_argument(fcinfo, options + OPTION_PAST_OFFSET),
-		.area = pointer_argument(fcinfo, options + OPTION_AREA),
-		.method = surge_optional_text(fcinfo, options + OPTION_METHOD),
-	};
+	SurgeSettings settings =
+		surge_question_settings(fcinfo, options + OPTION_AREA, options + OPTION_PAST_WINDOW_SIZE,
+								options + OPTION_TOLERANCE);
 
-	surge_settings_require(!PG_ARGISNULL(options + OPTION_ALPHA), "alpha");
-	settings.alpha = PG_GETARG_FLOAT8(options + OPTION_ALPHA);
+	settings.alpha = number_argument(fcinfo, options + OPTION_ALPHA, settings.alpha);
+	settings.method = word_argument(fcinfo, options + OPTION_METHOD, settings.method);
+	settings.score = word_argument(fcinfo, options + OPTION_SCORE, settings.score);
 	return surge_settings_spec(&settings);
 }
 
@@ -120,4 +161,10 @@ surge_question_rows(FunctionCallInfo fcinfo, const SurgeSpec *spec)
 	}
 	input.rows.count = kept;
 	return input;
+}
+
+void
+surge_question_sort(SurgeRows *rows)
+{
+	sort_rows(rows->rows, rows->count);
 }

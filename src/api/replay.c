@@ -12,6 +12,7 @@
 #include "utils/builtins.h"
 #include "utils/timestamp.h"
 
+#include "api/arguments.h"
 #include "api/question.h"
 #include "api/values/region.h"
 #include "common/settings.h"
@@ -41,27 +42,7 @@ typedef struct Schedule
 } Schedule;
 
 PG_FUNCTION_INFO_V1(surge_replay);
-
-/* A total order, so that the engine breaks ties alike however the rows were collected. */
-static inline int
-compare_rows(const SurgeRow *a, const SurgeRow *b)
-{
-	if (a->ts != b->ts)
-		return a->ts < b->ts ? -1 : 1;
-	if (a->x != b->x)
-		return a->x < b->x ? -1 : 1;
-	if (a->y != b->y)
-		return a->y < b->y ? -1 : 1;
-	return (a->weight > b->weight) - (a->weight < b->weight);
-}
-
-#define ST_SORT sort_rows
-#define ST_ELEMENT_TYPE SurgeRow
-#define ST_COMPARE(a, b) compare_rows(a, b)
-#define ST_CHECK_FOR_INTERRUPTS
-#define ST_SCOPE static
-#define ST_DEFINE
-#include "lib/sort_template.h"
+PG_FUNCTION_INFO_V1(surge_replay_0_2);
 
 static char *
 time_text(int64 time)
@@ -122,7 +103,7 @@ order_rows(SurgeRows *rows, const SurgeSpec *spec, const Schedule *schedule)
 			rows->rows[kept++] = rows->rows[i];
 	}
 	rows->count = kept;
-	sort_rows(rows->rows, rows->count);
+	surge_question_sort(rows);
 }
 
 /* The time of the first row at or after "time", looking from "next" on. */
@@ -182,7 +163,7 @@ Datum
 surge_replay(PG_FUNCTION_ARGS)
 {
 	SurgeSpec spec = surge_question_spec(fcinfo, REPLAY_OPTIONS);
-	int k = surge_question_k(fcinfo, REPLAY_K);
+	int k = surge_question_k(fcinfo, REPLAY_K, 1);
 	SurgeTimedRows input = surge_question_rows(fcinfo, &spec);
 	Schedule schedule = schedule_arguments(fcinfo, &input);
 
@@ -193,4 +174,12 @@ surge_replay(PG_FUNCTION_ARGS)
 		play(fcinfo, &spec, &input.rows, &schedule, k);
 	}
 	return (Datum) 0;
+}
+
+/* The overload with score and tolerance. */
+Datum
+surge_replay_0_2(PG_FUNCTION_ARGS)
+{
+	surge_require_twin(fcinfo);
+	return surge_replay(fcinfo);
 }

@@ -278,7 +278,7 @@ surge_settings_spec(const SurgeSettings *settings)
 	if (spec.largest.width > 0 && spec.score != SURGE_SCORE_SURPRISE)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("size \"%s\" is a range, which needs the surprise score", settings->size),
-				errdetail("The burst score favors the largest box."),
+				errdetail("The burst score favours the largest box."),
 				errhint("Add score => 'surprise', or give one size."));
 	if (settings->score != NULL)
 		spec.tolerance = read_tolerance(settings->tolerance);

@@ -85,6 +85,9 @@ extern int64 surge_map_infer_window(const SurgeRows *rows, const SurgeRankedRegi
 
 extern SurgeView surge_view_fit(const SurgeMap *map);
 
+/* The metres in a degree of longitude, on WGS 84. */
+extern double surge_view_metres_east(double latitude);
+
 /* The x to draw a coordinate at: on Earth, the one that lies just east of the seam. */
 extern double surge_view_unwrap(const SurgeView *view, double x);
 extern SurgeRect surge_view_box(const SurgeView *view, const SurgeRegion *region);
@@ -118,6 +121,7 @@ extern char *surge_map_score(double score);
 extern char *surge_map_time(int64 time);
 extern char *surge_map_duration(int64 duration);
 extern char *surge_map_period(int64 duration); /* to follow "the": "hour", not "1 hour" */
+extern char *surge_map_size(const SurgeView *view, const SurgeRegion *box);
 extern char *surge_map_x(const SurgeView *view, double x, double precision);
 extern char *surge_map_y(const SurgeView *view, double y, double precision);
 

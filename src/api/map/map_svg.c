@@ -212,6 +212,21 @@ draw_legend(StringInfo svg, const SurgeMap *map, int y)
 	return y;
 }
 
+static bool
+has_several_sizes(const SurgeMap *map)
+{
+	const SurgeRegion *first = &map->regions[0].region;
+
+	for (int i = 1; i < map->nregions; i++)
+	{
+		const SurgeRegion *other = &map->regions[i].region;
+
+		if (fabs((other->north - other->south) / (first->north - first->south) - 1) > 0.001)
+			return true;
+	}
+	return false;
+}
+
 /* Where a region is, or among regions of several moments, when. */
 static const char *
 whereabouts(const SurgeMap *map, const SurgeView *view, const SurgeRankedRegion *ranked)
@@ -223,8 +238,11 @@ whereabouts(const SurgeMap *map, const SurgeView *view, const SurgeRankedRegion 
 	const char *y = surge_map_y(view, (box->south + box->north) / 2, precision);
 	const char *text = view->earth ? psprintf("%s %s", y, x) : psprintf("%s, %s", x, y);
 
-	return psprintf("%s%s", map->one_moment ? text : surge_map_time(ranked->as_of),
-					surge_view_shows(&rect) ? "" : ", off the map");
+	if (!map->one_moment)
+		text = surge_map_time(ranked->as_of);
+	if (has_several_sizes(map))
+		text = psprintf("%s at %s", surge_map_size(view, box), text);
+	return psprintf("%s%s", text, surge_view_shows(&rect) ? "" : ", off the map");
 }
 
 static void

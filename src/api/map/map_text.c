@@ -16,8 +16,12 @@
 #include "api/map/map.h"
 
 #define DEGREE_SIGN "&#176;"
+#define TIMES_SIGN "&#215;"
 #define ELLIPSIS "&#8230;"
 #define REPLACEMENT_CHARACTER 0xFFFD
+
+/* Of latitude, as it is taken for a size in metres. */
+#define METRES_PER_DEGREE 111000.0
 
 static void
 append_character(StringInfo text, pg_wchar code)
@@ -114,6 +118,32 @@ surge_map_period(int64 duration)
 	char *text = surge_map_duration(duration);
 
 	return strncmp(text, "1 ", 2) == 0 ? text + 2 : text;
+}
+
+static char *
+length_text(double length)
+{
+	return surge_map_score(length >= 100 ? rint(length) : length);
+}
+
+char *
+surge_map_size(const SurgeView *view, const SurgeRegion *box)
+{
+	double width = box->east - box->west;
+	double height = box->north - box->south;
+	const char *unit = "";
+
+	if (view->earth)
+	{
+		double metres = height * METRES_PER_DEGREE >= 999.5 ? 1000 : 1;
+
+		width *= surge_view_metres_east((box->south + box->north) / 2) / metres;
+		height *= METRES_PER_DEGREE / metres;
+		unit = metres > 1 ? " km" : " m";
+	}
+	if (fabs(width - height) <= 0.02 * height)
+		return psprintf("%s%s", length_text(height), unit);
+	return psprintf("%s " TIMES_SIGN " %s%s", length_text(width), length_text(height), unit);
 }
 
 /* With the decimals that it takes to tell apart two values that differ by "precision". */

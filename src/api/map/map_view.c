@@ -180,6 +180,15 @@ visible_length(Span span, double fallback)
 	return Max(span_length(span), Max(1e-8, 1e-12 * fabs(span.high)));
 }
 
+/* At the very pole, a degree of longitude would have none. */
+double
+surge_view_metres_east(double latitude)
+{
+	double radians = Min(fabs(latitude), 89) * M_PI / 180;
+
+	return 111412.84 * cos(radians) - 93.5 * cos(3 * radians);
+}
+
 SurgeView
 surge_view_fit(const SurgeMap *map)
 {
@@ -200,11 +209,8 @@ surge_view_fit(const SurgeMap *map)
 
 	if (map->earth)
 	{
-		/* The metres in a degree on WGS 84.  At the very pole, longitude has none. */
-		double latitude = Min(fabs(view.middle_y), 89) * M_PI / 180;
-
-		unit_x = 111412.84 * cos(latitude) - 93.5 * cos(3 * latitude);
-		unit_y = 111132.95 - 559.82 * cos(2 * latitude);
+		unit_x = surge_view_metres_east(view.middle_y);
+		unit_y = 111132.95 - 559.82 * cos(2 * Min(fabs(view.middle_y), 89) * M_PI / 180);
 	}
 
 	/* Rows on one point give no scale of their own. */

@@ -33,50 +33,61 @@ enum
 	FIELDS
 };
 
-/* "key" is NULL if the result has no column for one. */
-static void
-emit(FunctionCallInfo fcinfo, const NullableDatum *key, const SurgeAnswer *answer)
+StaticAssertDecl(FIELDS == SURGE_REGION_FIELDS, "region.h has another number of fields");
+
+void
+surge_region_values(const SurgeAnswer *answer, int index, Datum values[SURGE_REGION_FIELDS])
+{
+	const SurgeRegion *region = &answer->regions[index];
+
+	values[FIELD_RANK] = Int32GetDatum(index + 1);
+	values[FIELD_SCORE] = Float8GetDatum(region->score);
+	values[FIELD_WEST] = Float8GetDatum(region->west);
+	values[FIELD_SOUTH] = Float8GetDatum(region->south);
+	values[FIELD_EAST] = Float8GetDatum(region->east);
+	values[FIELD_NORTH] = Float8GetDatum(region->north);
+	values[FIELD_SRID] = Int32GetDatum(answer->srid);
+	values[FIELD_CURRENT_WEIGHT] = Float8GetDatum(region->current_weight);
+	values[FIELD_PAST_WEIGHT] = Float8GetDatum(region->past_weight);
+	values[FIELD_CURRENT_COUNT] = Int64GetDatum(region->current_count);
+	values[FIELD_PAST_COUNT] = Int64GetDatum(region->past_count);
+	values[FIELD_AS_OF] = TimestampTzGetDatum(answer->as_of);
+}
+
+void
+surge_region_put(FunctionCallInfo fcinfo, Datum *values, bool *nulls, int ncolumns)
 {
 	ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
-	bool nulls[1 + FIELDS] = {key != NULL && key->isnull};
-	int skipped = key == NULL;
 
-	if (result->setDesc->natts != 1 + FIELDS - skipped)
+	if (result->setDesc->natts != ncolumns)
 		elog(ERROR, "type surge.region does not match the loaded library");
-
-	for (int i = 0; i < answer->count; i++)
-	{
-		const SurgeRegion *region = &answer->regions[i];
-		Datum values[1 + FIELDS] = {
-			key != NULL ? key->value : 0,
-			[1 + FIELD_RANK] = Int32GetDatum(i + 1),
-			[1 + FIELD_SCORE] = Float8GetDatum(region->score),
-			[1 + FIELD_WEST] = Float8GetDatum(region->west),
-			[1 + FIELD_SOUTH] = Float8GetDatum(region->south),
-			[1 + FIELD_EAST] = Float8GetDatum(region->east),
-			[1 + FIELD_NORTH] = Float8GetDatum(region->north),
-			[1 + FIELD_SRID] = Int32GetDatum(answer->srid),
-			[1 + FIELD_CURRENT_WEIGHT] = Float8GetDatum(region->current_weight),
-			[1 + FIELD_PAST_WEIGHT] = Float8GetDatum(region->past_weight),
-			[1 + FIELD_CURRENT_COUNT] = Int64GetDatum(region->current_count),
-			[1 + FIELD_PAST_COUNT] = Int64GetDatum(region->past_count),
-			[1 + FIELD_AS_OF] = TimestampTzGetDatum(answer->as_of),
-		};
-
-		tuplestore_putvalues(result->setResult, result->setDesc, values + skipped, nulls + skipped);
-	}
+	tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
 }
 
 void
 surge_region_emit(FunctionCallInfo fcinfo, const SurgeAnswer *answer)
 {
-	emit(fcinfo, NULL, answer);
+	Datum values[FIELDS];
+	bool nulls[FIELDS] = {0};
+
+	for (int i = 0; i < answer->count; i++)
+	{
+		surge_region_values(answer, i, values);
+		surge_region_put(fcinfo, values, nulls, FIELDS);
+	}
 }
 
 void
 surge_region_emit_keyed(FunctionCallInfo fcinfo, const char *key, const SurgeAnswer *answer)
 {
-	emit(fcinfo, &(NullableDatum){key != NULL ? CStringGetTextDatum(key) : 0, key == NULL}, answer);
+	Datum values[1 + FIELDS] = {key != NULL ? CStringGetTextDatum(key) : 0};
+	bool nulls[1 + FIELDS] = {key == NULL};
+
+	for (int i = 0; i < answer->count; i++)
+	{
+		surge_region_values(answer, i, values + 1);
+		surge_region_put(fcinfo, values, nulls, 1 + FIELDS);
+	}
 }
 
 /* Each comparison is written so that NaN fails it. */
