@@ -9,6 +9,7 @@
 
 #include "access/table.h"
 #include "miscadmin.h"
+#include "storage/lmgr.h"
 #include "utils/builtins.h"
 #include "utils/formatting.h"
 #include "utils/inval.h"
@@ -20,6 +21,7 @@
 #include "api/advice/advice.h"
 #include "api/advice/detect.h"
 #include "api/arguments.h"
+#include "definition/dependency.h"
 #include "definition/expression.h"
 #include "definition/monitor.h"
 #include "definition/srid.h"
@@ -29,6 +31,7 @@ PG_FUNCTION_INFO_V1(surge_watch);
 PG_FUNCTION_INFO_V1(surge_watch_0_2);
 PG_FUNCTION_INFO_V1(surge_refresh);
 PG_FUNCTION_INFO_V1(surge_unwatch);
+PG_FUNCTION_INFO_V1(surge_monitor_name);
 
 /* The arguments of surge.watch. */
 enum
@@ -118,7 +121,6 @@ read_settings(FunctionCallInfo fcinfo, SurgeDefinition *definition)
 	definition->event_clock = is_event_clock(word_or(fcinfo, ARG_CLOCK, "wall"));
 }
 
-/* The lock is CREATE TRIGGER's.  It waits out writers whose rows no trigger would have seen. */
 static Relation
 open_source(Oid oid)
 {
@@ -136,7 +138,7 @@ open_source(Oid oid)
 					"surge.collect() and surge.find()."));
 	surge_monitor_require_owner(oid);
 
-	table = table_open(oid, ShareRowExclusiveLock);
+	table = table_open(oid, AccessShareLock);
 	surge_monitor_require_owner(oid);
 	if (table->rd_rel->relpersistence == RELPERSISTENCE_TEMP)
 		ereport(
@@ -154,11 +156,23 @@ check_name(const char *name)
 	if (name[0] == '\0' || strlen(name) >= NAMEDATALEN)
 		ereport(ERROR, errcode(ERRCODE_INVALID_NAME), errmsg("invalid monitor name \"%s\"", name),
 				errhint("Give a name of 1 to %d bytes.", NAMEDATALEN - 1));
+}
+
+/* The monitor that this one is to replace, locked, or NULL if the name is free. */
+static SurgeMonitor *
+find_predecessor(const SurgeDefinition *definition, bool replace)
+{
+	const char *name = definition->name;
+	SurgeMonitor *monitor;
 
 	AcceptInvalidationMessages();
-	if (surge_monitor_find(name) != NULL)
+	monitor = surge_monitor_find(name);
+	if (monitor != NULL && replace && monitor->definition.source == definition->source)
+		return surge_monitor_lock(monitor);
+	if (monitor != NULL)
 		ereport(
 			ERROR, errcode(ERRCODE_DUPLICATE_OBJECT), errmsg("monitor \"%s\" already exists", name),
+			replace ? errdetail("It watches another table, so it cannot be replaced.") : 0,
 			errhint("Choose another with name => '...', or drop it first with surge.unwatch(%s).",
 					quote_literal_cstr(name)));
 	if (list_length(surge_monitor_list()) >= SURGE_MAX_MONITORS)
@@ -168,10 +182,59 @@ check_name(const char *name)
 			errdetail("A database can have at most %d monitors.", SURGE_MAX_MONITORS),
 			errhint("Drop one with surge.unwatch().  To serve many areas from one monitor, pass "
 					"area to surge.top()."));
+	return NULL;
+}
+
+static bool
+same_text(const char *a, const char *b)
+{
+	return a == NULL || b == NULL ? a == b : strcmp(a, b) == 0;
+}
+
+typedef struct Comparison
+{
+	SurgeDefinition *definition;
+	const SurgeDefinition *before;
+} Comparison;
+
+/* One expression can be stored in several ways, as a time is in each session's zone. */
+static void
+keep_equal_texts(void *argument)
+{
+	const Comparison *both = argument;
+	SurgeTrees trees = surge_expression_parse_all(both->definition);
+	SurgeTrees before = surge_expression_parse_all(both->before);
+
+	for (int field = 0; field < SURGE_FIELDS; field++)
+	{
+		if (equal(trees.of[field], before.of[field]))
+			both->definition->expression[field] = both->before->expression[field];
+	}
+}
+
+/* What the call leaves to be chosen is not chosen afresh, from today's rows and session. */
+static void
+keep_choices(SurgeDefinition *definition, const SurgeDefinition *before)
+{
+	const char **expression = definition->expression;
+	Comparison both = {definition, before};
+
+	(void) surge_guard(keep_equal_texts, &both);
+	if (expression[SURGE_FIELD_TS] == NULL)
+		expression[SURGE_FIELD_TS] = before->expression[SURGE_FIELD_TS];
+	if (expression[SURGE_FIELD_LOCATION] == NULL && expression[SURGE_FIELD_X] == NULL &&
+		expression[SURGE_FIELD_Y] == NULL)
+	{
+		for (int field = SURGE_FIELD_LOCATION; field <= SURGE_FIELD_Y; field++)
+			expression[field] = before->expression[field];
+	}
+	if (same_text(expression[SURGE_FIELD_TS], before->expression[SURGE_FIELD_TS]))
+		definition->time_zone = before->time_zone;
 }
 
 static void
-read_fields(FunctionCallInfo fcinfo, SurgeDefinition *definition, Relation table)
+read_fields(FunctionCallInfo fcinfo, SurgeDefinition *definition, Relation table,
+			const SurgeDefinition *before)
 {
 	const char **expression = definition->expression;
 	const char *chosen;
@@ -180,24 +243,63 @@ read_fields(FunctionCallInfo fcinfo, SurgeDefinition *definition, Relation table
 	{
 		const char *typed = surge_optional_text(fcinfo, field_arguments[field]);
 
-		if (typed != NULL)
-			expression[field] = surge_expression_normalize(table, field, typed);
+		if (typed == NULL)
+			continue;
+		surge_detect_explain(definition, table, field, typed);
+		expression[field] = surge_expression_normalize(table, field, typed);
 	}
 	if (expression[SURGE_FIELD_LOCATION] != NULL &&
 		(expression[SURGE_FIELD_X] != NULL || expression[SURGE_FIELD_Y] != NULL))
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("location cannot be given together with x or y"),
 				errhint("Give location for one column that holds a place, or x and y for two."));
+	if (before != NULL)
+		keep_choices(definition, before);
 
 	chosen = surge_detect_columns(definition, table);
 	if (chosen != NULL)
 		ereport(NOTICE, errmsg("monitor \"%s\" uses %s", definition->name, chosen));
+	(void) surge_zone_choose(definition, table);
+	if (before != NULL &&
+		same_text(expression[SURGE_FIELD_LOCATION], before->expression[SURGE_FIELD_LOCATION]))
+		definition->srid = before->srid;
+	else
+		(void) surge_srid_choose(definition, table);
+}
+
+static void
+create(const SurgeDefinition *definition)
+{
+	surge_source_add_trigger(definition->source, definition->name);
+	surge_dependency_record(definition);
+
+	/* A partial restore can leave the alert of another table's monitor under this name. */
+	surge_alert_drop(definition->name);
+	surge_catalog_insert(definition);
+	surge_advise(definition);
+}
+
+static void
+replace(const SurgeDefinition *definition, SurgeMonitor *before)
+{
+	bool same = surge_catalog_same(definition, &before->definition);
+
+	if (surge_monitor_source(before)->needs_trigger)
+		surge_source_add_trigger(definition->source, definition->name);
+	else if (same && surge_monitor_try_extractor(before, NULL) != NULL)
+		return;
+	surge_dependency_record(definition);
+	surge_catalog_update(definition);
+	if (!same)
+		surge_advise(definition);
 }
 
 Datum
 surge_watch(PG_FUNCTION_ARGS)
 {
+	bool may_replace = surge_is_given(fcinfo, ARG_REPLACE) && PG_GETARG_BOOL(ARG_REPLACE);
 	SurgeDefinition definition = {0};
+	SurgeMonitor *before;
 	Relation table;
 
 	PreventCommandIfReadOnly("surge.watch()");
@@ -209,19 +311,26 @@ surge_watch(PG_FUNCTION_ARGS)
 	definition.name = PG_ARGISNULL(ARG_NAME) ? pstrdup(RelationGetRelationName(table))
 											 : surge_optional_text(fcinfo, ARG_NAME);
 	check_name(definition.name);
-	read_fields(fcinfo, &definition, table);
-	(void) surge_zone_choose(&definition, table);
-	(void) surge_srid_choose(&definition, table);
+
+	/*
+	 * A new monitor takes CREATE TRIGGER's lock, which waits out writers whose rows no trigger
+	 * would have seen, and others who are making the same monitor.
+	 */
+	before = find_predecessor(&definition, may_replace);
+	if (before == NULL)
+	{
+		LockRelationOid(definition.source, ShareRowExclusiveLock);
+		before = find_predecessor(&definition, may_replace);
+	}
+	read_fields(fcinfo, &definition, table, before == NULL ? NULL : &before->definition);
 	table_close(table, NoLock);
 
 	/* Compiling makes the checks that remain, as the role that will run the expressions. */
 	(void) surge_extractor_compile(&definition);
-	surge_source_add_trigger(definition.source, definition.name);
-
-	/* A partial restore can leave the alert of another table's monitor under this name. */
-	surge_alert_drop(definition.name);
-	surge_catalog_insert(&definition);
-	surge_advise(&definition);
+	if (before == NULL)
+		create(&definition);
+	else
+		replace(&definition, before);
 	PG_RETURN_TEXT_P(cstring_to_text(definition.name));
 }
 
@@ -232,6 +341,12 @@ surge_watch_0_2(PG_FUNCTION_ARGS)
 {
 	surge_require_twin(fcinfo);
 	return surge_watch(fcinfo);
+}
+
+static void
+record_dependencies(void *definition)
+{
+	surge_dependency_record(definition);
 }
 
 Datum
@@ -246,6 +361,12 @@ surge_refresh(PG_FUNCTION_ARGS)
 	monitor = surge_monitor_open_to_change(name, AccessShareLock);
 	if (surge_monitor_source(monitor)->needs_trigger)
 		surge_source_add_trigger(monitor->definition.source, monitor->definition.name);
+	monitor = surge_monitor_lock(monitor);
+	if (monitor == NULL)
+		elog(ERROR, "monitor \"%s\" was dropped while its table was locked", name);
+
+	/* Text that cannot be parsed keeps the dependencies that it has. */
+	(void) surge_guard(record_dependencies, &monitor->definition);
 	surge_catalog_update(&monitor->definition);
 	PG_RETURN_VOID();
 }
@@ -261,4 +382,12 @@ surge_unwatch(PG_FUNCTION_ARGS)
 	surge_source_drop_trigger(monitor->definition.source, monitor->definition.name);
 	surge_catalog_delete(&monitor->definition);
 	PG_RETURN_VOID();
+}
+
+Datum
+surge_monitor_name(PG_FUNCTION_ARGS)
+{
+	const char *name = surge_required_text(fcinfo, 0, "monitor");
+
+	PG_RETURN_TEXT_P(cstring_to_text(surge_monitor_open_to_read(name)->definition.name));
 }

@@ -1,26 +1,41 @@
 /*
  * rename.c
- *		Keeping stored expressions true when something that they name is renamed.
+ *		Keeping stored expressions true when something that they use is renamed or redefined.
  *
  * A parsed expression refers to columns, functions and types by number.  So the text is parsed
- * just before the statement and deparsed just after it, and comes out with the new names.
+ * just before the statement and deparsed just after it, and comes out with the new names.  That is
+ * done only for the monitors that use the statement's object, and they are locked in between.
  */
 #include "postgres.h"
 
 #include "access/table.h"
 #include "catalog/namespace.h"
-#include "catalog/pg_inherits.h"
 #include "commands/tablecmds.h"
+#include "nodes/makefuncs.h"
+#include "storage/lmgr.h"
 #include "utils/memutils.h"
 
+#include "ddl/columns.h"
 #include "ddl/rename.h"
+#include "definition/dependency.h"
 #include "definition/expression.h"
 #include "definition/monitor.h"
+#include "definition/uses.h"
+
+/* What a statement is about to change. */
+typedef struct Target
+{
+	Oid class;
+	Oid object;		/* InvalidOid if it is nothing that an expression could use */
+	List *tables;	/* that have a column renamed */
+	bool redefined; /* the same text may give other values afterwards */
+} Target;
 
 typedef struct Parsed
 {
-	SurgeDefinition definition;
-	Node *expression[SURGE_FIELDS];
+	const SurgeDefinition *definition;
+	SurgeTrees trees;
+	const char *before[SURGE_FIELDS]; /* as they deparse, which may not be as they are stored */
 } Parsed;
 
 /* Lives in the transaction's memory, and takes itself off the stack when that goes. */
@@ -28,6 +43,7 @@ typedef struct Renaming
 {
 	struct Renaming *outer; /* another event trigger may rename something in between */
 	const Node *statement;
+	bool redefined;
 	List *parsed;
 	MemoryContextCallback on_reset;
 } Renaming;
@@ -40,9 +56,29 @@ forget_renamings(void *unused)
 	renamings = NULL;
 }
 
-static bool
-can_appear_in_expression(ObjectType kind)
+/* The lookup needs a lock.  Kept, it would deadlock two statements that go on to a stronger one. */
+static Target
+named_object(ObjectType kind, void *name)
 {
+	Relation unused;
+	ObjectAddress address;
+
+	if (kind == OBJECT_TYPE || kind == OBJECT_DOMAIN)
+		name = makeTypeNameFromNameList(name);
+	address = get_object_address(kind, name, &unused, AccessShareLock, true);
+	if (OidIsValid(address.objectId))
+	{
+		UnlockDatabaseObject(address.classId, address.objectId, 0, AccessShareLock);
+		surge_dependency_hold_off(address.objectId);
+	}
+	return (Target){address.classId, address.objectId};
+}
+
+static Target
+renamed_object(ObjectType kind, void *name, const RangeVar *relation)
+{
+	Target target = {InvalidOid};
+
 	switch (kind)
 	{
 		case OBJECT_COLLATION:
@@ -55,149 +91,207 @@ can_appear_in_expression(ObjectType kind)
 		case OBJECT_TSCONFIGURATION:
 		case OBJECT_TSDICTIONARY:
 		case OBJECT_TYPE:
-			return true;
+			return named_object(kind, name);
+		case OBJECT_FOREIGN_TABLE:
+		case OBJECT_INDEX:
+		case OBJECT_MATVIEW:
+		case OBJECT_SEQUENCE:
+		case OBJECT_TABLE:
+		case OBJECT_VIEW:
+			target = (Target){RelationRelationId, RangeVarGetRelid(relation, NoLock, true)};
+			if (OidIsValid(target.object))
+				surge_dependency_hold_off(target.object);
+			return target;
 		default:
-			return false;
+			return target;
 	}
 }
 
-static bool
-renames_part_of_expression(const Node *statement)
+static Target
+redefined_object(ObjectType kind, List *name)
 {
-	if (IsA(statement, RenameStmt))
-		return can_appear_in_expression(((const RenameStmt *) statement)->renameType);
-	if (IsA(statement, AlterObjectSchemaStmt))
-		return can_appear_in_expression(((const AlterObjectSchemaStmt *) statement)->objectType);
-	return IsA(statement, AlterEnumStmt) && ((const AlterEnumStmt *) statement)->oldVal != NULL;
+	Target target = named_object(kind, name);
+
+	target.redefined = true;
+	return target;
 }
 
-static bool
-may_rename(const Node *statement)
+/* Take the statement's own locks early, or a monitor could be made between our look and its work.
+ */
+static Target
+renamed_column(const RangeVar *relation)
 {
-	return IsA(statement, RenameStmt) || renames_part_of_expression(statement);
+	Target target = {RelationRelationId,
+					 RangeVarGetRelidExtended(relation, AccessExclusiveLock, RVR_MISSING_OK,
+											  RangeVarCallbackOwnsRelation, NULL)};
+
+	if (OidIsValid(target.object))
+		target.tables = surge_columns_shared_with(target.object, AccessExclusiveLock);
+	return target;
 }
 
-/* Take the statement's own lock early, or a monitor could be made between our look and its work. */
-static List *
-tables_with_renamed_column(const Node *statement)
+static Target
+target_of_rename(const RenameStmt *rename)
 {
-	const RenameStmt *rename = (const RenameStmt *) statement;
-	Oid table;
+	if (rename->renameType == OBJECT_COLUMN || rename->renameType == OBJECT_ATTRIBUTE)
+		return renamed_column(rename->relation);
+	if (rename->renameType != OBJECT_SCHEMA)
+		return renamed_object(rename->renameType, rename->object, rename->relation);
 
-	if (!IsA(statement, RenameStmt) || rename->renameType != OBJECT_COLUMN)
-		return NIL;
-	table = RangeVarGetRelidExtended(rename->relation, AccessExclusiveLock, RVR_MISSING_OK,
-									 RangeVarCallbackOwnsRelation, NULL);
-	return OidIsValid(table) ? find_all_inheritors(table, AccessExclusiveLock, NULL) : NIL;
-}
-
-/* Renaming a type's attribute renames the column in each table made of that type. */
-static bool
-renames_attribute(const Node *statement)
-{
-	return IsA(statement, RenameStmt) &&
-		   ((const RenameStmt *) statement)->renameType == OBJECT_ATTRIBUTE;
-}
-
-/* Deparsed text that names anything but columns has a call, an operator or a cast in it. */
-static bool
-names_more_than_columns(const SurgeDefinition *definition)
-{
-	for (int field = 0; field < SURGE_FIELDS; field++)
-	{
-		if (definition->expression[field] != NULL && strpbrk(definition->expression[field], "(:"))
-			return true;
-	}
-	return false;
-}
-
-static void
-parse_definition(void *argument)
-{
-	Parsed *parsed = argument;
-	Relation table = table_open(parsed->definition.source, AccessShareLock);
-
-	for (int field = 0; field < SURGE_FIELDS; field++)
-	{
-		const char *text = parsed->definition.expression[field];
-
-		if (text != NULL)
-			parsed->expression[field] = surge_expression_parse_stored(table, field, text);
-	}
-	table_close(table, NoLock);
-}
-
-/* The triggers would go on firing, find no catalog, and lose their rows. */
-static void
-keep_our_schema(const Node *statement)
-{
-	const RenameStmt *rename = (const RenameStmt *) statement;
-
-	if (IsA(statement, RenameStmt) && rename->renameType == OBJECT_SCHEMA &&
-		strcmp(rename->subname, "surge") == 0)
+	/* The triggers would go on firing, find no catalog, and lose their rows. */
+	if (strcmp(rename->subname, "surge") == 0)
 		ereport(ERROR, errcode(ERRCODE_DEPENDENT_OBJECTS_STILL_EXIST),
 				errmsg("cannot rename schema \"surge\""),
 				errdetail("The extension surge finds its objects by that name."));
+	return named_object(OBJECT_SCHEMA, makeString(rename->subname));
+}
+
+/* A row of a composite type is written with one value for each attribute. */
+static Target
+target_of_alter_table(const AlterTableStmt *alter)
+{
+	Target target = {RelationRelationId};
+	bool resized = false;
+	ListCell *cell;
+
+	foreach(cell, alter->cmds)
+	{
+		AlterTableType type = lfirst_node(AlterTableCmd, cell)->subtype;
+
+		/* A constant from before that could not be read afterwards. */
+		if (type == AT_AlterColumnType)
+			return target;
+		resized = resized || type == AT_AddColumn || type == AT_DropColumn;
+	}
+	if (resized)
+		target.object = RangeVarGetRelid(alter->relation, NoLock, true);
+	return target;
+}
+
+static Target
+target_of(const Node *statement)
+{
+	const AlterObjectSchemaStmt *move = (const AlterObjectSchemaStmt *) statement;
+	const AlterEnumStmt *alter_enum = (const AlterEnumStmt *) statement;
+
+	switch (nodeTag(statement))
+	{
+		case T_RenameStmt:
+			return target_of_rename((const RenameStmt *) statement);
+		case T_AlterObjectSchemaStmt:
+			return renamed_object(move->objectType, move->object, move->relation);
+		case T_AlterEnumStmt:
+			return alter_enum->oldVal == NULL ? (Target){InvalidOid}
+											  : named_object(OBJECT_TYPE, alter_enum->typeName);
+		case T_AlterTableStmt:
+			return target_of_alter_table((const AlterTableStmt *) statement);
+		case T_AlterDomainStmt:
+			return redefined_object(OBJECT_DOMAIN, ((const AlterDomainStmt *) statement)->typeName);
+		case T_AlterTSConfigurationStmt:
+			return redefined_object(OBJECT_TSCONFIGURATION,
+									((const AlterTSConfigurationStmt *) statement)->cfgname);
+		case T_AlterTSDictionaryStmt:
+			return redefined_object(OBJECT_TSDICTIONARY,
+									((const AlterTSDictionaryStmt *) statement)->dictname);
+		default:
+			return (Target){InvalidOid};
+	}
+}
+
+/* NULL for no tree.  The monitor's lock covers its table. */
+static const char *
+deparse(const SurgeDefinition *definition, Node *tree)
+{
+	Relation table = table_open(definition->source, NoLock);
+	const char *text = tree == NULL ? NULL : surge_expression_deparse(table, tree);
+
+	table_close(table, NoLock);
+	return text;
+}
+
+static void
+parse(void *argument)
+{
+	Parsed *parsed = argument;
+
+	parsed->trees = surge_expression_parse_all(parsed->definition);
+	for (int field = 0; field < SURGE_FIELDS; field++)
+		parsed->before[field] = deparse(parsed->definition, parsed->trees.of[field]);
+}
+
+/* A monitor that is broken already has no say: the statement may be what mends it. */
+static List *
+parse_monitors(const List *affected)
+{
+	List *all = NIL;
+	ListCell *cell;
+
+	foreach(cell, affected)
+	{
+		const SurgeMonitor *monitor = surge_monitor_lock(lfirst(cell));
+		Parsed *parsed = palloc0(sizeof(Parsed));
+
+		parsed->definition = monitor == NULL ? NULL : &monitor->definition;
+		if (monitor != NULL && surge_guard(parse, parsed) == NULL)
+			all = lappend(all, parsed);
+	}
+	return all;
 }
 
 void
 surge_rename_before(Node *statement)
 {
-	List *tables = tables_with_renamed_column(statement);
-	bool any_table = renames_part_of_expression(statement);
+	Target target = target_of(statement);
+	List *affected = NIL;
 	MemoryContext outer;
 	Renaming *renaming;
 	ListCell *cell;
 
-	if (!may_rename(statement))
+	foreach(cell, OidIsValid(target.object) ? surge_monitor_list() : NIL)
+	{
+		SurgeMonitor *monitor = lfirst(cell);
+
+		if (list_member_oid(target.tables, monitor->definition.source) ||
+			surge_uses_include(surge_monitor_uses(monitor), target.class, target.object))
+			affected = lappend(affected, monitor);
+	}
+
+	/* A statement that failed in a subtransaction has left its entry, and may now be run again. */
+	if (affected == NIL && renamings == NULL)
 		return;
-	keep_our_schema(statement);
+
 	outer = MemoryContextSwitchTo(TopTransactionContext);
 	renaming = palloc0(sizeof(Renaming));
-	foreach(cell, surge_monitor_list())
-	{
-		const SurgeDefinition *definition = &((SurgeMonitor *) lfirst(cell))->definition;
-		Parsed *parsed;
-
-		if (!list_member_oid(tables, definition->source) && !renames_attribute(statement) &&
-			!(any_table && names_more_than_columns(definition)))
-			continue;
-
-		/* A monitor that is broken already has no say: the statement may be what mends it. */
-		parsed = palloc0(sizeof(Parsed));
-		parsed->definition = *definition;
-		if (surge_guard(parse_definition, parsed) == NULL)
-			renaming->parsed = lappend(renaming->parsed, parsed);
-	}
+	renaming->parsed = parse_monitors(affected);
 	MemoryContextSwitchTo(outer);
 
 	renaming->statement = statement;
+	renaming->redefined = target.redefined;
 	renaming->outer = renamings;
 	renaming->on_reset.func = forget_renamings;
 	MemoryContextRegisterResetCallback(TopTransactionContext, &renaming->on_reset);
 	renamings = renaming;
 }
 
+/* A new version has the monitor reloaded, even if its text is the same. */
 static void
-store_new_text(Parsed *parsed)
+store_new_text(const Parsed *parsed, bool redefined)
 {
-	SurgeDefinition *definition = &parsed->definition;
-	Relation table = table_open(definition->source, AccessShareLock);
-	bool changed = false;
+	const SurgeMonitor *monitor = surge_monitor_find(parsed->definition->name);
+	SurgeDefinition definition;
 
+	if (monitor == NULL)
+		return;
+	definition = monitor->definition;
 	for (int field = 0; field < SURGE_FIELDS; field++)
 	{
-		const char *text;
+		const char *after = deparse(&definition, parsed->trees.of[field]);
 
-		if (parsed->expression[field] == NULL)
-			continue;
-		text = surge_expression_deparse(table, parsed->expression[field]);
-		changed |= strcmp(text, definition->expression[field]) != 0;
-		definition->expression[field] = text;
+		if (after != NULL && strcmp(after, parsed->before[field]) != 0)
+			definition.expression[field] = after;
 	}
-	table_close(table, NoLock);
-	if (changed)
-		surge_catalog_update(definition);
+	if (redefined || !surge_catalog_same(&definition, &monitor->definition))
+		surge_catalog_update(&definition);
 }
 
 void
@@ -206,15 +300,11 @@ surge_rename_after(Node *statement)
 	Renaming *renaming = renamings;
 	ListCell *cell;
 
-	if (!may_rename(statement))
-		return;
-
-	/* Statements that failed in a subtransaction are still on the stack, and are passed over. */
 	while (renaming != NULL && renaming->statement != statement)
 		renaming = renaming->outer;
 	if (renaming == NULL)
 		return;
 	renamings = renaming->outer;
 	foreach(cell, renaming->parsed)
-		store_new_text(lfirst(cell));
+		store_new_text(lfirst(cell), renaming->redefined);
 }

@@ -18,6 +18,11 @@
 #define SURGE_USUAL_SCORE "burst"
 #define SURGE_USUAL_TOLERANCE 2.0
 
+/* Locks of our own are on objects whose class is the catalog's OID, and whose part is one of these.
+ */
+#define SURGE_LOCK_MONITOR 1 /* a definition, by a hash of its name */
+#define SURGE_LOCK_NAME 2	 /* the name of something that a definition uses, by its OID */
+
 /* The things that a monitor reads from a row. */
 typedef enum SurgeField
 {

@@ -8,13 +8,16 @@
  */
 #include "postgres.h"
 
+#include "common/hashfn.h"
 #include "storage/lmgr.h"
 #include "utils/inval.h"
 #include "utils/memutils.h"
 #include "utils/syscache.h"
 
 #include "common/guard.h"
+#include "definition/dependency.h"
 #include "definition/monitor.h"
+#include "definition/uses.h"
 
 static List *monitors; /* by name; in a memory context of its own, as each of them is */
 static Oid catalog;
@@ -197,6 +200,8 @@ forget_tables(void)
 
 		retire(monitor->source);
 		monitor->source = NULL;
+		if (monitor->uses != NULL)
+			monitor->uses->current = false;
 		forget_bindings(monitor);
 		surge_monitor_depend_on(monitor->definition.source);
 	}
@@ -241,6 +246,7 @@ surge_monitor_extractor(SurgeMonitor *monitor)
 	memory = new_memory();
 	outer = MemoryContextSwitchTo(memory);
 	extractor = surge_extractor_compile(&monitor->definition);
+	surge_dependency_check(&monitor->definition, extractor->uses);
 	MemoryContextSwitchTo(outer);
 	if (monitor->last_extractor != NULL && monitor->last_extractor->hash == extractor->hash)
 		MemoryContextDelete(memory);
@@ -293,4 +299,37 @@ surge_monitor_source(SurgeMonitor *monitor)
 		MemoryContextSetParent(MemoryContextSwitchTo(outer), monitor->memory);
 	}
 	return monitor->source;
+}
+
+const List *
+surge_monitor_uses(SurgeMonitor *monitor)
+{
+	if (monitor->uses == NULL || !monitor->uses->current)
+	{
+		MemoryContext outer = MemoryContextSwitchTo(new_memory());
+		SurgeUses *uses = palloc(sizeof(SurgeUses));
+
+		uses->current = surge_dependency_list(&monitor->definition, &uses->objects);
+		uses->objects = surge_uses_close(uses->objects);
+		MemoryContextSetParent(MemoryContextSwitchTo(outer), monitor->memory);
+		if (monitor->uses != NULL)
+			MemoryContextDelete(GetMemoryChunkContext(monitor->uses));
+		monitor->uses = uses;
+	}
+	return monitor->uses->objects;
+}
+
+/* The table comes first, as it does for those who alter it. */
+SurgeMonitor *
+surge_monitor_lock(const SurgeMonitor *monitor)
+{
+	const char *name = monitor->definition.name;
+	SurgeMonitor *now;
+
+	if (OidIsValid(monitor->definition.source))
+		LockRelationOid(monitor->definition.source, AccessShareLock);
+	LockDatabaseObject(catalog, hash_bytes((const unsigned char *) name, (int) strlen(name)),
+					   SURGE_LOCK_MONITOR, ExclusiveLock);
+	now = surge_monitor_find(name);
+	return now != NULL && now->definition.source == monitor->definition.source ? now : NULL;
 }

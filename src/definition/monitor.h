@@ -12,6 +12,12 @@
 #include "definition/extractor.h"
 #include "source/source.h"
 
+typedef struct SurgeUses
+{
+	List *objects; /* with all that they depend on; see uses.h */
+	bool current;
+} SurgeUses;
+
 typedef struct SurgeMonitor
 {
 	SurgeDefinition definition;
@@ -24,6 +30,7 @@ typedef struct SurgeMonitor
 
 	SurgeExtractor *last_extractor; /* serves again if compiling comes to the same */
 	MemoryContext binding_memory;
+	SurgeUses *uses; /* as last asked for, so after a DROP as they were before it */
 } SurgeMonitor;
 
 extern void surge_monitor_init(void);
@@ -54,6 +61,16 @@ extern SurgeExtractor *surge_monitor_extractor(SurgeMonitor *monitor);
 extern SurgeExtractor *surge_monitor_try_extractor(SurgeMonitor *monitor, const char **why);
 
 extern const SurgeSource *surge_monitor_source(SurgeMonitor *monitor);
+
+/* The objects that it uses.  Also puts them in pg_depend if a restore or an upgrade has lost them.
+ * The list lasts until the next call. */
+extern const List *surge_monitor_uses(SurgeMonitor *monitor);
+
+/*
+ * Keep others from changing the definition, or dropping its table, until the transaction ends.
+ * Returns the monitor as it is after the wait, or NULL if it has gone.
+ */
+extern SurgeMonitor *surge_monitor_lock(const SurgeMonitor *monitor);
 
 /* Emptied as soon as the bindings are cleared. */
 extern MemoryContext surge_monitor_binding_memory(SurgeMonitor *monitor);
