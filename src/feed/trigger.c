@@ -25,13 +25,15 @@
 #include "common/guard.h"
 #include "definition/monitor.h"
 #include "feed/buffer.h"
+#include "feed/trigger.h"
 
 PG_FUNCTION_INFO_V1(surge_feed);
-PG_FUNCTION_INFO_V1(surge_has_room);
 PG_FUNCTION_INFO_V1(surge_catalog_changed);
 
 /* The least that lock_timeout can be, in milliseconds. */
 #define NO_PATIENCE 1
+
+#define FEW_COLUMNS 16
 
 /* How one table feeds a monitor.  A partition may have the columns in another order. */
 typedef struct Binding
@@ -55,6 +57,9 @@ typedef struct Feed
 	Datum *values; /* of two rows, for an UPDATE */
 	bool *nulls;
 } Feed;
+
+/* surge.feed(), once it has been called. */
+static Oid feed_function;
 
 /*
  * Run a function, and return false if it met a lock.  It must do all that can fail within a
@@ -134,17 +139,26 @@ copy_columns(const AttrNumber *columns, int count, MemoryContext memory)
 static void
 keep_binding(SurgeMonitor *monitor, const SurgeExtractor *extractor, Binding binding)
 {
+	MemoryContext memory = surge_monitor_binding_memory(monitor);
+
 	if (monitor->bindings == NULL)
 	{
-		HASHCTL control = {
-			.keysize = sizeof(Oid), .entrysize = sizeof(Binding), .hcxt = monitor->memory};
+		HASHCTL control = {.keysize = sizeof(Oid), .entrysize = sizeof(Binding), .hcxt = memory};
 
 		monitor->bindings =
 			hash_create("surge bindings", 4, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
 	}
 	if (binding.columns != NULL)
-		binding.columns = copy_columns(binding.columns, extractor->columns->natts, monitor->memory);
+		binding.columns = copy_columns(binding.columns, extractor->columns->natts, memory);
 	*(Binding *) hash_search(monitor->bindings, &binding.table, HASH_ENTER, NULL) = binding;
+}
+
+static void
+choose_buffer(Feed *feed, const char *monitor, const Binding *binding)
+{
+	feed->buffer = surge_buffer_for(monitor, feed->extractor->hash);
+	if (binding->is_partition)
+		feed->origin = surge_buffer_origin(feed->buffer, &binding->marks);
 }
 
 static void
@@ -158,23 +172,19 @@ bind_feed(Feed *feed, const char *monitor, SurgeExtractor *extractor, const Bind
 	feed->columns = copy_columns(binding->columns, count, feed->memory);
 	feed->values = MemoryContextAlloc(feed->memory, sizeof(Datum) * 2 * count);
 	feed->nulls = MemoryContextAlloc(feed->memory, sizeof(bool) * 2 * count);
-	feed->buffer = surge_buffer_for(monitor, extractor->hash);
-	if (binding->is_partition)
-		feed->origin = surge_buffer_origin(feed->buffer, &binding->marks);
+	choose_buffer(feed, monitor, binding);
 }
 
-static bool
-bind_from_cache(Feed *feed, const char *name)
+/* NULL unless it, and the monitor's extractor, can be had with no look at a catalog. */
+static const Binding *
+cached_binding(const char *name, Oid table, SurgeExtractor **extractor)
 {
-	Oid table = RelationGetRelid(feed->call->tg_relation);
 	const SurgeMonitor *monitor = surge_monitor_cached(name);
-	const Binding *binding = NULL;
 
-	if (monitor != NULL && monitor->extractor != NULL && monitor->bindings != NULL)
-		binding = hash_search(monitor->bindings, &table, HASH_FIND, NULL);
-	if (binding != NULL)
-		bind_feed(feed, name, monitor->extractor, binding);
-	return binding != NULL;
+	if (monitor == NULL || monitor->extractor == NULL || monitor->bindings == NULL)
+		return NULL;
+	*extractor = monitor->extractor;
+	return hash_search(monitor->bindings, &table, HASH_FIND, NULL);
 }
 
 static void
@@ -240,6 +250,8 @@ prepare_feed(const TriggerData *call, MemoryContext memory)
 	const Trigger *trigger = call->tg_trigger;
 	Relation table = call->tg_relation;
 	Feed *feed = MemoryContextAllocZero(memory, sizeof(Feed));
+	SurgeExtractor *extractor;
+	const Binding *binding;
 
 	feed->call = call;
 	feed->memory = memory;
@@ -251,8 +263,10 @@ prepare_feed(const TriggerData *call, MemoryContext memory)
 	if (trigger->tgenabled == TRIGGER_FIRES_ON_ORIGIN && is_new(table))
 		surge_source_widen_triggers(RelationGetRelid(table));
 
-	if (!bind_from_cache(feed, trigger->tgargs[0]) &&
-		!without_waiting(bind_in_subtransaction, feed))
+	binding = cached_binding(trigger->tgargs[0], RelationGetRelid(table), &extractor);
+	if (binding != NULL)
+		bind_feed(feed, trigger->tgargs[0], extractor, binding);
+	else if (!without_waiting(bind_in_subtransaction, feed))
 		surge_buffer_give_up(surge_buffer_for(trigger->tgargs[0], 0));
 	return feed;
 }
@@ -318,6 +332,31 @@ feed_row(void *argument)
 		surge_buffer_remove(feed->buffer, feed->origin, &extract);
 }
 
+bool
+surge_feed_at_once(Relation table, const Trigger *trigger, TupleTableSlot *row)
+{
+	Datum values[FEW_COLUMNS];
+	bool nulls[FEW_COLUMNS];
+	Feed feed = {0};
+	const Binding *binding;
+	SurgeExtract extract;
+
+	if (trigger->tgfoid != feed_function || trigger->tgnargs != 1 || is_new(table))
+		return false;
+	surge_source_mark_writer(RelationGetRelid(table));
+	binding = cached_binding(trigger->tgargs[0], RelationGetRelid(table), &feed.extractor);
+	if (binding == NULL || strcmp(NameStr(binding->trigger), trigger->tgname) != 0 ||
+		feed.extractor->can_fail || feed.extractor->columns->natts > FEW_COLUMNS)
+		return false;
+
+	feed.columns = binding->columns;
+	choose_buffer(&feed, trigger->tgargs[0], binding);
+	fetch(&feed, row, values, nulls);
+	extract = surge_extract(feed.extractor, values, nulls);
+	surge_buffer_add(feed.buffer, feed.origin, &extract);
+	return true;
+}
+
 static const TriggerData *
 trigger_call(FunctionCallInfo fcinfo)
 {
@@ -337,6 +376,7 @@ surge_feed(PG_FUNCTION_ARGS)
 		ereport(ERROR, errcode(ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED),
 				errmsg("surge.feed() must be fired AFTER, FOR EACH ROW"),
 				errhint("surge.watch() makes the trigger."));
+	feed_function = fcinfo->flinfo->fn_oid;
 	if (feed == NULL)
 		fcinfo->flinfo->fn_extra = feed = prepare_feed(call, fcinfo->flinfo->fn_mcxt);
 	if (feed->buffer == NULL || !surge_buffer_is_whole(feed->buffer))
@@ -349,20 +389,6 @@ surge_feed(PG_FUNCTION_ARGS)
 	else if (!without_waiting(feed_row, feed))
 		surge_buffer_give_up(feed->buffer);
 	return PointerGetDatum(NULL);
-}
-
-/*
- * The trigger's WHEN condition.  The server queues AFTER events in memory, without bound, until
- * the statement ends; past the limit this keeps them out of the queue.  The first row of each
- * statement and table always passes, so that every trigger which loses rows fires, and gives up.
- */
-Datum
-surge_has_room(PG_FUNCTION_ARGS)
-{
-	bool first = fcinfo->flinfo->fn_extra == NULL;
-
-	fcinfo->flinfo->fn_extra = fcinfo->flinfo;
-	PG_RETURN_BOOL(surge_buffer_admit() || first);
 }
 
 /* Also fires for the rows of a dump as they are restored. */
