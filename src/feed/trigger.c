@@ -305,6 +305,14 @@ is_first_row(const TriggerData *call)
 		   ItemPointerGetOffsetNumber(place) == FirstOffsetNumber;
 }
 
+/* A user's function that fails on a row now may not have when the row came. */
+static bool
+may_have_counted(const SurgeExtractor *extractor, const SurgeExtract *extract)
+{
+	return extractor->runs_user_code && extract->wanted &&
+		   extract->skip == SURGE_SKIP_EXPRESSION_ERROR;
+}
+
 static void
 feed_row(void *argument)
 {
@@ -328,6 +336,8 @@ feed_row(void *argument)
 	extract = surge_extract(feed->extractor, feed->values, feed->nulls);
 	if (TRIGGER_FIRED_BY_INSERT(call->tg_event))
 		surge_buffer_add(feed->buffer, feed->origin, &extract);
+	else if (may_have_counted(feed->extractor, &extract))
+		surge_buffer_give_up(feed->buffer);
 	else
 		surge_buffer_remove(feed->buffer, feed->origin, &extract);
 }
