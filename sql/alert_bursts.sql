@@ -146,6 +146,21 @@ ALTER TABLE again ENABLE TRIGGER ALL;
 CALL play('again', 3);
 SELECT story('again');
 
+-- A monitor that is replaced keeps its open bursts, unless their coordinates now mean another thing.
+CALL watch('replaced');
+SELECT surge.alert('replaced', 10, hold => '1 hour');
+CALL play('replaced', 0, '{{0, 20}}');
+CREATE FUNCTION resize(size text) RETURNS text LANGUAGE sql
+RETURN surge.watch('replaced', size, '1 minute', ts => 'ts', x => 'x', y => 'y', weight => 'weight',
+                   alpha => 0, clock => 'event', replace => true);
+SET client_min_messages = warning;
+SELECT resize('0.5');
+CALL play('replaced', 1, '{{0, 20}}');
+SELECT story('replaced');
+SELECT resize('0.5 deg');
+CALL play('replaced', 2, '{{0, 20}}');
+SELECT count(*), count(ended) FROM bursts WHERE monitor = 'replaced';
+
 -- Against the same time last week, the weekly rush at x = 0.5 is no burst, by any method.
 DO $$
 DECLARE

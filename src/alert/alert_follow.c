@@ -203,7 +203,7 @@ recall(SurgeFollower *follower, const SurgeDefinition *definition)
 
 /*
  * The history has keys as text, and reading one may run a domain's check, which is the owner's
- * code. A burst ends if the monitor has been given keys of another kind.
+ * code. A burst ends if the monitor has been given keys or coordinates of another kind.
  */
 static void
 make_tracks(SurgeFollower *follower, const SurgeBurstRules *rules, Oid owner)
@@ -216,7 +216,8 @@ make_tracks(SurgeFollower *follower, const SurgeBurstRules *rules, Oid owner)
 	{
 		SurgeBurst *burst = lfirst(cell);
 
-		if (surge_burst_is_open(burst) && !surge_tracks_adopt(tracks, burst))
+		if (surge_burst_is_open(burst) &&
+			(burst->srid != rules->srid || !surge_tracks_adopt(tracks, burst)))
 			surge_burst_end(burst, burst->seen_at);
 	}
 	surge_identity_restore(&saved);
@@ -285,14 +286,15 @@ ask_table(SurgeFollower *follower, const SurgeBurstRules *rules, SurgeMonitor *m
 static void
 look(SurgeFollower *follower, SurgeMonitor *monitor, SurgeStore *store, void (*poll)(void))
 {
+	const SurgeExtractor *extractor = surge_monitor_extractor(monitor);
 	SurgeBurstRules rules = surge_rules_make(monitor, &follower->alert);
 	int64 now;
 
-	if (follower->tracks != NULL &&
-		memcmp(&follower->tracks->type, &rules.key_type, sizeof(rules.key_type)) != 0)
+	if (follower->extractor_hash != extractor->hash)
 		forget_tracks(follower);
+	follower->extractor_hash = extractor->hash;
 	if (follower->tracks == NULL)
-		make_tracks(follower, &rules, surge_monitor_extractor(monitor)->owner);
+		make_tracks(follower, &rules, extractor->owner);
 	if (store == NULL)
 		now = ask_table(follower, &rules, monitor, poll);
 	else if (!ask_store(follower, &rules, store, &now))

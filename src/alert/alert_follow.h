@@ -28,8 +28,9 @@ typedef struct SurgeFollower
 	List *bursts;		  /* the open ones, and those whose end has yet to be committed */
 	List *written;		  /* those that the step in progress has written */
 
-	SurgeTracks *tracks; /* of the open ones; NULL if they have to be sorted by key afresh */
-	bool knows_all_keys; /* it is enough to ask the store for those that have changed */
+	SurgeTracks *tracks;   /* of the open ones; NULL if they have to be sorted by key afresh */
+	uint64 extractor_hash; /* that they were made under */
+	bool knows_all_keys;   /* it is enough to ask the store for those that have changed */
 
 	TimestampTz restoring_since; /* or 0 */
 	bool restored;

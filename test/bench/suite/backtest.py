@@ -173,3 +173,6 @@ def events(server: Server) -> None:
     server.report.show(Table('events', 'Known events', ['Stream', '`every`', 'Event', 'Burst starts, UTC', 'Rank', 'Peak',
                                                         '`min_score`'], rows, words=4))
     server.execute('DROP TABLE real_rows, found CASCADE')
+
+
+SECTIONS = {'backtest': speed, 'thresholds': thresholds, 'events': events}
