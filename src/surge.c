@@ -6,6 +6,7 @@
 
 #include "fmgr.h"
 #include "miscadmin.h"
+#include "storage/proc.h"
 
 #include "common/guc.h"
 #include "definition/monitor.h"
@@ -25,4 +26,6 @@ _PG_init(void)
 	surge_buffer_init();
 	if (process_shared_preload_libraries_in_progress)
 		surge_launcher_register();
+	else if (MyProc != NULL)
+		(void) surge_root_attach(); /* now, so that the library loaded last is known to be so */
 }

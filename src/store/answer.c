@@ -8,12 +8,11 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
 #include "utils/memutils.h"
-#include "utils/timestamp.h"
 
 #include "store/answer.h"
 #include "store/launcher.h"
+#include "store/posted.h"
 
 /* The engine gives twice the monitor's k, and at least this many ranks. */
 #define LEAST_SHARED_RANKS 20
@@ -35,6 +34,12 @@ typedef struct Taken
 	SurgeRows rows;		  /* if there may be more */
 } Taken;
 
+static int
+most_shared_ranks(const SurgeMonitor *monitor)
+{
+	return Max(2 * monitor->definition.k, LEAST_SHARED_RANKS);
+}
+
 static Question
 make_question(SurgeMonitor *monitor, int k, const SurgeArea *area)
 {
@@ -45,7 +50,7 @@ make_question(SurgeMonitor *monitor, int k, const SurgeArea *area)
 	if (area != NULL)
 		question.spec.area = *area;
 	else
-		question.shared_ranks = Min(k, Max(2 * monitor->definition.k, LEAST_SHARED_RANKS));
+		question.shared_ranks = Min(k, most_shared_ranks(monitor));
 	return question;
 }
 
@@ -79,54 +84,19 @@ take(SurgeStore *store, const Question *question, const SurgeLabel *key, Taken *
 		   surge_live_copy(store, key, &question->spec.area, &taken->rows);
 }
 
-static bool
-region_holds(const SurgeRegion *region, const SurgeRow *row, bool earth)
-{
-	return row->y >= region->south && row->y < region->north &&
-		   ((row->x >= region->west && row->x < region->east) ||
-			(earth && row->x + 360 < region->east));
-}
-
-static void
-remove_ranked_rows(SurgeRows *rows, const SurgeAnswer *answer, bool earth)
-{
-	size_t kept = 0;
-
-	for (size_t i = 0; i < rows->count; i++)
-	{
-		int rank = 0;
-
-		CHECK_FOR_INTERRUPTS();
-		while (rank < answer->count && !region_holds(&answer->regions[rank], &rows->rows[i], earth))
-			rank++;
-		if (rank == answer->count)
-			rows->rows[kept++] = rows->rows[i];
-	}
-	rows->count = kept;
-}
-
 /* After the turn: find the ranks that the engine did not give. */
 static void
 complete(const Question *question, Taken *taken)
 {
 	SurgeAnswer *answer = &taken->first.answer;
-	SurgeRegion *regions;
-	SurgeAnswer rest;
 
 	if (taken->rows.rows == NULL)
 		return;
-	if (question->spec.method != SURGE_EXACT)
-		answer->count = 0;
-	remove_ranked_rows(&taken->rows, answer, question->spec.size.unit != SURGE_PLANE);
-	rest = surge_local_solve(&question->spec, &taken->rows, answer->as_of,
-							 question->k - answer->count);
-	regions = palloc((answer->count + rest.count) * sizeof(SurgeRegion));
-	if (answer->count > 0)
-		memcpy(regions, answer->regions, answer->count * sizeof(SurgeRegion));
-	memcpy(regions + answer->count, rest.regions, rest.count * sizeof(SurgeRegion));
-	answer->regions = regions;
-	answer->count += rest.count;
-	pfree(rest.regions);
+
+	/* Each region holds a row, and there may be a great many keys with a few. */
+	if (taken->rows.count > 0)
+		*answer = surge_local_continue(&question->spec, &taken->rows, answer,
+									   (int) Min((size_t) question->k, taken->rows.count));
 	pfree(taken->rows.rows);
 }
 
@@ -137,12 +107,19 @@ surge_answer_top(SurgeMonitor *monitor, const SurgeLabel *key, int k, const Surg
 	Question question = make_question(monitor, k, area);
 	SurgeStore *store = find_store(monitor->definition.name, monitor);
 	bool is_short = question.shared_ranks == k;
+	bool may_post = is_short && key == NULL;
 	bool succeeded;
 	Taken taken;
 
+	answer->srid = question.srid;
+	if (store != NULL && may_post &&
+		surge_posted_read(store, surge_monitor_source(monitor)->fingerprint, k, answer))
+		return true;
 	if (store == NULL || !(is_short ? surge_live_begin(store) : surge_live_begin_long(store)))
 		return served(false);
 	succeeded = take(store, &question, key, &taken);
+	if (succeeded && may_post)
+		surge_posted_write(store, &taken.first.answer, k, most_shared_ranks(monitor));
 	surge_live_end(store);
 	if (succeeded)
 		complete(&question, &taken);
@@ -214,7 +191,9 @@ surge_answer_figures(const char *name, SurgeMonitor *locked, SurgeFigures *figur
 const char *
 surge_answer_reason(const char *name)
 {
-	const char *reason = surge_launcher_reason();
+	const char *reason = surge_root_obstacle();
 
+	if (reason == NULL)
+		reason = surge_launcher_reason();
 	return reason != NULL ? reason : surge_directory_reason(name);
 }

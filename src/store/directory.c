@@ -2,70 +2,52 @@
  * directory.c
  *		The one piece of shared memory that every process can find: it lists stores and workers.
  *
- * A library that is not preloaded gets only a share of the little that the server's main segment
- * has to spare.  So just a root of a few bytes goes there, under AddinShmemInitLock, and leads to
- * a dynamic segment that stays until the server stops.
+ * It is a dynamic segment that the root leads to, and stays until the server stops or a library
+ * with another layout is loaded.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "storage/shmem.h"
 #include "utils/builtins.h"
 
 #include "common/guard.h"
 #include "store/directory.h"
+#include "store/legacy.h"
 
-typedef struct Root
-{
-	int tranche;
-	dsm_handle segment;
-	pg_atomic_uint64 losses;
-} Root;
-
-static Root *root;
 static SurgeDirectory *attached;
-
-static void
-attach_root(void)
-{
-	bool found;
-	Root *shared = ShmemInitStruct("surge", sizeof(Root), &found);
-
-	if (!found)
-	{
-		shared->tranche = LWLockNewTrancheId();
-		shared->segment = DSM_HANDLE_INVALID;
-		pg_atomic_init_u64(&shared->losses, 0);
-	}
-	root = shared;
-	LWLockRegisterTranche(root->tranche, "surge");
-}
+static bool server_lacks_slots; /* at the last attempt to make it */
 
 static dsm_segment *
-create_directory(void)
+create_directory(dsm_handle *handle)
 {
-	dsm_segment *segment = dsm_create(sizeof(SurgeDirectory), 0);
-	SurgeDirectory *directory = dsm_segment_address(segment);
+	dsm_segment *segment = dsm_create(sizeof(SurgeDirectory), DSM_CREATE_NULL_IF_MAXSEGMENTS);
+	SurgeDirectory *directory;
 
+	server_lacks_slots = segment == NULL;
+	if (segment == NULL)
+		return NULL;
+	directory = dsm_segment_address(segment);
 	memset(directory, 0, sizeof(SurgeDirectory));
-	LWLockInitialize(&directory->lock, root->tranche);
+	LWLockInitialize(&directory->lock, surge_root_tranche());
 	pg_atomic_init_u64(&directory->stores_made, 0);
 	for (int i = 0; i < SURGE_MAX_WORKERS; i++)
 		pg_atomic_init_u64(&directory->workers[i].calls, 0);
 	dsm_pin_segment(segment);
-	root->segment = dsm_segment_handle(segment);
+	*handle = dsm_segment_handle(segment);
 	return segment;
 }
 
 static void
 attach(void *argument)
 {
-	dsm_segment *segment;
+	dsm_segment *segment = NULL;
+	dsm_handle *handle;
 
+	server_lacks_slots = false;
 	LWLockAcquire(AddinShmemInitLock, LW_EXCLUSIVE);
-	if (root == NULL)
-		attach_root();
-	segment = root->segment == DSM_HANDLE_INVALID ? create_directory() : dsm_attach(root->segment);
+	handle = surge_root_directory();
+	if (handle != NULL)
+		segment = *handle == DSM_HANDLE_INVALID ? create_directory(handle) : dsm_attach(*handle);
 	LWLockRelease(AddinShmemInitLock);
 	if (segment != NULL)
 		attached = dsm_segment_address(segment);
@@ -74,7 +56,7 @@ attach(void *argument)
 SurgeDirectory *
 surge_directory(void)
 {
-	if (attached == NULL)
+	if (attached == NULL && surge_root_attach() && !surge_root_is_superseded())
 		(void) surge_guard_shared(attach, NULL);
 	return attached;
 }
@@ -120,6 +102,7 @@ surge_directory_publish(const SurgeListing *listing)
 			Max(attached->listings_used, (int) (entry - attached->listings) + 1);
 	}
 	LWLockRelease(&attached->lock);
+	surge_legacy_tell(NameStr(listing->monitor), listing->reason);
 	return entry != NULL;
 }
 
@@ -136,6 +119,7 @@ surge_directory_withdraw(const char *monitor)
 			listing->database = InvalidOid;
 	}
 	LWLockRelease(&attached->lock);
+	surge_legacy_tell(monitor, NULL);
 }
 
 const char *
@@ -145,6 +129,8 @@ surge_directory_reason(const char *monitor)
 	const SurgeListing *listing;
 	char reason[SURGE_REASON_LENGTH] = "";
 
+	if (directory == NULL && server_lacks_slots)
+		return SURGE_NO_SLOTS_REASON;
 	if (directory == NULL)
 		return "the system is out of shared memory, whatever surge.max_memory allows";
 
@@ -157,18 +143,4 @@ surge_directory_reason(const char *monitor)
 				 SURGE_MAX_LISTINGS);
 	LWLockRelease(&directory->lock);
 	return reason[0] == '\0' ? NULL : pstrdup(reason);
-}
-
-/* With no root there can be no store either. */
-void
-surge_directory_count_loss(void)
-{
-	if (root != NULL)
-		(void) pg_atomic_fetch_add_u64(&root->losses, 1);
-}
-
-uint64
-surge_directory_losses(void)
-{
-	return pg_atomic_read_u64(&root->losses);
 }

@@ -8,11 +8,16 @@
 #include "datatype/timestamp.h"
 #include "storage/latch.h"
 #include "storage/lwlock.h"
-#include "utils/dsa.h"
+
+#include "common/guc.h"
+#include "engine/model/host.h"
+#include "store/root.h"
 
 #define SURGE_MAX_LISTINGS 512 /* monitors in the whole server */
-#define SURGE_MAX_WORKERS 128  /* databases with monitors */
 #define SURGE_REASON_LENGTH 320
+
+#define SURGE_NO_SLOTS_REASON                                                                      \
+	"the server has no slot free for a dynamic shared memory segment; raising max_connections adds some"
 
 /* What a database's worker has to say about one monitor.  Only that worker writes it. */
 typedef struct SurgeListing
@@ -20,22 +25,35 @@ typedef struct SurgeListing
 	Oid database; /* InvalidOid in a free entry */
 	NameData monitor;
 
-	uint64 store; /* a number that no other store has had, or 0 if there is no store */
-	dsa_handle area;
-	dsa_pointer header;
+	uint64 store;		/* a number that no other store has had, or 0 if there is no store */
+	dsm_handle segment; /* the store's first */
+	SurgeHandle header;
 
 	char reason[SURGE_REASON_LENGTH]; /* why it cannot be live, or empty */
 } SurgeListing;
 
+/* Why the last attempt to start a worker came to nothing. */
+typedef enum SurgeRefusal
+{
+	SURGE_NOT_REFUSED,
+	SURGE_REFUSED_BY_SERVER, /* it has no slot free */
+	SURGE_REFUSED_BY_BUDGET	 /* other databases have all of surge.max_workers */
+} SurgeRefusal;
+
 /* A database's worker. */
 typedef struct SurgeWorkerEntry
 {
-	Oid database;			 /* InvalidOid in a free entry */
-	Latch *latch;			 /* NULL until a worker has taken the entry */
-	bool settled;			 /* the worker found monitors, and will stay */
-	TimestampTz launched_at; /* the last attempt to start one */
-	bool refused;			 /* which found no worker slot free */
-	pg_atomic_uint64 calls;	 /* counts the times that it was woken to look at the catalog */
+	Oid database;			/* InvalidOid in a free entry */
+	Latch *latch;			/* NULL until a worker has taken the entry */
+	bool settled;			/* the worker found monitors, and will stay */
+	int loaders;			/* the processes that it has loading for it */
+	pg_atomic_uint64 calls; /* counts the times that it was woken to look at the catalog */
+
+	/* While there is no worker.  A time is 0 if there is none. */
+	TimestampTz launched_at;	/* the last attempt to start one */
+	TimestampTz expected_since; /* the first that the server accepted */
+	TimestampTz left_at;		/* when one that will come back did, keeping its place */
+	SurgeRefusal refusal;
 } SurgeWorkerEntry;
 
 /* One lock guards both arrays.  It is never held for more than a look or a mapping. */
@@ -48,7 +66,7 @@ typedef struct SurgeDirectory
 	SurgeListing listings[SURGE_MAX_LISTINGS];
 } SurgeDirectory;
 
-/* Find or make the directory.  NULL, and no error, if shared memory for it cannot be had. */
+/* Find or make the directory.  NULL, and no error, if this process cannot have it. */
 extern SurgeDirectory *surge_directory(void);
 
 /* A monitor of this database, or NULL.  The caller holds the lock. */
@@ -63,11 +81,7 @@ extern void surge_directory_withdraw(const char *monitor);
 /* A copy of the worker's reason why a monitor cannot be live, or NULL. */
 extern const char *surge_directory_reason(const char *monitor);
 
-/*
- * A process that has changes and cannot reach the store for them counts a loss.  No store is
- * trusted once the count has moved.
- */
-extern void surge_directory_count_loss(void);
-extern uint64 surge_directory_losses(void);
+/* This goes once its callers have moved. */
+#define surge_directory_count_loss surge_root_count_loss
 
 #endif /* SURGE_DIRECTORY_H */

@@ -4,7 +4,14 @@
  *
  * Any process that wants a worker registers one, and a worker that finds its entry taken leaves at
  * once.  The postmaster restarts a worker that was stopped or killed, and forgets one that left
- * with status 0.  The workers are guarded by the directory's lock.
+ * with status 0.  It would also restart, for ever, one that cannot load the library.  So sessions
+ * register a worker that is never restarted, and that one, having come so far, registers the real
+ * one.  Libraries of other versions start workers too: the entry point and its argument are for
+ *good.
+ *
+ * surge.max_workers bounds the workers, and half as many may be loading for them.  A database that
+ * is refused waits in its entry, and the next worker to leave starts one for it.  The entries are
+ * guarded by the directory's lock.
  */
 #include "postgres.h"
 
@@ -15,19 +22,18 @@
 #include "catalog/pg_database.h"
 #include "miscadmin.h"
 #include "pgstat.h"
-#include "postmaster/bgworker.h"
 #include "storage/ipc.h"
-#include "storage/proc.h"
 #include "tcop/tcopprot.h"
 #include "utils/memutils.h"
-#include "utils/syscache.h"
 #include "utils/timestamp.h"
 
 #include "store/launcher.h"
 
 #define RESTART_SECONDS 2
 #define LAUNCH_EVERY_MS 1000 /* at most, however many are asking */
-#define ENTRY_KEPT_MS 10000	 /* for a worker that has not come */
+#define START_MS 3000		 /* a worker that takes longer has failed */
+#define ENTRY_KEPT_MS 10000	 /* for a worker that has not come; also the wait to try one again */
+#define BLIND_LAUNCH_MS 60000
 #define RESUME_WAIT_MS 10
 #define RESUME_WAITS 1000
 
@@ -48,14 +54,32 @@ describe_worker(const char *type, const char *function)
 	return worker;
 }
 
-static bool
-register_worker(Oid database, BackgroundWorkerHandle **handle)
+static BackgroundWorker
+describe_for(Oid database, const char *type, const char *function, bool restarted)
 {
-	BackgroundWorker worker = describe_worker("surge worker", "surge_worker_main");
+	BackgroundWorker worker = describe_worker(type, function);
 
-	snprintf(worker.bgw_name, sizeof(worker.bgw_name), "surge worker for database %u", database);
+	snprintf(worker.bgw_name, sizeof(worker.bgw_name), "%s for database %u", type, database);
 	worker.bgw_main_arg = ObjectIdGetDatum(database);
+	if (!restarted)
+		worker.bgw_restart_time = BGW_NEVER_RESTART;
+	return worker;
+}
+
+static bool
+register_worker(Oid database, bool restarted, BackgroundWorkerHandle **handle)
+{
+	BackgroundWorker worker =
+		describe_for(database, "surge worker", "surge_worker_main", restarted);
+
 	return RegisterDynamicBackgroundWorker(&worker, handle);
+}
+
+bool
+surge_launcher_hand_on(Oid database)
+{
+	return MyBgworkerEntry->bgw_restart_time == BGW_NEVER_RESTART &&
+		   register_worker(database, true, NULL);
 }
 
 static SurgeWorkerEntry *
@@ -70,12 +94,28 @@ find_entry(SurgeDirectory *directory, Oid database)
 }
 
 static bool
-launched_within(const SurgeWorkerEntry *entry, int milliseconds)
+is_within(TimestampTz time, int milliseconds)
 {
 	TimestampTz now = GetCurrentTimestamp();
 
-	return entry->launched_at <= now &&
-		   !TimestampDifferenceExceeds(entry->launched_at, now, milliseconds);
+	return time != 0 && time <= now && !TimestampDifferenceExceeds(time, now, milliseconds);
+}
+
+static bool
+has_place(const SurgeWorkerEntry *entry)
+{
+	return entry->latch != NULL || is_within(entry->left_at, ENTRY_KEPT_MS);
+}
+
+static void
+reset_entry(SurgeWorkerEntry *entry, Oid database, Latch *latch)
+{
+	entry->database = database;
+	entry->latch = latch;
+	entry->settled = false;
+	entry->loaders = 0;
+	entry->launched_at = entry->expected_since = entry->left_at = 0;
+	entry->refusal = SURGE_NOT_REFUSED;
 }
 
 static SurgeWorkerEntry *
@@ -83,33 +123,112 @@ find_or_add_entry(SurgeDirectory *directory, Oid database)
 {
 	SurgeWorkerEntry *entry = find_entry(directory, database);
 
+	if (entry != NULL)
+		return entry;
+	entry = find_entry(directory, InvalidOid);
 	for (int i = 0; entry == NULL && i < SURGE_MAX_WORKERS; i++)
 	{
-		if (directory->workers[i].latch == NULL &&
-			!launched_within(&directory->workers[i], ENTRY_KEPT_MS))
-		{
+		if (!has_place(&directory->workers[i]) &&
+			!is_within(directory->workers[i].launched_at, ENTRY_KEPT_MS))
 			entry = &directory->workers[i];
-			entry->database = database;
-			entry->launched_at = 0;
-			entry->refused = false;
-		}
 	}
+	if (entry != NULL)
+		reset_entry(entry, database, NULL);
 	return entry;
+}
+
+static int
+worker_budget(void)
+{
+	return surge_max_workers >= 0 ? surge_max_workers : Max(max_worker_processes / 2, 1);
+}
+
+/* A budget that is no less than the server's slots is never the thing to raise. */
+static bool
+is_over_budget(const SurgeDirectory *directory, const SurgeWorkerEntry *entry)
+{
+	int workers = 0;
+
+	for (int i = 0; i < SURGE_MAX_WORKERS; i++)
+		workers += has_place(&directory->workers[i]);
+	return !has_place(entry) && workers >= worker_budget() &&
+		   worker_budget() < max_worker_processes;
+}
+
+/* The caller holds the lock.  Returns whether the budget has only now become the obstacle. */
+static bool
+refuse_over_budget(SurgeWorkerEntry *entry)
+{
+	bool news = entry->refusal != SURGE_REFUSED_BY_BUDGET;
+
+	entry->refusal = SURGE_REFUSED_BY_BUDGET;
+	entry->expected_since = 0;
+	return news;
+}
+
+/* An alert that has no worker is silent, so this must not be. */
+static void
+log_refusal(Oid database)
+{
+	ereport(LOG,
+			errmsg("surge has no worker for database %u: other databases have the %d that "
+				   "surge.max_workers allows",
+				   database, worker_budget()),
+			errdetail("Its monitors are answered from their tables, and its alerts wait."),
+			errhint("Raise surge.max_workers, or max_worker_processes."));
+}
+
+/* The caller holds the lock. */
+static void
+launch_for(SurgeWorkerEntry *entry)
+{
+	entry->launched_at = GetCurrentTimestamp();
+	entry->refusal =
+		register_worker(entry->database, false, NULL) ? SURGE_NOT_REFUSED : SURGE_REFUSED_BY_SERVER;
+	if (entry->refusal != SURGE_NOT_REFUSED)
+		entry->expected_since = 0;
+	else if (entry->expected_since == 0)
+		entry->expected_since = entry->launched_at;
+}
+
+static bool
+fails_to_start(const SurgeWorkerEntry *entry)
+{
+	return entry->expected_since != 0 && !is_within(entry->expected_since, START_MS);
 }
 
 static void
 launch(SurgeDirectory *directory)
 {
 	SurgeWorkerEntry *entry;
+	bool refused = false;
 
 	LWLockAcquire(&directory->lock, LW_EXCLUSIVE);
 	entry = find_or_add_entry(directory, MyDatabaseId);
-	if (entry != NULL && entry->latch == NULL && !launched_within(entry, LAUNCH_EVERY_MS))
+	if (entry != NULL && entry->latch == NULL &&
+		!is_within(entry->launched_at, fails_to_start(entry) ? ENTRY_KEPT_MS : LAUNCH_EVERY_MS))
 	{
 		entry->launched_at = GetCurrentTimestamp();
-		entry->refused = !register_worker(MyDatabaseId, NULL);
+		if (is_over_budget(directory, entry))
+			refused = refuse_over_budget(entry);
+		else
+			launch_for(entry);
 	}
 	LWLockRelease(&directory->lock);
+	if (refused)
+		log_refusal(MyDatabaseId);
+}
+
+/* A superseded session cannot see whether there is a worker. */
+static void
+launch_blindly(void)
+{
+	static TimestampTz last;
+
+	if (is_within(last, BLIND_LAUNCH_MS))
+		return;
+	last = GetCurrentTimestamp();
+	(void) register_worker(MyDatabaseId, false, NULL);
 }
 
 static void
@@ -119,7 +238,9 @@ request(bool wake)
 	SurgeWorkerEntry *entry;
 	bool running;
 
-	if (directory == NULL)
+	if (surge_root_is_superseded())
+		launch_blindly();
+	if (directory == NULL || surge_root_is_superseded())
 		return;
 	LWLockAcquire(&directory->lock, LW_SHARED);
 	entry = find_entry(directory, MyDatabaseId);
@@ -161,10 +282,19 @@ surge_launcher_reason(void)
 
 	LWLockAcquire(&directory->lock, LW_SHARED);
 	entry = find_entry(directory, MyDatabaseId);
-	if (entry != NULL && entry->refused)
+	if (entry == NULL)
+	{
+		if (find_entry(directory, InvalidOid) == NULL)
+			reason = "more than " CppAsString2(SURGE_MAX_WORKERS) " databases have monitors";
+	}
+	else if (entry->refusal == SURGE_REFUSED_BY_SERVER)
 		reason = "no background worker slot is free; raise max_worker_processes";
-	else if (entry == NULL && find_entry(directory, InvalidOid) == NULL)
-		reason = "more than " CppAsString2(SURGE_MAX_WORKERS) " databases have monitors";
+	else if (entry->refusal == SURGE_REFUSED_BY_BUDGET)
+		reason = psprintf("other databases have all %d workers that surge.max_workers allows",
+						  worker_budget());
+	else if (fails_to_start(entry))
+		reason = "the background worker does not start, as when it cannot load the surge library; "
+				 "see the server log";
 	LWLockRelease(&directory->lock);
 	return reason;
 }
@@ -174,6 +304,8 @@ surge_launcher_claim_entry(Oid database)
 {
 	SurgeDirectory *directory = surge_directory();
 	SurgeWorkerEntry *entry;
+	bool refused = false;
+	bool claimed = false;
 
 	if (directory == NULL)
 		return NULL;
@@ -181,47 +313,114 @@ surge_launcher_claim_entry(Oid database)
 	entry = find_or_add_entry(directory, database);
 	if (entry != NULL && entry->latch == NULL)
 	{
-		entry->latch = MyLatch;
-		entry->launched_at = 0;
-		entry->refused = false;
+		claimed = !is_over_budget(directory, entry);
+		if (claimed)
+			reset_entry(entry, database, MyLatch);
+		else
+			refused = refuse_over_budget(entry);
 	}
-	else
-		entry = NULL;
 	LWLockRelease(&directory->lock);
-	return entry;
+	if (refused)
+		log_refusal(database);
+	return claimed ? entry : NULL;
 }
 
-/*
- * DROP DATABASE ... WITH (FORCE) gives up at once if it may not signal every process, and only a
- * superuser may signal one that has no role.  This field gives the worker no rights and takes none.
- */
-void
-surge_launcher_yield_to_owner(void)
+/* The caller holds the lock.  The one that asked last is the likeliest still to care. */
+static SurgeWorkerEntry *
+find_waiting(SurgeDirectory *directory)
 {
-	HeapTuple tuple = SearchSysCache1(DATABASEOID, ObjectIdGetDatum(MyDatabaseId));
+	SurgeWorkerEntry *found = NULL;
 
-	if (!HeapTupleIsValid(tuple))
-		return;
-	MyProc->roleId = ((Form_pg_database) GETSTRUCT(tuple))->datdba;
-	ReleaseSysCache(tuple);
+	for (int i = 0; i < SURGE_MAX_WORKERS; i++)
+	{
+		SurgeWorkerEntry *entry = &directory->workers[i];
+
+		if (entry->refusal == SURGE_REFUSED_BY_BUDGET &&
+			(found == NULL || entry->launched_at > found->launched_at))
+			found = entry;
+	}
+	return found;
+}
+
+bool
+surge_launcher_is_crowded(void)
+{
+	SurgeDirectory *directory = surge_directory();
+	bool crowded;
+
+	LWLockAcquire(&directory->lock, LW_SHARED);
+	crowded = find_waiting(directory) != NULL;
+	LWLockRelease(&directory->lock);
+	return crowded;
 }
 
 bool
 surge_launcher_release_entry(SurgeWorkerEntry *entry, const uint64 *calls)
 {
 	SurgeDirectory *directory = surge_directory();
+	SurgeWorkerEntry *waiting;
 	bool leave;
 
 	LWLockAcquire(&directory->lock, LW_EXCLUSIVE);
 	leave = calls == NULL || *calls == pg_atomic_read_u64(&entry->calls);
 	if (leave)
-	{
-		entry->database = InvalidOid;
-		entry->latch = NULL;
-		entry->settled = false;
-	}
+		reset_entry(entry, InvalidOid, NULL);
+	waiting = find_waiting(directory);
+	if (waiting != NULL && !is_over_budget(directory, waiting))
+		launch_for(waiting);
 	LWLockRelease(&directory->lock);
 	return leave;
+}
+
+void
+surge_launcher_step_aside(SurgeWorkerEntry *entry)
+{
+	SurgeDirectory *directory = surge_directory();
+
+	LWLockAcquire(&directory->lock, LW_EXCLUSIVE);
+	reset_entry(entry, entry->database, NULL);
+	entry->left_at = GetCurrentTimestamp();
+	LWLockRelease(&directory->lock);
+}
+
+static bool
+count_loader(int change)
+{
+	SurgeDirectory *directory = surge_directory();
+	int loaders = change;
+	bool allowed;
+
+	LWLockAcquire(&directory->lock, LW_EXCLUSIVE);
+	for (int i = 0; i < SURGE_MAX_WORKERS; i++)
+		loaders += directory->workers[i].loaders;
+	allowed = change < 0 || loaders <= Max(worker_budget() / 2, 1);
+	if (allowed)
+		find_entry(directory, MyDatabaseId)->loaders += change;
+	LWLockRelease(&directory->lock);
+	return allowed;
+}
+
+SurgeRefusal
+surge_launcher_start_loader(const SurgeLoadOrder *order, BackgroundWorkerHandle **handle)
+{
+	BackgroundWorker loader =
+		describe_for(MyDatabaseId, "surge loader", "surge_loader_main", false);
+
+	StaticAssertStmt(sizeof(SurgeLoadOrder) <= BGW_EXTRALEN, "an order must fit in bgw_extra");
+	memcpy(loader.bgw_extra, order, sizeof(SurgeLoadOrder));
+	loader.bgw_notify_pid = MyProcPid;
+	if (!count_loader(1))
+		return SURGE_REFUSED_BY_BUDGET;
+	if (RegisterDynamicBackgroundWorker(&loader, handle))
+		return SURGE_NOT_REFUSED;
+	surge_launcher_end_loader();
+	return SURGE_REFUSED_BY_SERVER;
+}
+
+void
+surge_launcher_end_loader(void)
+{
+	(void) count_loader(-1);
 }
 
 void
@@ -277,7 +476,7 @@ resume(SurgeDirectory *directory, Oid database)
 	BackgroundWorkerHandle *handle;
 	pid_t pid;
 
-	if (!register_worker(database, &handle))
+	if (!register_worker(database, true, &handle))
 		return;
 	for (int i = 0; i < RESUME_WAITS && !has_settled(directory, database) &&
 					GetBackgroundWorkerPid(handle, &pid) != BGWH_STOPPED;

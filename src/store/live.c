@@ -25,11 +25,12 @@
 #include "common/labels.h"
 #include "store/inbox.h"
 #include "store/live.h"
+#include "store/roster.h"
 
 /* Rows applied between two looks for a cancel. */
 #define CHUNK 8192
 
-/* Shown in pg_locks as a "userlock" with this classid, and out of reach of pg_advisory_lock(). */
+/* The classid in pg_locks.  Both locks are out of reach of pg_advisory_lock(). */
 #define ENGINE_LOCK_CLASS 0x73757267
 
 /* The worker has other monitors to see to. */
@@ -49,8 +50,8 @@ lock_tag(const SurgeStore *store, TurnLock lock)
 {
 	LOCKTAG tag;
 
-	SET_LOCKTAG_ADVISORY(tag, MyDatabaseId, ENGINE_LOCK_CLASS, (uint32) store->listing.store, lock);
-	tag.locktag_type = LOCKTAG_USERLOCK;
+	SET_LOCKTAG_ADVISORY(tag, MyDatabaseId, ENGINE_LOCK_CLASS, (uint32) store->listing.store, 0);
+	tag.locktag_type = lock == ENGINE_LOCK ? LOCKTAG_USERLOCK : LOCKTAG_OBJECT;
 	return tag;
 }
 
@@ -186,7 +187,8 @@ static bool
 apply_batch(SurgeStore *store, SurgeBatch *batch)
 {
 	const SurgeChangeCounts *counts = &batch->counts;
-	Changes changes = {batch->rows, NULL, &batch->applied, NULL};
+	Changes changes = {batch->rows, surge_batch_labels(batch), &batch->applied,
+					   &batch->labels_applied};
 
 	if (store->header->event_clock && !advance_to_batch(store, batch))
 		return false;
@@ -219,6 +221,7 @@ static bool
 catch_up(SurgeStore *store)
 {
 	bool event_clock = store->header->event_clock;
+	uint64 batches = pg_atomic_read_u64(&store->header->batches);
 	Snapshot snapshot = surge_inbox_collect(store) ? GetLatestSnapshot() : NULL;
 
 	/* A transaction that the snapshot sees may have left its batch since that first look. */
@@ -235,6 +238,8 @@ catch_up(SurgeStore *store)
 			!surge_inbox_deliver(store, snapshot, apply_batch))
 			return false;
 	}
+	store->batches_applied =
+		snapshot == NULL || !surge_inbox_collect(store) ? batches : SURGE_BATCHES_AWAITED;
 	return !event_clock || settle_event_clock(store);
 }
 
@@ -258,16 +263,18 @@ static bool
 is_of_table(SurgeStore *store)
 {
 	SurgeMonitor *monitor;
-	bool matches;
+	const SurgeSource *source = NULL;
 
 	store->header->busy = false;
 	AcceptInvalidationMessages();
 	monitor = surge_monitor_find(NameStr(store->listing.monitor));
-	matches =
-		monitor != NULL && surge_store_is_of(store, monitor) &&
-		surge_monitor_source(monitor)->fingerprint == pg_atomic_read_u64(&store->header->marks);
+	if (monitor != NULL && surge_store_is_of(store, monitor))
+		source = surge_monitor_source(monitor);
 	store->header->busy = true;
-	return matches;
+	if (source == NULL || source->fingerprint == pg_atomic_read_u64(&store->header->marks))
+		return source != NULL;
+	surge_roster_doubt(store);
+	return catch_up(store) && surge_roster_serves(store, source);
 }
 
 static void
@@ -462,6 +469,14 @@ surge_live_copy(SurgeStore *store, const SurgeLabel *key, const SurgeArea *area,
 	return succeeded(store, status);
 }
 
+void
+surge_live_visit(SurgeStore *store, int64 after, int64 until, SurgeRunVisitor visit, void *argument)
+{
+	store->header->busy = false;
+	surge_keyed_visit(store->keyed, after, until, visit, argument);
+	store->header->busy = true;
+}
+
 /* The first search is the dearest, in memory too, so it is not left to a reader. */
 static bool
 search_every_key(SurgeStore *store, int k)
@@ -488,6 +503,7 @@ surge_live_start(SurgeStore *store, SurgeMonitor *monitor, const SurgeRows *rows
 	size_t labels_done = 0;
 	Changes changes = {rows->rows, rows->labels, &rows_done, &labels_done};
 
+	surge_store_reserve(store, rows->count * SURGE_LEAST_ROW_BYTES);
 	if (!succeeded(store, surge_keyed_create(&host, surge_labels_equal, &extractor->spec,
 											 &extractor->labelling, now, &store->keyed)))
 		return;

@@ -15,6 +15,9 @@
 /* What an event clock reads while there is no usable row. */
 #define SURGE_NO_TIME (-SURGE_MAX_TIME - 1)
 
+/* No engine holds a row in less. */
+#define SURGE_LEAST_ROW_BYTES 24
+
 /*
  * Wait for the engine, and bring it up to date with the clock and with every commit so far.  The
  * caller has locked the monitor's table.  On true the engine has that table's rows, and the caller
@@ -54,12 +57,12 @@ extern bool surge_live_regions(SurgeStore *store, const SurgeLabel *key, int k,
 extern bool surge_live_copy(SurgeStore *store, const SurgeLabel *key, const SurgeArea *area,
 							SurgeRows *rows);
 
+/* Visit the held rows with after < ts <= until.  The visitor may raise an error. */
+extern void surge_live_visit(SurgeStore *store, int64 after, int64 until, SurgeRunVisitor visit,
+							 void *argument);
+
 /* For the loader: make the engine and give it these rows.  The store ends up live, or closed. */
 extern void surge_live_start(SurgeStore *store, SurgeMonitor *monitor, const SurgeRows *rows,
 							 int64 now);
-
-/* These go once their callers have moved. */
-#define surge_live_top(store, k, answer) surge_live_regions(store, NULL, k, answer)
-#define surge_live_fill(store, spec, rows, now) (surge_live_start(store, monitor, rows, now), false)
 
 #endif /* SURGE_LIVE_H */

@@ -2,9 +2,9 @@
  * store.c
  *		One monitor's shared memory, from one load until it is given up.
  *
- * A store is a DSA area of its own that holds a header, the inbox and the engine.  It is never
+ * A store is a heap of its own that holds a header, the inbox and the engine.  It is never
  * repaired: whoever doubts it closes it, which is one atomic write, and the worker loads another.
- * The area lasts as long as some process is attached, so a process that is in the middle of a
+ * The heap lasts as long as some process is attached, so a process that is in the middle of a
  * closed store comes to no harm, and nothing leaks however its last user left it.
  */
 #include "postgres.h"
@@ -18,10 +18,8 @@
 #include "compat.h"
 #include "common/guard.h"
 #include "common/guc.h"
+#include "store/heap.h"
 #include "store/store.h"
-
-/* An area starts with a segment of this size, and cannot be held to less. */
-#define SMALLEST_AREA ((size_t) 1024 * 1024)
 
 static dlist_head stores = DLIST_STATIC_INIT(stores);
 
@@ -33,6 +31,7 @@ new_hold(void)
 	SurgeStore *store = MemoryContextAllocZero(memory, sizeof(SurgeStore));
 
 	store->memory = memory;
+	store->segments = MemoryContextAllocZero(memory, sizeof(SurgeSegments));
 	dlist_push_head(&stores, &store->node);
 	return store;
 }
@@ -42,74 +41,107 @@ static void
 release(SurgeStore *store)
 {
 	dlist_delete(&store->node);
-	if (store->area != NULL)
-		dsa_detach(store->area);
+	surge_segments_detach(store->segments);
 	MemoryContextDelete(store->memory);
 }
 
-static void
-create_area(void *argument)
+static SurgeStoreState
+refusal_for(SurgeShortage shortage)
 {
-	SurgeStore *store = argument;
-	MemoryContext outer = MemoryContextSwitchTo(store->memory);
+	static const SurgeStoreState states[] = {[SURGE_SHORT_OF_LIMIT] = SURGE_STORE_OVER_LIMIT,
+											 [SURGE_SHORT_OF_MEMORY] = SURGE_STORE_NO_MEMORY,
+											 [SURGE_SHORT_OF_BUDGET] = SURGE_STORE_OVER_BUDGET,
+											 [SURGE_SHORT_OF_SLOTS] = SURGE_STORE_NO_SLOTS};
 
-	store->area = dsa_create(surge_directory()->lock.tranche);
-	dsa_pin_mapping(store->area);
-	store->listing.area = dsa_get_handle(store->area);
-	store->listing.header = dsa_allocate0(store->area, sizeof(SurgeStoreHeader));
-	store->header = dsa_get_address(store->area, store->listing.header);
-	MemoryContextSwitchTo(outer);
+	return states[shortage];
+}
+
+typedef struct Request
+{
+	SurgeSegments *segments;
+	size_t size;
+	size_t limit;
+	SurgeHandle block;
+	SurgeShortage shortage;
+} Request;
+
+static void
+allocate(void *argument)
+{
+	Request *request = argument;
+
+	request->block =
+		surge_heap_allocate(request->segments, request->size, request->limit, &request->shortage);
+}
+
+static void
+create_and_allocate(void *argument)
+{
+	Request *request = argument;
+
+	if (surge_heap_create(request->segments, request->limit, &request->shortage))
+		allocate(request);
+}
+
+static size_t
+memory_limit(void)
+{
+	return (size_t) surge_max_memory * 1024;
 }
 
 SurgeStore *
-surge_store_create(const char *monitor, uint64 extractor_hash, uint64 fingerprint, bool event_clock)
+surge_store_create(const char *monitor, uint64 extractor_hash, uint64 fingerprint, bool event_clock,
+				   SurgeStoreState *refusal)
 {
 	SurgeDirectory *directory = surge_directory();
 	SurgeStore *store = new_hold();
+	Request request = {store->segments, sizeof(SurgeStoreHeader), memory_limit()};
 	SurgeStoreHeader *header;
 
-	if (!surge_guard_shared(create_area, store))
+	if (!surge_guard_shared(create_and_allocate, &request) || request.block == 0)
 	{
+		*refusal = refusal_for(request.shortage);
 		release(store);
 		return NULL;
 	}
+	store->listing.segment = dsm_segment_handle(store->segments->mapped[0]);
+	store->listing.header = request.block;
+	store->header = memset(surge_store_address(store, request.block), 0, sizeof(SurgeStoreHeader));
 	store->owned = true;
 	store->listing.store = pg_atomic_add_fetch_u64(&directory->stores_made, 1);
 	namestrcpy(&store->listing.monitor, monitor);
 
 	header = store->header;
 	header->extractor_hash = extractor_hash;
-	header->losses = surge_directory_losses();
+	header->losses = surge_root_losses();
 	header->event_clock = event_clock;
 	header->worker = MyLatch;
 	pg_atomic_init_u32(&header->state, SURGE_STORE_LOADING);
 	pg_atomic_init_u32(&header->eager, false);
-	header->fingerprint = fingerprint;
 	pg_atomic_init_u64(&header->marks, fingerprint);
 	pg_atomic_init_u32(&header->doubted, false);
 	pg_atomic_init_u64(&header->batches, 0);
 	pg_atomic_init_u32(&header->worker_waits, false);
+	pg_atomic_init_u32(&header->used, false);
+	pg_atomic_init_u64(&header->posted, 0);
 	pg_atomic_init_u64(&header->bytes, sizeof(SurgeStoreHeader));
-	pg_atomic_init_u64(&header->limit, 0);
-	LWLockInitialize(&header->inbox_lock, directory->lock.tranche);
-	surge_store_apply_limit(store);
+	pg_atomic_init_u64(&header->limit, request.limit);
+	LWLockInitialize(&header->inbox_lock, surge_root_tranche());
 	return store;
 }
 
 void
 surge_store_apply_limit(SurgeStore *store)
 {
-	size_t limit = (size_t) surge_max_memory * 1024;
+	size_t limit = memory_limit();
 
-	if (pg_atomic_exchange_u64(&store->header->limit, limit) == limit)
-		return;
-	dsa_set_size_limit(store->area, Max(limit, SMALLEST_AREA));
-	if (pg_atomic_read_u64(&store->header->bytes) > limit)
+	if (pg_atomic_exchange_u64(&store->header->limit, limit) != limit &&
+		pg_atomic_read_u64(&store->header->bytes) > limit)
 		surge_store_set_state(store, SURGE_STORE_OVER_LIMIT);
 }
 
 /*
- * A session lets go of closed stores when a transaction ends, and an idle one would pin the memory
+ * A session lets go of memory when a transaction ends, and an idle one would pin the memory
  * for as long as it idled.  The server's own catch-up signal has it run an empty transaction.
  */
 static void
@@ -125,6 +157,16 @@ nudge_sessions(void)
 	}
 }
 
+bool
+surge_store_trim(SurgeStore *store)
+{
+	bool trimmed = surge_heap_trim(store->segments, pg_atomic_read_u64(&store->header->bytes));
+
+	if (trimmed)
+		nudge_sessions();
+	return trimmed;
+}
+
 void
 surge_store_discard(SurgeStore *store)
 {
@@ -136,7 +178,7 @@ surge_store_discard(SurgeStore *store)
 SurgeStoreState
 surge_store_state(SurgeStore *store)
 {
-	if (store->header->losses != surge_directory_losses())
+	if (store->header->losses != surge_root_losses() || !surge_root_is_usable())
 		surge_store_set_state(store, SURGE_STORE_STALE);
 	return (SurgeStoreState) pg_atomic_read_u32(&store->header->state);
 }
@@ -186,7 +228,7 @@ typedef struct Search
 	SurgeStore *found;
 } Search;
 
-/* The worker stays attached while a store is listed, so the lock keeps the area in being. */
+/* The worker stays attached while a store is listed, so the lock keeps it in being. */
 static void
 attach_listed(void *argument)
 {
@@ -198,21 +240,17 @@ attach_listed(void *argument)
 	if (listing != NULL && listing->store != 0 &&
 		(search->found = held_store(listing->store)) == NULL)
 	{
-		SurgeStore *store = new_hold();
-		MemoryContext outer = MemoryContextSwitchTo(store->memory);
+		SurgeStore *store = search->found = new_hold();
 
-		store->area = dsa_attach(listing->area);
-		dsa_pin_mapping(store->area);
-		store->header = dsa_get_address(store->area, listing->header);
+		surge_segments_attach(store->segments, listing->segment);
+		store->header = surge_store_address(store, listing->header);
 		store->listing = *listing;
-		MemoryContextSwitchTo(outer);
-		search->found = store;
 	}
 	LWLockRelease(&search->directory->lock);
 }
 
-SurgeStore *
-surge_store_find(const char *monitor, bool *unknown)
+static SurgeStore *
+find(const char *monitor, bool *unknown)
 {
 	Search search = {.monitor = monitor};
 	dlist_iter iterator;
@@ -228,8 +266,23 @@ surge_store_find(const char *monitor, bool *unknown)
 	}
 
 	search.directory = surge_directory();
-	*unknown = search.directory == NULL || !surge_guard_shared(attach_listed, &search);
-	return search.found != NULL && is_open(search.found) ? search.found : NULL;
+	*unknown = search.directory == NULL || !surge_root_is_usable() ||
+			   !surge_guard_shared(attach_listed, &search);
+	if (search.found == NULL || is_open(search.found))
+		return search.found;
+	if (search.found->header == NULL)
+		release(search.found);
+	return NULL;
+}
+
+SurgeStore *
+surge_store_find(const char *monitor, bool *unknown)
+{
+	SurgeStore *store = find(monitor, unknown);
+
+	if (store != NULL && !store->owned && !pg_atomic_read_u32(&store->header->used))
+		pg_atomic_write_u32(&store->header->used, true);
+	return store;
 }
 
 void
@@ -243,6 +296,8 @@ surge_store_release_closed(void)
 
 		if (!store->owned && !is_open(store))
 			release(store);
+		else
+			surge_segments_unmap_removed(store->segments);
 	}
 }
 
@@ -262,50 +317,38 @@ surge_store_close_owned(void)
 		nudge_sessions();
 }
 
-typedef struct Request
-{
-	dsa_area *area;
-	size_t size;
-	dsa_pointer block;
-} Request;
-
-static void
-allocate(void *argument)
-{
-	Request *request = argument;
-
-	request->block =
-		dsa_allocate_extended(request->area, request->size, DSA_ALLOC_HUGE | DSA_ALLOC_NO_OOM);
-}
-
 SurgeHandle
 surge_store_allocate(SurgeStore *store, size_t size)
 {
-	SurgeStoreHeader *header = store->header;
-	Request request = {store->area, Max(size, 1), InvalidDsaPointer};
-	bool system_gave = true;
+	Request request = {store->segments, size, pg_atomic_read_u64(&store->header->limit)};
 
-	if (pg_atomic_add_fetch_u64(&header->bytes, (int64) size) <= pg_atomic_read_u64(&header->limit))
-		system_gave = surge_guard_shared(allocate, &request);
-	if (!DsaPointerIsValid(request.block))
-	{
-		(void) pg_atomic_fetch_sub_u64(&header->bytes, (int64) size);
-		store->refusal = system_gave ? SURGE_STORE_OVER_LIMIT : SURGE_STORE_NO_MEMORY;
-	}
+	if (!surge_guard_shared(allocate, &request) || request.block == 0)
+		store->refusal = refusal_for(request.shortage);
+	else
+		(void) pg_atomic_fetch_add_u64(&store->header->bytes, (int64) size);
 	return request.block;
 }
 
 void
 surge_store_free(SurgeStore *store, SurgeHandle block, size_t size)
 {
-	dsa_free(store->area, block);
+	surge_heap_free(store->segments, block);
 	(void) pg_atomic_fetch_sub_u64(&store->header->bytes, (int64) size);
+}
+
+void
+surge_store_reserve(SurgeStore *store, size_t size)
+{
+	SurgeHandle block = surge_store_allocate(store, size);
+
+	if (block != 0)
+		surge_store_free(store, block, size);
 }
 
 void *
 surge_store_address(const SurgeStore *store, SurgeHandle block)
 {
-	return dsa_get_address(store->area, block);
+	return block == 0 ? NULL : surge_segments_address(store->segments, block);
 }
 
 static SurgeHandle
@@ -317,13 +360,13 @@ host_allocate(void *store, size_t size)
 static void
 host_release(void *store, SurgeHandle block, size_t size)
 {
-	surge_store_free(store, (dsa_pointer) block, size);
+	surge_store_free(store, block, size);
 }
 
 static void *
 host_address(void *store, SurgeHandle block)
 {
-	return dsa_get_address(((SurgeStore *) store)->area, (dsa_pointer) block);
+	return surge_store_address(store, block);
 }
 
 static void *

@@ -10,22 +10,24 @@
 #include "definition/monitor.h"
 #include "engine/keyed/keyed.h"
 #include "store/directory.h"
+#include "store/segments.h"
 
 /* A store only ever moves down this list.  From SURGE_STORE_STALE on it is closed. */
 typedef enum SurgeStoreState
 {
 	SURGE_STORE_LOADING,
 	SURGE_STORE_LIVE,
-	SURGE_STORE_STALE,		/* it may have missed a change; a new load will mend that */
-	SURGE_STORE_OVER_LIMIT, /* its rows outgrew surge.max_memory */
-	SURGE_STORE_NO_MEMORY	/* the system had no more to give */
+	SURGE_STORE_STALE,		 /* it may have missed a change; a new load will mend that */
+	SURGE_STORE_OVER_LIMIT,	 /* its rows outgrew surge.max_memory */
+	SURGE_STORE_NO_MEMORY,	 /* the system had no more to give */
+	SURGE_STORE_OVER_BUDGET, /* stores have all the segments that they may */
+	SURGE_STORE_NO_SLOTS	 /* the server can have no more segments */
 } SurgeStoreState;
 
 typedef struct SurgeStoreHeader
 {
 	/* Set before the store is listed. */
 	uint64 extractor_hash;
-	uint64 fingerprint;
 	uint64 losses;
 	bool event_clock;
 	Latch *worker;
@@ -36,42 +38,55 @@ typedef struct SurgeStoreHeader
 	pg_atomic_uint32 doubted;	   /* the table's partitions need a look at the next turn */
 	pg_atomic_uint64 batches;	   /* counts those left in the inbox, each once it is linked */
 	pg_atomic_uint32 worker_waits; /* for the engine lock */
+	pg_atomic_uint32 used;		   /* by a reader or a writer, since the worker last looked */
+	pg_atomic_uint64 posted;	   /* the handle of the answer that needs no turn, or 0 */
 	pg_atomic_uint64 bytes;
 	pg_atomic_uint64 limit;
 
 	/* Guarded by inbox_lock; see inbox.c. */
 	LWLock inbox_lock;
-	dsa_pointer first_batch;
-	dsa_pointer last_batch;
-	dsa_pointer suspects;
+	SurgeHandle first_batch;
+	SurgeHandle last_batch;
+	SurgeHandle suspects;
 	int nsuspects;
 
 	/* Guarded by the engine lock; while loading, the worker's alone. */
-	dsa_pointer held_batches;
+	SurgeHandle held_batches;
 	SurgeHandle roster;
 	SurgeHandle engine;
 	bool busy;
 	int64 skipped[SURGE_SKIP_KINDS];
+
+	/* Left by a loader process before it closes the store: its error, and that error's code. */
+	char problem[SURGE_REASON_LENGTH];
+	int problem_code;
 } SurgeStoreHeader;
+
+#define SURGE_BATCHES_AWAITED PG_UINT64_MAX
 
 /* One process's hold on a store. */
 typedef struct SurgeStore
 {
 	dlist_node node;
 	SurgeListing listing;
-	dsa_area *area;
+	SurgeSegments *segments;
 	SurgeStoreHeader *header;
 	MemoryContext memory;
 	SurgeKeyed *keyed;			 /* this process's view, once it has taken a turn */
 	SurgeStoreState refusal;	 /* why the last allocation failed */
 	TimestampTz long_turn_began; /* or 0 in a short one */
+	uint64 batches_applied;		 /* header->batches in this turn, or SURGE_BATCHES_AWAITED */
 	bool owned;					 /* this is the worker that made it */
 	void (*poll)(void);			 /* called now and then during the engine's work, if not NULL */
 } SurgeStore;
 
 /* For the worker: make a store that is loading and not yet listed.  NULL if memory is short. */
 extern SurgeStore *surge_store_create(const char *monitor, uint64 extractor_hash,
-									  uint64 fingerprint, bool event_clock);
+									  uint64 fingerprint, bool event_clock,
+									  SurgeStoreState *refusal);
+
+/* For the worker: give back memory that a peak has left unused.  True if there was some. */
+extern bool surge_store_trim(SurgeStore *store);
 
 /* Follow a change of surge.max_memory. */
 extern void surge_store_apply_limit(SurgeStore *store);
@@ -101,6 +116,9 @@ extern void surge_store_set_state(SurgeStore *store, SurgeStoreState state);
 
 /* Raises no error: returns 0 and sets store->refusal. */
 extern SurgeHandle surge_store_allocate(SurgeStore *store, size_t size);
+
+/* Take this much in one segment, if it can be had, rather than in many as it is needed. */
+extern void surge_store_reserve(SurgeStore *store, size_t size);
 
 /* These may have to map a segment, which can raise an error.  The address of 0 is NULL. */
 extern void surge_store_free(SurgeStore *store, SurgeHandle block, size_t size);

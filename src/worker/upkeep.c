@@ -16,8 +16,9 @@
 #include "utils/syscache.h"
 #include "utils/timestamp.h"
 
-#include "read/load.h"
+#include "feed/partition.h"
 #include "store/live.h"
+#include "worker/process.h"
 #include "worker/upkeep.h"
 
 /*
@@ -29,6 +30,10 @@
 /* And it is at least this many times what the failed load cost, for each failure up to as many. */
 #define RETRY_COST_FACTOR 10
 
+/* The wait after a load that met somebody else's lock, and between two looks at spare memory. */
+#define LOCKED_RETRY (USECS_PER_SEC / 4)
+#define TRIM_EVERY_MS 1000
+
 /* How soon to come back: while rows arrive, while a burst is open, and while one could start. */
 #define ACTIVE_MS 50
 #define BURST_MS 100
@@ -37,10 +42,17 @@
 typedef struct Visit
 {
 	SurgeUpkeep *upkeep;
-	void (*poll)(void);
+	bool may_load;
 	MemoryContext memory; /* outlasts the transactions */
-	bool active;		  /* something is going on */
+	bool loaded;
+	bool active; /* something is going on */
 } Visit;
+
+static bool
+is_in_state(const SurgeUpkeep *upkeep, SurgeStoreState state)
+{
+	return upkeep->store != NULL && surge_store_state(upkeep->store) == state;
+}
 
 /* Readers go to the table from here on, and the memory is freed when they have all let go. */
 static void
@@ -50,6 +62,7 @@ give_up_store(SurgeUpkeep *upkeep)
 
 	if (upkeep->store != NULL)
 		surge_store_set_state(upkeep->store, SURGE_STORE_STALE);
+	surge_loader_end(&upkeep->loader);
 	strlcpy(listing.reason, upkeep->reason, sizeof(listing.reason));
 	(void) surge_directory_publish(&listing);
 	if (upkeep->store != NULL)
@@ -78,6 +91,7 @@ fail(SurgeUpkeep *upkeep, const char *reason, TimestampTz started)
 	int64 wait = Min(USECS_PER_SEC << Min(upkeep->failures, 8), LONGEST_RETRY);
 
 	upkeep->failures++;
+	upkeep->load_failed = true;
 	upkeep->next_load = now + Max(wait, (now - started) * RETRY_COST_FACTOR *
 											Min(upkeep->failures, RETRY_COST_FACTOR));
 	report(upkeep, reason);
@@ -90,6 +104,12 @@ memory_reason(SurgeStoreState state)
 
 	if (state == SURGE_STORE_OVER_LIMIT)
 		return psprintf("its rows need more memory than surge.max_memory (%s)", limit);
+	if (state == SURGE_STORE_OVER_BUDGET)
+		return psprintf("monitors have the %d dynamic shared memory segments that they may take; "
+						"raising max_connections adds some",
+						surge_root_slot_budget());
+	if (state == SURGE_STORE_NO_SLOTS)
+		return SURGE_NO_SLOTS_REASON;
 	return psprintf("the system ran out of shared memory before surge.max_memory (%s) was "
 					"reached; enlarge /dev/shm",
 					limit);
@@ -107,65 +127,99 @@ clear_away(SurgeUpkeep *upkeep, TimestampTz started)
 		fail(upkeep, memory_reason(state), started);
 }
 
-static void
-load(SurgeUpkeep *upkeep, SurgeMonitor *monitor, void (*poll)(void))
+/* Somebody else's lock is no fault of the monitor's. */
+static bool
+is_about_a_lock(int code)
 {
-	TimestampTz started = GetCurrentTimestamp();
-	SurgeStore *store = surge_store_create(NameStr(upkeep->name), upkeep->extractor_hash,
-										   upkeep->fingerprint, monitor->definition.event_clock);
-	TimestampTz now;
+	return code == ERRCODE_LOCK_NOT_AVAILABLE || code == ERRCODE_T_R_DEADLOCK_DETECTED;
+}
+
+/* Deal with an error in the care of the store. */
+static void
+suffer(SurgeUpkeep *upkeep, int code, const char *message, TimestampTz started)
+{
+	if (code == SURGE_ERRCODE_LONG_LOAD)
+		give_up_store(upkeep);
+	else if (!is_about_a_lock(code))
+		fail(upkeep, message, started);
+	else if (upkeep->store != NULL && !is_in_state(upkeep, SURGE_STORE_LIVE))
+	{
+		upkeep->load_failed = true;
+		upkeep->next_load = GetCurrentTimestamp() + LOCKED_RETRY;
+		give_up_store(upkeep);
+	}
+}
+
+static void
+list_new_store(SurgeUpkeep *upkeep, const SurgeMonitor *monitor)
+{
+	SurgeStoreState refusal;
+	SurgeStore *store =
+		surge_store_create(NameStr(upkeep->name), upkeep->extractor_hash, upkeep->fingerprint,
+						   monitor->definition.event_clock, &refusal);
 
 	if (store == NULL)
 	{
-		fail(upkeep, memory_reason(SURGE_STORE_NO_MEMORY), started);
+		fail(upkeep, memory_reason(refusal), GetCurrentTimestamp());
 		return;
 	}
 
 	/* A retry is not news: the monitor stays in state "table" until one succeeds. */
 	upkeep->store = store;
+	store->poll = surge_process_poll;
 	strlcpy(store->listing.reason, upkeep->reason, sizeof(store->listing.reason));
 	if (!surge_directory_publish(&store->listing))
-	{
-		fail(upkeep, "the server has too many monitors", started);
-		return;
-	}
+		fail(upkeep, "the server has too many monitors", GetCurrentTimestamp());
+}
 
-	pgstat_report_activity(STATE_RUNNING, psprintf("loading monitor %s", NameStr(upkeep->name)));
-	surge_load(monitor, store, poll);
-	pgstat_report_activity(STATE_IDLE, "");
+/* The store is live by now, or closed. */
+static void
+end_load(SurgeUpkeep *upkeep)
+{
+	SurgeStore *store = upkeep->store;
+	TimestampTz started = upkeep->loader.started;
+	TimestampTz now = GetCurrentTimestamp();
 
-	/* A monitor that keeps being closed may have half of the worker's time, and no more. */
-	now = GetCurrentTimestamp();
+	/* A monitor that keeps being closed may be loading for half of the time, and no more. */
+	surge_loader_end(&upkeep->loader);
 	upkeep->next_load = now + (now - started);
-	if (surge_store_state(store) == SURGE_STORE_LIVE)
+	upkeep->load_failed = !is_in_state(upkeep, SURGE_STORE_LIVE);
+	if (!upkeep->load_failed)
 	{
 		upkeep->reason[0] = store->listing.reason[0] = '\0';
 		(void) surge_directory_publish(&store->listing);
 	}
-	clear_away(upkeep, started);
+	else if (store->header->problem_code != 0)
+		suffer(upkeep, store->header->problem_code, pstrdup(store->header->problem), started);
+	else
+		clear_away(upkeep, started);
 }
 
 /* Returns whether anything was going on. */
 static bool
-keep_current(SurgeUpkeep *upkeep)
+keep_current(SurgeUpkeep *upkeep, SurgeMonitor *monitor)
 {
 	SurgeStore *store = upkeep->store;
+	TimestampTz now = GetCurrentTimestamp();
 	bool active;
 
-	surge_store_apply_limit(store);
+	upkeep->batches_seen = pg_atomic_read_u64(&store->header->batches);
 	active = surge_live_catch_up(store);
-	if (GetCurrentTimestamp() > upkeep->next_load + LONGEST_RETRY)
-		upkeep->failures = 0;
-	clear_away(upkeep, GetCurrentTimestamp());
-	return active;
-}
 
-/* Whether the last load, or the last failure, was of the monitor and its table as they are now. */
-static bool
-is_of_table(const SurgeUpkeep *upkeep, SurgeMonitor *monitor)
-{
-	return surge_monitor_extractor(monitor)->hash == upkeep->extractor_hash &&
-		   surge_monitor_source(monitor)->fingerprint == upkeep->fingerprint;
+	/* Look into a change of partitions now, so that a reader seldom has to. */
+	if (surge_monitor_source(monitor)->fingerprint != pg_atomic_read_u64(&store->header->marks) &&
+		surge_live_begin(store))
+		surge_live_end(store);
+
+	if (now < upkeep->trimmed_at ||
+		TimestampDifferenceExceeds(upkeep->trimmed_at, now, TRIM_EVERY_MS))
+	{
+		if (surge_store_trim(store))
+			upkeep->trimmed_at = now;
+	}
+	if (now > upkeep->next_load + LONGEST_RETRY)
+		upkeep->failures = 0;
+	return active;
 }
 
 /* Whether the monitor can be live at all.  Starts afresh if it, or its table, has changed. */
@@ -173,7 +227,7 @@ static bool
 review(SurgeUpkeep *upkeep, SurgeMonitor *monitor)
 {
 	const SurgeSource *source = surge_monitor_source(monitor);
-	const char *problem = source->problem;
+	const char *problem = source->problem != NULL ? source->problem : surge_root_obstacle();
 	const SurgeExtractor *extractor =
 		problem == NULL ? surge_monitor_try_extractor(monitor, &problem) : NULL;
 
@@ -183,14 +237,17 @@ review(SurgeUpkeep *upkeep, SurgeMonitor *monitor)
 		report(upkeep, problem);
 		return false;
 	}
-	if (!is_of_table(upkeep, monitor))
+
+	/* A live store judges a change of its table for itself. */
+	if (extractor->hash != upkeep->extractor_hash ||
+		(source->fingerprint != upkeep->fingerprint && !is_in_state(upkeep, SURGE_STORE_LIVE)))
 	{
-		upkeep->extractor_hash = extractor->hash;
-		upkeep->fingerprint = source->fingerprint;
 		upkeep->reason[0] = '\0';
 		surge_upkeep_retry(upkeep);
 		give_up_store(upkeep);
 	}
+	upkeep->extractor_hash = extractor->hash;
+	upkeep->fingerprint = source->fingerprint;
 	return true;
 }
 
@@ -215,37 +272,56 @@ lock_monitor(const SurgeUpkeep *upkeep)
 	return monitor;
 }
 
+/* Returns whether that changed the table, which the next visit will then look at afresh. */
+static bool
+mend_triggers(SurgeMonitor *monitor)
+{
+	const SurgeSource *source = surge_monitor_source(monitor);
+
+	if (source->narrow == NIL)
+		return false;
+	surge_feed_mend(monitor);
+	return surge_monitor_find(monitor->definition.name) != monitor ||
+		   surge_monitor_source(monitor) != source;
+}
+
 static void
 keep_store(Visit *visit, SurgeMonitor *monitor)
 {
 	SurgeUpkeep *upkeep = visit->upkeep;
 
-	visit->active = false;
+	/* After a restore or an upgrade, this is what records the monitor's dependencies. */
+	(void) surge_monitor_uses(monitor);
+	if (mend_triggers(monitor))
+		return;
+	visit->active = surge_monitor_source(monitor)->narrow != NIL;
 	if (!review(upkeep, monitor))
 		return;
+	if (is_in_state(upkeep, SURGE_STORE_LIVE))
+		visit->active = keep_current(upkeep, monitor);
 	if (upkeep->store != NULL)
-		visit->active = keep_current(upkeep);
-	if (upkeep->store == NULL && GetCurrentTimestamp() >= upkeep->next_load)
+		clear_away(upkeep, GetCurrentTimestamp());
+	if (upkeep->store == NULL && visit->may_load && GetCurrentTimestamp() >= upkeep->next_load)
+		list_new_store(upkeep, monitor);
+	if (is_in_state(upkeep, SURGE_STORE_LOADING) && visit->may_load)
 	{
-		load(upkeep, monitor, visit->poll);
-		visit->active = true;
+		visit->active = visit->loaded = true;
+		surge_loader_run(&upkeep->loader, monitor, upkeep->store);
+		if (upkeep->loader.process == NULL && upkeep->loader.started != 0)
+			end_load(upkeep);
 	}
-	visit->active |= upkeep->store == NULL && upkeep->reason[0] == '\0';
+	visit->active |= !is_in_state(upkeep, SURGE_STORE_LIVE) && upkeep->reason[0] == '\0';
 }
 
-/* The table may have been changed under the store since the transaction that kept that. */
 static void
 keep_alert(Visit *visit, SurgeMonitor *monitor)
 {
 	SurgeUpkeep *upkeep = visit->upkeep;
 
-	if (upkeep->store != NULL && !is_of_table(upkeep, monitor))
-	{
-		visit->active = true;
-		return;
-	}
 	MemoryContextSwitchTo(visit->memory);
-	surge_follow_step(&upkeep->follower, monitor, upkeep->store, visit->poll);
+	surge_follow_step(&upkeep->follower, monitor,
+					  is_in_state(upkeep, SURGE_STORE_LIVE) ? upkeep->store : NULL,
+					  surge_process_poll);
 }
 
 /* Do one job in a transaction.  Returns the error that ended it, if one did. */
@@ -258,13 +334,15 @@ attempt(Visit *visit, void (*job)(Visit *visit, SurgeMonitor *monitor))
 	{
 		SurgeMonitor *monitor;
 
-		SetCurrentStatementStartTimestamp();
-		StartTransactionCommand();
+		surge_process_begin(SURGE_WAIT_HARDLY);
 		monitor = lock_monitor(visit->upkeep);
 		if (monitor != NULL)
 			job(visit, monitor);
 		else
 			visit->active = true;
+
+		/* Every transaction that notifies takes one lock as it commits. */
+		surge_process_set_patience(SURGE_WAIT_BRIEFLY);
 		CommitTransactionCommand();
 	}
 	PG_CATCH();
@@ -283,16 +361,6 @@ attempt(Visit *visit, void (*job)(Visit *visit, SurgeMonitor *monitor))
 	return error;
 }
 
-/* Somebody else's lock is no fault of the monitor's.  NULL for that. */
-static const char *
-problem_of(const ErrorData *error)
-{
-	return error->sqlerrcode == ERRCODE_LOCK_NOT_AVAILABLE ||
-				   error->sqlerrcode == ERRCODE_T_R_DEADLOCK_DETECTED
-			   ? NULL
-			   : error->message;
-}
-
 /* At a whole multiple of the period, so that many monitors fall due in one round. */
 static TimestampTz
 next_visit(const Visit *visit)
@@ -308,45 +376,67 @@ next_visit(const Visit *visit)
 	return (GetCurrentTimestamp() / period + 1) * period;
 }
 
-void
-surge_upkeep_run(SurgeUpkeep *upkeep, void (*poll)(void))
+/* A scan for the alert would take as long as the load, and would hold up the other monitors. */
+static bool
+awaits_load(const SurgeUpkeep *upkeep)
 {
-	Visit visit = {upkeep, poll, CurrentMemoryContext};
+	return !is_in_state(upkeep, SURGE_STORE_LIVE) && upkeep->reason[0] == '\0' &&
+		   !upkeep->load_failed;
+}
+
+bool
+surge_upkeep_run(SurgeUpkeep *upkeep, bool may_load)
+{
+	Visit visit = {upkeep, may_load, CurrentMemoryContext, .active = true};
 	TimestampTz started = GetCurrentTimestamp();
-	const ErrorData *error = attempt(&visit, keep_store);
+	const ErrorData *error = NULL;
 
-	if (error != NULL && problem_of(error) != NULL)
-		fail(upkeep, problem_of(error), started);
-	else if (error != NULL && upkeep->store != NULL &&
-			 surge_store_state(upkeep->store) != SURGE_STORE_LIVE)
-		give_up_store(upkeep);
+	if (upkeep->store != NULL)
+		surge_store_apply_limit(upkeep->store);
+	if (upkeep->loader.process != NULL && surge_loader_is_done(&upkeep->loader, upkeep->store))
+		end_load(upkeep);
+	if (upkeep->loader.process == NULL)
+		error = attempt(&visit, keep_store);
+	if (error != NULL)
+		suffer(upkeep, error->sqlerrcode, error->message, started);
 
-	if (surge_follow_is_due(&upkeep->follower))
+	if (surge_follow_is_due(&upkeep->follower) && !awaits_load(upkeep))
 	{
 		error = attempt(&visit, keep_alert);
 		if (error == NULL)
 			surge_follow_committed(&upkeep->follower);
 		else
-			surge_follow_failed(&upkeep->follower, NameStr(upkeep->name), problem_of(error));
+			surge_follow_failed(&upkeep->follower, NameStr(upkeep->name),
+								is_about_a_lock(error->sqlerrcode) ? NULL : error->message);
 	}
 	upkeep->due = next_visit(&visit);
+	return visit.loaded;
 }
 
-/*
- * A reader may have emptied the inbox since, which is all that a monitor without an alert needed.
- * No lock is taken, because a wrong guess only leaves the rows until the monitor is due.
- */
+bool
+surge_upkeep_is_needed(SurgeUpkeep *upkeep)
+{
+	bool used =
+		upkeep->store != NULL && pg_atomic_exchange_u32(&upkeep->store->header->used, false);
+
+	return used || upkeep->follower.alert.active || surge_follow_is_busy(&upkeep->follower) ||
+		   upkeep->loader.process != NULL;
+}
+
+/* A loader wakes the worker too, as it ends. */
 bool
 surge_upkeep_may_have_news(SurgeUpkeep *upkeep)
 {
 	return upkeep->store != NULL &&
-		   (upkeep->follower.alert.active || DsaPointerIsValid(upkeep->store->header->first_batch));
+		   (upkeep->loader.process != NULL || upkeep->follower.alert.active ||
+			pg_atomic_read_u64(&upkeep->store->header->batches) != upkeep->batches_seen);
 }
 
 void
 surge_upkeep_retry(SurgeUpkeep *upkeep)
 {
 	upkeep->failures = 0;
+	upkeep->load_failed = false;
 	upkeep->next_load = 0;
 	upkeep->due = 0;
 }

@@ -6,6 +6,7 @@
 #define SURGE_UPKEEP_H
 
 #include "alert/alert_follow.h"
+#include "worker/loader.h"
 
 /* What the worker remembers of a monitor from one round to the next. */
 typedef struct SurgeUpkeep
@@ -17,9 +18,14 @@ typedef struct SurgeUpkeep
 	uint64 extractor_hash;
 	uint64 fingerprint;
 
+	SurgeLoader loader;
 	TimestampTz next_load;
-	int failures;					  /* in a row */
+	bool load_failed; /* the last did not leave it live, whether or not that was a failure */
+	int failures;	  /* in a row */
 	char reason[SURGE_REASON_LENGTH]; /* of the last one */
+
+	TimestampTz trimmed_at;
+	uint64 batches_seen;
 
 	SurgeFollower follower;
 	TimestampTz due; /* when to visit it, if nothing happens before */
@@ -30,9 +36,12 @@ typedef struct SurgeUpkeep
 
 /*
  * Do what the monitor and its alert need, each in a transaction of its own, and set upkeep->due.
- * Raises no error.  "poll" is called now and then while the table is read.
+ * Raises no error.  Returns whether it spent time on a load, which it does only if it may.
  */
-extern void surge_upkeep_run(SurgeUpkeep *upkeep, void (*poll)(void));
+extern bool surge_upkeep_run(SurgeUpkeep *upkeep, bool may_load);
+
+/* Whether the monitor has an alert, or a load, or has been read or written since the last call. */
+extern bool surge_upkeep_is_needed(SurgeUpkeep *upkeep);
 
 /* Whether a writer that has woken the worker may have done so for this monitor. */
 extern bool surge_upkeep_may_have_news(SurgeUpkeep *upkeep);

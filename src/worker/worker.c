@@ -3,34 +3,44 @@
  *		The background worker of one database.
  *
  * It goes round the database's monitors, each in a short transaction, and sleeps in none, so it
- * holds back no vacuum.  It connects as the bootstrap superuser, as autovacuum does, and like
- * autovacuum runs whatever belongs to a table as that table's owner.  Readers do not depend on it
- * being prompt: they bring a store up to date themselves.
+ * holds back no vacuum.  Readers do not depend on it being prompt: they bring a store up to date
+ * themselves.  With no alert to follow it leaves once nobody has used a monitor for a while, and
+ * the next to do so starts another.
  */
 #include "postgres.h"
 
 #include <math.h>
 
 #include "access/xact.h"
-#include "catalog/pg_database.h"
+#include "catalog/pg_extension.h"
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "postmaster/bgworker.h"
 #include "postmaster/interrupt.h"
 #include "storage/ipc.h"
-#include "tcop/tcopprot.h"
+#include "storage/lock.h"
 #include "utils/builtins.h"
 #include "utils/guc.h"
 #include "utils/memutils.h"
 #include "utils/pg_rusage.h"
 #include "utils/timestamp.h"
 
-#include "compat.h"
 #include "definition/monitor.h"
 #include "store/launcher.h"
+#include "store/legacy.h"
+#include "worker/process.h"
 #include "worker/upkeep.h"
 
-#define POLL_MS 250
+/* A round starts no load after this long, so that alerts have their turn between loads. */
+#define ROUND_LOADS_MS 100
+
+/* How long it stays unused, at most, while another database waits for a worker. */
+#define CROWDED_IDLE_MS 5000
+
+#define OLD_WORKER_WAIT_MS 20
+
+/* The objsubid of the lock that a database's worker holds.  All versions agree on it. */
+#define WORKER_LOCK 0x7367
 
 /*
  * With an alert, every commit wakes us.  We answer at once while we have used no more than one part
@@ -45,84 +55,68 @@ PGDLLEXPORT void surge_worker_main(Datum database);
 
 static SurgeWorkerEntry *entry;
 static List *upkeeps;
-static bool connected;
-static emit_log_hook_type next_log_hook;
+static bool has_loaded; /* in this round */
 
-static void
-leave(int status, Datum unused)
+static bool
+has_alerts(void)
 {
+	ListCell *cell;
+
+	foreach(cell, upkeeps)
+	{
+		if (((SurgeUpkeep *) lfirst(cell))->follower.alert.active)
+			return true;
+	}
+	return false;
+}
+
+/* This runs while we have the worker's lock, so the listings are ours whoever has the entry. */
+static void
+withdraw(int status, Datum unused)
+{
+	ListCell *cell;
+
 	LWLockReleaseAll();
 	surge_store_close_owned();
-	if (entry != NULL)
-	{
-		if (connected)
-			surge_directory_withdraw(NULL);
+	foreach(cell, upkeeps)
+		surge_loader_end(&((SurgeUpkeep *) lfirst(cell))->loader);
+	surge_directory_withdraw(NULL);
+	surge_legacy_stand_down();
+}
+
+static void
+leave(int status, Datum database)
+{
+	bool connected = surge_process_is_connected();
+	bool returns = connected && status != 0;
+
+	LWLockReleaseAll();
+	if (entry != NULL && returns && has_alerts())
+		surge_launcher_step_aside(entry);
+	else if (entry != NULL)
 		(void) surge_launcher_release_entry(entry, NULL);
-		entry = NULL;
-	}
+	entry = NULL;
+	if (returns)
+		(void) surge_launcher_hand_on(DatumGetObjectId(database));
 
 	/* Status 0 keeps the postmaster from restarting, for ever, a worker that cannot connect. */
 	if (!connected && status != 0)
 		proc_exit(0);
 }
 
-/* Coming back to find the database gone is how a worker learns of DROP DATABASE. */
+/* A worker that is leaving, or is of an earlier epoch, would announce the same bursts. */
 static void
-hush_dropped_database(ErrorData *error)
+wait_for_predecessor(void)
 {
-	if (!connected && error->sqlerrcode == ERRCODE_UNDEFINED_DATABASE)
-		error->output_to_server = false;
-	else if (next_log_hook != NULL)
-		next_log_hook(error);
-}
-
-static void
-override_setting(const char *name, const char *value)
-{
-	SetConfigOption(name, value, PGC_SUSET, PGC_S_OVERRIDE);
-}
-
-static void
-connect_to(Oid database)
-{
-	next_log_hook = emit_log_hook;
-	emit_log_hook = hush_dropped_database;
-	BackgroundWorkerInitializeConnectionByOid(database, InvalidOid, BGWORKER_BYPASS_ALLOWCONN);
-	connected = true;
-
-	/* The database's owner can set defaults for any of these. */
-	override_setting("search_path", "pg_catalog, pg_temp");
-	override_setting("default_transaction_isolation", "read committed");
-	override_setting("default_transaction_read_only", "off");
-	override_setting("row_security", "on");
-	if (SURGE_HAS_TRANSACTION_TIMEOUT)
-		override_setting("transaction_timeout", "0");
-
-	/* One locked table must not hold up the other monitors, nor get its user into a deadlock. */
-	override_setting("lock_timeout", "100ms");
-}
-
-/*
- * DROP DATABASE, CREATE DATABASE ... TEMPLATE and some forms of ALTER DATABASE lock the database,
- * then wait for its sessions to leave.  Status 1 has the postmaster bring us back afterwards.
- */
-static void
-leave_if_database_is_wanted(void)
-{
-	static TimestampTz last_look;
-	TimestampTz now = GetCurrentTimestamp();
 	LOCKTAG tag;
 
-	if (now >= last_look && !TimestampDifferenceExceeds(last_look, now, POLL_MS))
-		return;
-	last_look = now;
-	SET_LOCKTAG_OBJECT(tag, InvalidOid, DatabaseRelationId, MyDatabaseId, 0);
-	if (LockAcquire(&tag, RowExclusiveLock, true, true) == LOCKACQUIRE_NOT_AVAIL)
-	{
-		ereport(LOG, errmsg("surge worker is stepping aside for a command on its database"));
-		proc_exit(1);
-	}
-	(void) LockRelease(&tag, RowExclusiveLock, true);
+	/* An error would release a session's lock of the default method. */
+	SET_LOCKTAG_OBJECT(tag, MyDatabaseId, ExtensionRelationId, InvalidOid, WORKER_LOCK);
+	tag.locktag_lockmethodid = USER_LOCKMETHOD;
+	surge_process_begin(SURGE_WAIT_FOR_EVER);
+	(void) LockAcquire(&tag, ExclusiveLock, true, false);
+	CommitTransactionCommand();
+	before_shmem_exit(withdraw, (Datum) 0);
 }
 
 static bool
@@ -143,12 +137,9 @@ match_upkeeps_to_catalog(void)
 {
 	ListCell *cell;
 
-	StartTransactionCommand();
-	surge_launcher_yield_to_owner();
-
 	/* A command that locks the catalog itself, such as DROP EXTENSION, is waited out. */
-	(void) set_config_option("lock_timeout", "0", PGC_SUSET, PGC_S_OVERRIDE, GUC_ACTION_LOCAL, true,
-							 0, false);
+	surge_process_begin(SURGE_WAIT_FOR_EVER);
+	surge_process_yield_to_owner();
 	foreach(cell, upkeeps)
 	{
 		SurgeUpkeep *upkeep = lfirst(cell);
@@ -195,37 +186,68 @@ is_due(const SurgeUpkeep *upkeep, TimestampTz now)
 	return now >= upkeep->due || TimestampDifferenceExceeds(now, upkeep->due, 2 * SURGE_IDLE_MS);
 }
 
+static bool
+is_unused(bool called, TimestampTz now)
+{
+	static TimestampTz last_needed;
+	bool needed = called || last_needed == 0 || now < last_needed;
+	ListCell *cell;
+
+	foreach(cell, upkeeps)
+		needed |= surge_upkeep_is_needed(lfirst(cell));
+	if (needed)
+		last_needed = now;
+	if (needed || surge_worker_idle_timeout == 0)
+		return false;
+	return TimestampDifferenceExceeds(last_needed, now, surge_worker_idle_timeout) ||
+		   (TimestampDifferenceExceeds(last_needed, now, CROWDED_IDLE_MS) &&
+			surge_launcher_is_crowded());
+}
+
+/* A call since the round began may be for a monitor or an alert that it did not yet see. */
+static void
+leave_unless_called(uint64 calls)
+{
+	if (surge_legacy_has_called())
+		(void) pg_atomic_fetch_add_u64(&entry->calls, 1);
+	if (!surge_launcher_release_entry(entry, &calls))
+		return;
+	entry = NULL;
+	proc_exit(0);
+}
+
 /* Returns how many milliseconds may pass before the next round. */
 static long
 go_round(MemoryContext memory)
 {
 	static uint64 calls_answered;
-	uint64 calls = pg_atomic_read_u64(&entry->calls);
+	uint64 calls = pg_atomic_add_fetch_u64(&entry->calls, surge_legacy_has_called());
 	TimestampTz now = GetCurrentTimestamp();
 	TimestampTz next = TimestampTzPlusMilliseconds(now, SURGE_IDLE_MS);
 	ListCell *cell;
 
-	/* A call since that reading may be for a monitor that the catalog did not yet show. */
-	pg_read_barrier();
+	surge_process_poll();
 	match_upkeeps_to_catalog();
-	if (upkeeps == NIL && surge_launcher_release_entry(entry, &calls))
-	{
-		entry = NULL;
-		proc_exit(0);
-	}
+	if (upkeeps == NIL)
+		leave_unless_called(calls);
 	entry->settled = upkeeps != NIL;
 
+	has_loaded = false;
 	MemoryContextSwitchTo(memory);
 	foreach(cell, upkeeps)
 	{
 		SurgeUpkeep *upkeep = lfirst(cell);
 
-		leave_if_database_is_wanted();
+		surge_process_poll();
 		if (calls != calls_answered || is_due(upkeep, now) || surge_upkeep_may_have_news(upkeep))
-			surge_upkeep_run(upkeep, leave_if_database_is_wanted);
+			has_loaded |= surge_upkeep_run(
+				upkeep, !has_loaded || !TimestampDifferenceExceeds(now, GetCurrentTimestamp(),
+																   ROUND_LOADS_MS));
 		next = Min(next, upkeep->due);
 		MemoryContextReset(memory);
 	}
+	if (is_unused(calls != calls_answered, now))
+		leave_unless_called(calls);
 	calls_answered = calls;
 	(void) pgstat_report_stat(false);
 
@@ -243,19 +265,6 @@ milliseconds_between(const struct timeval *from, const struct timeval *to)
 		   (double) (to->tv_usec - from->tv_usec) / 1000;
 }
 
-static bool
-has_alerts(void)
-{
-	ListCell *cell;
-
-	foreach(cell, upkeeps)
-	{
-		if (((SurgeUpkeep *) lfirst(cell))->follower.alert.active)
-			return true;
-	}
-	return false;
-}
-
 /* Sleep, deaf to the latch, until our share of the processor has paid for what we have used. */
 static void
 rest(void)
@@ -268,8 +277,11 @@ rest(void)
 	savings += fmax(milliseconds_between(&last.tv, &now.tv), 0) / CPU_SHARE -
 			   milliseconds_between(&last.ru.ru_utime, &now.ru.ru_utime) -
 			   milliseconds_between(&last.ru.ru_stime, &now.ru.ru_stime);
-	savings =
-		has_alerts() ? fmax(fmin(savings, SAVINGS_MS), -LONGEST_REST_MS / CPU_SHARE) : SAVINGS_MS;
+
+	/* Loads have a share of their own, and an alert has waited for them already. */
+	savings = has_alerts() && !has_loaded
+				  ? fmax(fmin(savings, SAVINGS_MS), -LONGEST_REST_MS / CPU_SHARE)
+				  : SAVINGS_MS;
 	last = now;
 	if (savings < 0)
 		(void) WaitLatch(NULL, WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, (long) ceil(-savings * CPU_SHARE),
@@ -281,15 +293,16 @@ surge_worker_main(Datum database)
 {
 	MemoryContext memory;
 
-	pqsignal(SIGHUP, SignalHandlerForConfigReload);
-	pqsignal(SIGTERM, die);
-	BackgroundWorkerUnblockSignals();
+	surge_process_start();
+	if (surge_launcher_hand_on(DatumGetObjectId(database)))
+		proc_exit(0);
 
-	before_shmem_exit(leave, (Datum) 0);
+	before_shmem_exit(leave, database);
 	entry = surge_launcher_claim_entry(DatumGetObjectId(database));
 	if (entry == NULL)
 		proc_exit(0);
-	connect_to(DatumGetObjectId(database));
+	surge_process_connect(DatumGetObjectId(database));
+	wait_for_predecessor();
 	memory = AllocSetContextCreate(TopMemoryContext, "surge worker", ALLOCSET_SMALL_SIZES);
 
 	for (;;)
@@ -300,7 +313,7 @@ surge_worker_main(Datum database)
 		CHECK_FOR_INTERRUPTS();
 		if (ConfigReloadPending)
 			reload_settings();
-		wait = go_round(memory);
+		wait = surge_legacy_stand_in() ? go_round(memory) : OLD_WORKER_WAIT_MS;
 		(void) WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, wait,
 						 PG_WAIT_EXTENSION);
 		rest();

@@ -11,7 +11,7 @@ use Test::More;
 use Time::HiRes qw(usleep);
 
 our @EXPORT_OK = qw(start_node prepare_database watch_rides recovers follows await_sql await_true
-  worker_pid await_crash_restart);
+  worker_pid await_crash_restart freeze_in_engine segment_files);
 
 # A started server with the extension in database postgres.  The rest are lines of postgresql.conf.
 sub start_node
@@ -114,6 +114,42 @@ sub await_crash_restart
 	kill 'KILL', $pid or die "could not kill $pid: $!";
 	$node->wait_for_log(qr/reinitializing.*ready to accept connections/s, $offset);
 	return;
+}
+
+# Stopped inside the lock manager, a process keeps others from looking, so the look has a limit.
+sub _stop_if_in_engine
+{
+	my ($node, $pid) = @_;
+	my $holds = '';
+
+	kill 'STOP', $pid;
+	$node->psql(
+		'postgres', "SELECT count(*) = 1 FROM pg_locks WHERE locktype = 'userlock' AND granted AND pid = $pid",
+		stdout => \$holds,
+		timeout => 5,
+		timed_out => \my $late);
+	kill 'CONT', $pid unless $holds eq 't';
+	return $holds eq 't';
+}
+
+# A session that repeats these statements, and its process id.  SIGSTOP has caught it in a search.
+sub freeze_in_engine
+{
+	my ($node, $statements) = @_;
+	my $reader = $node->background_psql('postgres', on_error_stop => 0);
+	my $pid = $reader->query_safe('SELECT pg_backend_pid()');
+
+	$reader->query_until(qr/started/, "\\echo started\nDO \$\$ BEGIN LOOP $statements; COMMIT; END LOOP; END \$\$;\n");
+	await_true('a search', sub { _stop_if_in_engine($node, $pid) });
+	return ($reader, $pid);
+}
+
+# With dynamic_shared_memory_type = mmap, the server's segments: a hash of their sizes by name.
+sub segment_files
+{
+	my ($node) = @_;
+
+	return map { $_ => (-s) // 0 } glob $node->data_dir . '/pg_dynshmem/*';
 }
 
 1;

@@ -3,7 +3,7 @@ use strict;
 use warnings;
 
 use PostgreSQL::Test::Utils;
-use SurgeTest qw(start_node watch_rides recovers follows await_sql await_true worker_pid await_crash_restart);
+use SurgeTest qw(start_node watch_rides recovers follows await_sql worker_pid await_crash_restart freeze_in_engine);
 use Test::More;
 
 my $node = start_node('crashes', 'restart_after_crash = on');
@@ -61,28 +61,15 @@ $node->safe_psql('postgres', 'SELECT pg_cancel_backend(' . worker_pid($node) . '
 insert(128);
 recovers($node, 255, 'after pg_cancel_backend of the worker');
 
-# A search that lasts: a thousand regions among rows spread so evenly that no bound tells them apart.
+# A search that lasts: many regions among rows spread so evenly that no bound tells them apart.
 $node->safe_psql(
 	'postgres', q{
 	CREATE UNLOGGED TABLE even (ts timestamptz DEFAULT now(), x float8, y float8);
-	SELECT surge.watch('even', '1', '1 hour', ts => 'ts', x => 'x', y => 'y', k => 1)});
-my $holds_engine = "SELECT count(*) = 1 FROM pg_locks WHERE locktype = 'userlock' AND granted AND pid =";
+	SELECT surge.watch('even', '1', '1 hour', ts => 'ts', x => 'x', y => 'y', k => 20)});
 my $agrees = q{
 	SELECT state, t.score = f.score FROM surge.monitors, surge.top(name, 1) AS t,
 		surge.find((SELECT surge.collect(ts, x, y) FROM even), '1', '1 hour', 1) AS f
 	WHERE name = 'even'};
-
-# Stopped inside the lock manager, a process keeps others from looking, so the look has a limit.
-sub stop_if_searching
-{
-	my ($reader_pid) = @_;
-	my $holds = '';
-
-	kill 'STOP', $reader_pid;
-	$node->psql('postgres', "$holds_engine $reader_pid", stdout => \$holds, timeout => 5, timed_out => \my $late);
-	kill 'CONT', $reader_pid unless $holds eq 't';
-	return $holds eq 't';
-}
 
 # Returns with the reader stopped by SIGSTOP while it has the engine.
 sub freeze_a_search
@@ -91,22 +78,14 @@ sub freeze_a_search
 		'postgres', q{
 		TRUNCATE even;
 		INSERT INTO even (x, y) SELECT i * 0.6180339887 % 1 * 40, i * 0.7548776662 % 1 * 40
-		FROM generate_series(1, 200000) AS i;
+		FROM generate_series(1, 50000) AS i;
 		SELECT oracle.await('even')});
-	my ($reader, $reader_pid) = session("SELECT count(*) FROM surge.top('even')");
 
 	# Each turn of the loop makes work for the next search, so there is always one to catch.
-	$reader->query_until(
-		qr/started/, q{
-		\echo started
-		DO $$ BEGIN LOOP
-			PERFORM surge.top('even', 1000);
-			INSERT INTO even (x, y) SELECT random() * 40, random() * 40 FROM generate_series(1, 500);
-			COMMIT;
-		END LOOP; END $$;
-		});
-	await_true('a search', sub { stop_if_searching($reader_pid) });
-	return ($reader, $reader_pid);
+	return freeze_in_engine(
+		$node, q{
+		PERFORM surge.top('even');
+		INSERT INTO even (x, y) SELECT random() * 40, random() * 40 FROM generate_series(1, 500)});
 }
 
 my $reader;

@@ -53,8 +53,11 @@ $node->safe_psql('postgres', 'DELETE FROM rides WHERE weight = 0');
 $node->safe_psql('postgres', "SELECT surge.refresh('rides')");
 recovers($node, 3, 'back to a small monitor');
 
-# A folder that takes no new file fails the way that a full /dev/shm does.
+# A folder that takes no new file fails the way that a full /dev/shm does, but it also lets none be
+# removed, for which the last process to use a store would get a warning.  That is to be this one.
 my $segments = $node->data_dir . '/pg_dynshmem';
+my $last_user = $node->background_psql('postgres');
+$last_user->query_safe("BEGIN; SELECT count(*) FROM surge.top('rides', area => '(0,0),(9,9)')");
 chmod 0500, $segments or die "could not change $segments: $!";
 my ($status, undef, $messages) = crowd(40);
 is("$status$messages", '0', 'inserts go on, with no message, when shared memory runs out');
@@ -64,6 +67,7 @@ like(
 	qr/^table\|the system ran out of shared memory .*surge\.max_memory.*\|right, best 7$/,
 	'answers come from the table');
 chmod 0700, $segments or die "could not change $segments: $!";
+$last_user->quit;
 recovers($node, 7, 'until there is memory again');
 
 $node->restart;
