@@ -1,0 +1,115 @@
+# Neither a lock on one table nor a long load of it delays another table's alert.
+use strict;
+use warnings;
+
+use PostgreSQL::Test::Utils;
+use SurgeTest qw(start_node prepare_database watch_rides await_sql);
+use Test::More;
+
+my $node = start_node('delays', 'deadlock_timeout = 10s');
+my $loaders = "FROM pg_stat_activity WHERE backend_type = 'surge loader'";
+my $bursts = 0;
+
+watch_rides($node);
+$node->safe_psql('postgres', "SELECT surge.alert('rides', 50)");
+
+# Each obstacle stays until this has returned, so a worker that waited for it would time out.
+sub alert_fires
+{
+	my ($name) = @_;
+
+	$bursts++;
+	$node->safe_psql('postgres', "INSERT INTO rides (x, weight) VALUES (100 * $bursts, 100)");
+	return ok(await_sql($node, "SELECT count(*) = $bursts FROM surge.bursts WHERE monitor = 'rides'"), $name);
+}
+
+$node->safe_psql(
+	'postgres', q{
+	CREATE TABLE parts (ts timestamptz DEFAULT now(), x float8, y float8, weight float8 DEFAULT 1) PARTITION BY LIST (x);
+	CREATE TABLE part_1 PARTITION OF parts FOR VALUES IN (1);
+	CREATE TABLE part_2 PARTITION OF parts FOR VALUES IN (2);
+	INSERT INTO parts (x, y) VALUES (1, 1), (2, 1);
+	SELECT surge.watch('parts', '3', '1 hour', ts => 'ts', x => 'x', y => 'y');
+	SELECT surge.alert('parts', 50), oracle.await('parts')});
+my $holder = $node->background_psql('postgres');
+
+$holder->query_safe('BEGIN; LOCK parts');
+alert_fires('while another table is locked');
+$holder->query_safe('COMMIT; BEGIN; TRUNCATE part_1');
+$node->safe_psql('postgres',
+	'SET surge.max_transaction_rows = 1; INSERT INTO part_2 (x, y) SELECT 2, 1 FROM generate_series(1, 3)');
+alert_fires('while a partition that a load needs is locked');
+alert_fires('and again, by when the load has been tried');
+is($holder->query_safe('DROP TABLE part_1; COMMIT'), '', "the holder's next lock meets no deadlock");
+is($node->safe_psql('postgres', "SELECT oracle.recovers('parts')"), 'live, right, best 4', 'the load follows');
+$holder->quit;
+
+# A table that takes background processes an hour to read while the sequence is 1, and fails them at 2.
+sub watch_slow
+{
+	my ($database) = @_;
+
+	$node->safe_psql(
+		$database, q{
+		CREATE SEQUENCE pace;
+		CREATE FUNCTION slowly(x float8) RETURNS float8 LANGUAGE plpgsql IMMUTABLE AS $$
+		BEGIN
+			IF current_setting('application_name') = '' THEN
+				CASE (SELECT last_value FROM public.pace)
+					WHEN 1 THEN PERFORM pg_sleep(0.02);
+					WHEN 2 THEN RAISE disk_full USING MESSAGE = 'no more';
+					ELSE NULL;
+				END CASE;
+			END IF;
+			RETURN x;
+		END $$;
+		CREATE TABLE slow AS SELECT now() AS ts, 1::float8 AS x, 1::float8 AS y, 1 AS weight
+		FROM generate_series(1, 20000);
+		SELECT surge.watch('slow', '3', '1 hour', ts => 'ts', x => 'slowly(x)', y => 'y');
+		SELECT surge.alert('slow', 50)});
+	return;
+}
+
+sub await_loader
+{
+	my ($database) = @_;
+
+	await_sql($node, "SELECT count(*) = 1 $loaders AND datname = '$database' AND wait_event = 'PgSleep'");
+	return $node->safe_psql('postgres', "SELECT pid $loaders AND datname = '$database'");
+}
+
+my $standing = "SELECT concat_ws(': ', state, reason) FROM surge.monitors WHERE name = 'slow'";
+watch_slow('postgres');
+await_loader('postgres');
+alert_fires('during a long load');
+$node->safe_psql('postgres', "SELECT surge.refresh('rides'), surge.refresh('parts')");
+alert_fires('even if its own monitor has to be loaded first');
+is($node->safe_psql('postgres', $standing), 'loading', 'which is still going on');
+$node->safe_psql('postgres', "INSERT INTO slow VALUES (now(), 2, 2, 1); SELECT setval('pace', 3)");
+is( $node->safe_psql('postgres', "SELECT oracle.await('slow'); SELECT current_count FROM surge.top('slow')"),
+	"live\n20001", "a loader's store has the rows, and those written meanwhile");
+ok(await_sql($node, "SELECT count(*) = 1 FROM surge.bursts WHERE monitor = 'slow'"), 'and its alert fires');
+ok(await_sql($node, "SELECT count(*) = 0 $loaders"), 'the loader leaves');
+
+$node->safe_psql('postgres', "SELECT surge.unalert('slow'), setval('pace', 1), surge.refresh('slow')");
+await_loader('postgres');
+$node->safe_psql('postgres', "SELECT setval('pace', 2)");
+ok(await_sql($node, "SELECT ($standing) = 'table: no more'"), "a loader's error is the reason");
+
+$node->safe_psql('postgres', "SELECT setval('pace', 1), surge.refresh('slow')");
+$node->safe_psql('postgres', 'SELECT pg_terminate_backend(' . await_loader('postgres') . ')');
+ok(await_sql($node, "SELECT ($standing) LIKE 'table: % has been stopped'"), 'and so is its end');
+$node->safe_psql('postgres', "SELECT setval('pace', 3), pg_reload_conf()");
+is($node->safe_psql('postgres', "SELECT oracle.await('slow')"), 'live', 'the load is tried again');
+
+# Alone, a monitor is loaded by the worker itself.
+$node->safe_psql('postgres', 'CREATE DATABASE other');
+prepare_database($node, 'other');
+watch_slow('other');
+await_sql($node,
+	"SELECT wait_event = 'PgSleep' FROM pg_stat_activity WHERE backend_type = 'surge worker' AND datname = 'other'");
+watch_rides($node, 'other');
+ok(await_loader('other'), 'a monitor made during a long load does not wait for it');
+is($node->psql('postgres', 'DROP DATABASE other'), 0, 'DROP DATABASE stops a loader');
+
+done_testing();
