@@ -1,13 +1,19 @@
 """What it costs to start a monitor, to keep it, and to read it."""
 
+import re
+import statistics
 import time
 from functools import partial
 
-from .report import Table, number, percent, progress, times
-from .server import ARRIVING_RATE, Server, latencies, medians, milliseconds, top
+import psycopg
+
+from .report import BenchError, Table, number, percent, progress, times
+from .server import ARRIVING_RATE, WEEK, Server, between, latencies, medians, milliseconds, repeating, top
 
 # Reads back to back would mostly find nothing new.  At this pace nearly all have rows to take in.
 READ_PAUSE = 0.01
+
+POLLERS = 16
 
 
 def idle(server: Server) -> None:
@@ -24,20 +30,30 @@ def idle(server: Server) -> None:
     server.execute('DROP TABLE idle CASCADE')
 
 
+def paced_reads(server: Server, table: str, count: int) -> list[float]:
+    server.execute(top(table))  # untimed, since it answers for all the time before
+    seconds = []
+    for _ in range(count):
+        time.sleep(READ_PAUSE)
+        seconds.append(server.time(top(table)))
+    return seconds
+
+
+def race_group_by(server: Server, table: str) -> tuple[list[float], list[float]]:
+    """The seconds of each GROUP BY, and of each surge.top, while rows arrive."""
+    ours, theirs = [], []
+    with server.rows_arriving(table):
+        for _ in range(server.run.pick(6, 20)):
+            theirs += [server.time(server.group_by(table, server.newest(table))) for _ in range(5)]
+            ours += paced_reads(server, table, 100)
+    return theirs, ours
+
+
 def busy(server: Server) -> None:
     """surge.top while 5,000 rows a second arrive, against GROUP BY"""
     progress('surge.top while rows arrive')
     server.watch_two_weeks('busy')
-    ours, theirs = [], []
-    with server.rows_arriving('busy'):
-        for _ in range(server.run.pick(6, 20)):
-            for _ in range(5):
-                theirs.append(server.time(server.group_by('busy', server.newest('busy'))))
-            # Untimed, since it answers for the other side's whole turn.
-            server.execute(top('busy'))
-            for _ in range(100):
-                time.sleep(READ_PAUSE)
-                ours.append(server.time(top('busy')))
+    theirs, ours = race_group_by(server, 'busy')
     share = float(server.value(server.group_by('busy', server.newest('busy')))) / server.check(top('busy'), 'busy')
 
     rows = []
@@ -51,6 +67,89 @@ def busy(server: Server) -> None:
                              f'From {len(theirs):,} and {len(ours):,} reads. At the end, the best grid cell had'
                              f' {percent(share)} of the exact score.'))
     server.execute('DROP TABLE busy CASCADE')
+
+
+def sizes(server: Server) -> None:
+    """the same with the surprise score over four sizes"""
+    progress('surge.top over four sizes while rows arrive')
+    size = f"'{server.run.size / 2:g} deg to {server.run.size * 4:g} deg'"
+    options = f"score => 'surprise', past_window_size => '{WEEK}'"
+    server.extract('sizes', f'SELECT * FROM stream WHERE {between(server.moment, 2 * WEEK)}')
+    server.watch('sizes', size=size, options=f', {options}')
+    theirs, ours = (statistics.median(seconds) for seconds in race_group_by(server, 'sizes'))
+    live = server.value(f'SELECT score FROM ({top("sizes")}) AS regions WHERE rank = 1')
+    found = server.value(f"""SELECT score FROM surge.find((SELECT surge.collect(ts, lon, lat) FROM sizes), {size},
+                                                          '{WEEK}', 1, '{server.newest("sizes")}', {options})""")
+    if abs(live - found) > 1e-9 * found:
+        raise BenchError(f'"sizes" scores {live}, but surge.find gives {found}')
+    server.report.show(Table('sizes', f'Four sizes and `surprise`, while {ARRIVING_RATE:,} rows a second arrive',
+                             ['GROUP BY, ms', '`surge.top(m, 10)`, ms', 'Speed-up'],
+                             [[milliseconds(theirs), milliseconds(ours), times(theirs / ours)]],
+                             'Medians. The GROUP BY has one size, and the same windows.', words=0))
+    server.report.at_least('`surge.top(m, 10)` over four sizes while rows arrive: speed over GROUP BY',
+                           theirs / ours, 20)
+    server.execute('DROP TABLE sizes CASCADE')
+
+
+def beside(server: Server) -> None:
+    """surge.top while another session asks for a large k, or an area"""
+    progress('surge.top beside other readers')
+    server.watch_two_weeks('beside')
+    others = {'`surge.top(m, 1000)`': "SELECT count(*) FROM surge.top('beside', 1000)",
+              '`surge.top` of an empty area': "SELECT count(*) FROM surge.top('beside', area => '(0,0),(1,1)')"}
+    seconds: dict[str, list[float]] = {label: [] for label in ('Nothing', *others, 'Nothing, afterwards')}
+    with server.rows_arriving('beside'):
+        seconds['Nothing'] = paced_reads(server, 'beside', 300)
+        for label, query in others.items():
+            with repeating('beside', query):
+                seconds[label] = paced_reads(server, 'beside', 300)
+            while server.value("SELECT count(*) FROM pg_stat_activity WHERE query = $$" + query + '$$'):
+                time.sleep(READ_PAUSE)
+        seconds['Nothing, afterwards'] = paced_reads(server, 'beside', 300)
+    server.check(top('beside'), 'beside')
+    before = server.monitor('beside', 'memory_bytes')
+    for query in others.values():
+        server.execute(query)
+    growth = server.monitor('beside', 'memory_bytes') / before
+
+    ratios = {label: statistics.median(own) / statistics.median(seconds['Nothing']) for label, own in seconds.items()}
+    server.report.show(Table('beside', f'`surge.top(m, 10)` while {ARRIVING_RATE:,} rows a second arrive',
+                             ['Another session repeats', 'Median, ms', '99th percentile, ms', 'Median over alone'],
+                             [[label, *map(milliseconds, latencies(own).values()), times(ratios[label])]
+                              for label, own in seconds.items()]))
+    for label in others:
+        server.report.at_most(f'`surge.top(m, 10)` beside {label}: time over alone', ratios[label], 3)
+    server.report.at_most('The same once those sessions have gone', ratios['Nothing, afterwards'], 1.2)
+    server.report.at_most('`memory_bytes` after those calls, over before', growth, 1.01)
+    server.execute('DROP TABLE beside CASCADE')
+
+
+def polling(server: Server) -> None:
+    """how often 16 sessions that poll surge.top wait for each other"""
+    progress('Sessions that poll')
+    server.extract('polled', f"""SELECT id, ts + (now() - '{server.moment}'), lon, lat, weight FROM stream
+                                 WHERE {between(server.moment, 2 * WEEK)}""")
+    pollers = "FROM pg_stat_activity WHERE application_name = 'pgbench'"
+    rows = []
+    for clock in ('wall', 'event'):
+        server.watch('polled', clock=clock)
+        with repeating('polling', top('polled'), f'--client={POLLERS}', '--jobs=2'):
+            while server.value(f"SELECT count(*) {pollers} AND query LIKE '%polled%'") < POLLERS:
+                time.sleep(READ_PAUSE)
+            waiting = []
+            for _ in range(300):
+                time.sleep(READ_PAUSE)
+                waiting.append(server.value(f"SELECT count(*) {pollers} AND wait_event_type IN ('Lock', 'LWLock')"))
+        share = statistics.mean(waiting) / POLLERS
+        rows.append([clock, percent(share)])
+        server.report.at_most(f'{POLLERS} sessions polling with no new commit, {clock} clock: share that is waiting',
+                              100 * share, 1, '%')
+        while server.value(f'SELECT count(*) {pollers}'):
+            time.sleep(READ_PAUSE)
+        server.execute("SELECT surge.unwatch('polled')")
+    server.report.show(Table('polling', f'{POLLERS} sessions polling `surge.top(m, 10)`, with no new commit',
+                             ['Clock', 'Waiting for a lock'], rows, 'From 300 looks at `pg_stat_activity`.'))
+    server.execute('DROP TABLE polled CASCADE')
 
 
 def load(server: Server) -> None:
@@ -78,17 +177,43 @@ def load(server: Server) -> None:
     server.execute('DROP TABLE million CASCADE')
 
 
+def segment_bytes(monitor: str) -> int:
+    """The size of the segments that a new session maps in order to read a monitor."""
+    def mapped() -> set[tuple[str, str]]:
+        (maps,), = session.execute("SELECT pg_read_file('/proc/self/maps')")
+        return set(re.findall(r'^(\w+)-(\w+) .*/PostgreSQL\.\d+', maps, re.M))
+
+    with psycopg.connect(autocommit=True) as session:
+        session.execute("SELECT count(*) FROM surge.bursts")  # maps the directory
+        before = mapped()
+        session.execute(top(monitor))
+        return sum(int(end, 16) - int(start, 16) for start, end in mapped() - before)
+
+
 def memory(server: Server) -> None:
     """shared memory for each row held"""
     progress('Shared memory')
     server.watch_two_weeks('dense')
+    server.create('grown')
+    server.watch('grown')
+    for part in range(28, 0, -1):
+        server.execute(f"""INSERT INTO grown SELECT * FROM stream
+                           WHERE {between(server.moment - (part - 1) * WEEK / 7, WEEK / 7)}""")
+        server.execute(top('grown'))
     server.load('sparse', server.print_stream(280000, stream='world'))
     server.watch('sparse')
     rows = []
-    for table, label, target in (('dense', 'The stream', 160), ('sparse', 'Every row alone in its cell', 500)):
+    for table, label, target in (('dense', 'The stream', 160), ('grown', 'The stream, after four weeks of it', 160),
+                                 ('sparse', 'Every row alone in its cell', 200)):
         server.check(top(table), table)
         held, size = server.monitor(table, 'rows_held'), server.monitor(table, 'memory_bytes')
-        rows.append([label, f'{held:,}', number(size / 2 ** 20), number(size / held)])
+        segments = segment_bytes(table) / size
+        rows.append([label, f'{held:,}', number(size / 2 ** 20), number(size / held), times(segments)])
         server.report.at_most(f'Shared memory for each row held, {label.lower()}', size / held, target, ' bytes')
-    server.report.show(Table('memory', 'Shared memory', ['Rows', 'Held', 'MB', 'Bytes for each row'], rows))
-    server.execute('DROP TABLE dense, sparse CASCADE')
+        server.report.at_most(f'Segments taken over `memory_bytes`, {label.lower()}', segments, 1.25)
+    server.report.show(Table('memory', 'Shared memory',
+                             ['Rows', 'Held', 'MB', 'Bytes for each row', 'Segments over that'], rows))
+    server.execute('DROP TABLE dense, grown, sparse CASCADE')
+
+
+SECTIONS = {'sizes': sizes, 'beside': beside, 'polling': polling}

@@ -59,6 +59,18 @@ def pgbench_command(name: str, script: str, *options: str) -> list[str]:
     return ['pgbench', '--no-vacuum', '--protocol=prepared', f'--file={path}', *options]
 
 
+@contextmanager
+def repeating(name: str, script: str, *options: str) -> Iterator[None]:
+    """Have other sessions repeat a script meanwhile."""
+    with subprocess.Popen(pgbench_command(name, script, '--time=3600', *options), stdout=subprocess.DEVNULL) as pgbench:
+        try:
+            yield
+            if pgbench.poll() is not None:
+                raise BenchError(f'the sessions that ran "{name}" failed')
+        finally:
+            pgbench.terminate()
+
+
 class Server:
     """A connection to the throwaway server, whose table "stream" holds the run's stream."""
 
@@ -124,10 +136,11 @@ class Server:
         newest: datetime = self.value(f'SELECT max(ts) FROM {table}')
         return newest
 
-    def watch(self, table: str, window: timedelta = WEEK, clock: str = 'event', weight: str = 'NULL') -> None:
-        """Start a monitor named after its table, and wait for it to load."""
-        self.execute(f"""SELECT surge.watch('{table}', {self.size}, '{window}', ts => 'ts', x => 'lon', y => 'lat',
-                                            weight => {weight}, clock => '{clock}')""")
+    def watch(self, table: str, window: timedelta = WEEK, clock: str = 'event', weight: str = 'NULL',
+              size: str | None = None, options: str = '') -> None:
+        """Start a monitor named after its table, and wait for it to load.  Options start with a comma."""
+        self.execute(f"""SELECT surge.watch('{table}', {size or self.size}, '{window}', ts => 'ts', x => 'lon',
+                                            y => 'lat', weight => {weight}, clock => '{clock}' {options})""")
         self.wait_until_live(table)
 
     def monitor(self, name: str, column: str) -> Any:
@@ -183,14 +196,9 @@ class Server:
         first = self.value(f'SELECT max(id) FROM {table}')
         script = (f'INSERT INTO {table} SELECT * FROM stream WHERE id > :last AND id <= :last + {ARRIVING_BATCH};\n'
                   f'\\set last :last + {ARRIVING_BATCH}\n')
-        command = pgbench_command('arriving', script, f'--define=last={first}', '--time=3600',
-                                  f'--rate={ARRIVING_RATE / ARRIVING_BATCH}')
         started = time.monotonic()
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as writer:
-            try:
-                yield
-            finally:
-                writer.terminate()
+        with repeating('arriving', script, f'--define=last={first}', f'--rate={ARRIVING_RATE / ARRIVING_BATCH}'):
+            yield
         rate = (self.value(f'SELECT max(id) FROM {table}') - first) / (time.monotonic() - started)
         if rate < 0.85 * ARRIVING_RATE:
             raise BenchError(f'only {rate:.0f} rows a second arrived, not {ARRIVING_RATE}; is the machine busy?')
