@@ -1,13 +1,14 @@
 """What a monitor costs the people who write to its table."""
 
 import re
+import statistics
 import subprocess
 import time
 from datetime import timedelta
 from functools import partial
 
 from .report import BenchError, Table, number, progress, times
-from .server import Server, medians, pgbench_command, top
+from .server import Server, medians, milliseconds, pgbench_command, take_turns, top
 
 PLAIN, MONITOR, ROLL_UP = 'No trigger', 'surge monitor', 'PL/pgSQL roll-up'
 INSERT_WINDOW = timedelta(minutes=15)
@@ -88,18 +89,59 @@ def inserts(server: Server) -> None:
     tables = {PLAIN: 'plain', MONITOR: 'watched', ROLL_UP: 'rolled_up'}
     rows = [[kind] for kind in tables]
     header = ['Table with']
-    for clients, label in ((1, '1 client'), (4, '4 clients')):
+    for clients, label, target in ((1, '1 client', 0.9), (4, '4 clients', 0.92)):
         for table in tables.values():
             server.create(table)
         server.watch('watched', INSERT_WINDOW, clock='wall')
         add_roll_up(server, 'rolled_up')
-        rates = medians(server.run.pick(9, 31), *(partial(insert_rate, server, t, clients) for t in tables.values()))
+        rounds = take_turns(server.run.pick(15, 41),
+                            *(partial(insert_rate, server, table, clients) for table in tables.values()))
         server.check(top('watched'), 'watched', INSERT_WINDOW)
         check_roll_up(server, 'rolled_up')
 
         header += [label, 'Ratio']
-        for row, rate in zip(rows, rates):
-            row += [number(rate), times(rate / rates[0])]
-        server.report.at_least(f'Single-row inserts, {label}: rate over no monitor', rates[1] / rates[0], 0.9)
+        # Each rate is set against that of its own round, since a machine's speed drifts by more than a monitor costs.
+        ratios = [statistics.median(rate / plain for rate, plain in zip(rates, rounds[0])) for rates in rounds]
+        for row, rates, ratio in zip(rows, rounds, ratios):
+            row += [number(statistics.median(rates)), times(ratio)]
+        server.report.at_least(f'Single-row inserts, {label}: rate over no monitor', ratios[1], target)
     server.execute(f'DROP TABLE {", ".join(tables.values())} CASCADE')
     server.report.show(Table('inserts', 'Single-row inserts a second', header, rows))
+
+
+def time_read_after(server: Server, statement: str) -> float:
+    """The first answer after a statement, which is given the time to settle before the next."""
+    server.execute(statement)
+    started = time.perf_counter()
+    server.execute(top('parted'))
+    seconds = time.perf_counter() - started
+    server.wait_until_live('parted')
+    server.execute(top('parted'))
+    return seconds
+
+
+def partitions(server: Server) -> None:
+    """the first read after a change to one of 100 partitions"""
+    progress('Partitions')
+    server.execute("""
+        CREATE TABLE parted (id int8, ts timestamptz, lon float8, lat float8, weight float8) PARTITION BY RANGE (id);
+        CREATE TABLE parted_all PARTITION OF parted FOR VALUES FROM (0) TO (MAXVALUE);
+        INSERT INTO parted SELECT 0, ts, lon, lat, weight FROM stream""")
+    for old in range(1, 100):
+        server.execute(f'CREATE TABLE parted_{old} PARTITION OF parted FOR VALUES FROM ({-old}) TO ({1 - old})')
+    server.watch('parted')
+    changes = {'Create one': 'CREATE TABLE parted_new PARTITION OF parted FOR VALUES FROM (-200) TO (-199)',
+               'Rewrite one that holds no rows of the monitor': 'VACUUM FULL parted_new',
+               'Drop it': 'DROP TABLE parted_new',
+               'Reload, by surge.refresh': "SELECT surge.refresh('parted')"}
+    rounds = [[time_read_after(server, statement) for statement in changes.values()] for _ in range(5)]
+    seconds = [statistics.median(figures) for figures in zip(*rounds)]
+    server.check(top('parted'), 'parted')
+    server.execute('DROP TABLE parted')
+    server.report.show(Table('partitions', 'The first read after a change to a partition', ['Change', 'Milliseconds'],
+                             [[change, milliseconds(taken)] for change, taken in zip(changes, seconds)]))
+    server.report.at_most('First read after a change to an idle partition: time over that after a reload',
+                          max(seconds[:-1]) / seconds[-1], 0.2)
+
+
+SECTIONS = {'partitions': partitions}
