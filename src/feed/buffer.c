@@ -23,6 +23,7 @@
 #include "feed/buffer.h"
 #include "store/inbox.h"
 #include "store/launcher.h"
+#include "store/root.h"
 
 /* A batch this large is applied at once; smaller ones wait for a reader or the worker's round. */
 #define LARGE_BATCH 10000
@@ -414,7 +415,7 @@ hand_over(const SurgeTransactionBuffer *buffer)
 	SurgeStore *store = surge_store_find(NameStr(buffer->monitor), &unknown);
 
 	if (unknown)
-		surge_directory_count_loss();
+		surge_root_count_loss();
 	if (store == NULL)
 		pending.needs_worker = true;
 	else if (!buffer->whole || buffer->extractor_hash != store->header->extractor_hash ||
@@ -442,7 +443,7 @@ end_transaction(XactEvent event, void *unused)
 	{
 		/* Another library's commit callback ran after ours, and wrote. */
 		if (pending.buffers != NULL)
-			surge_directory_count_loss();
+			surge_root_count_loss();
 	}
 }
 

@@ -17,9 +17,6 @@
 #include "read/scan.h"
 #include "store/inbox.h"
 
-/* No engine holds a row in less, so more rows than the limit has of these cannot fit. */
-#define LEAST_BYTES_PER_ROW 24
-
 #define WRITER_WAIT_MS 2
 #define WRITER_WAITS 50
 
@@ -87,7 +84,7 @@ void
 surge_load(SurgeMonitor *monitor, SurgeStore *store, void (*poll)(void))
 {
 	SurgeScan scan = {.extent = SURGE_SCAN_LOAD,
-					  .max_rows = pg_atomic_read_u64(&store->header->limit) / LEAST_BYTES_PER_ROW,
+					  .max_rows = pg_atomic_read_u64(&store->header->limit) / SURGE_LEAST_ROW_BYTES,
 					  .poll = poll};
 
 	store->poll = poll;
