@@ -1,4 +1,4 @@
-# Writers and readers through kills and restarts, with a recount at each quiet point.
+# Writers, readers and DDL through kills and restarts, with a recount at each quiet point.
 package SurgeSoak;
 
 use strict;
@@ -12,32 +12,25 @@ use Test::More;
 
 our @EXPORT_OK = qw(soak);
 
-# Whole numbers on a small field, so that ties and piles abound and brute force stays quick.
-my $new_row = q{now() - random() * interval '25 s' + interval '2 s', floor(random() * 12),
-	floor(random() * 12), floor(random() * 8)};
 my $recent = q{id = (SELECT last_value - :back FROM rides_id_seq)};
-my $insert = "INSERT INTO rides (ts, x, y, weight) SELECT $new_row";
+my $insert = 'INSERT INTO rides SELECT * FROM soak.rows';
 
 # Name, share of the load, and script.
 my @scripts = (
-	[ insert => 30, "$insert;" ],
-	[ batch => 3, "$insert FROM generate_series(1, 30);" ],
-	[ rollback => 8, "BEGIN;\n$insert;\nDELETE FROM rides WHERE $recent;\nROLLBACK;" ],
-	[ savepoint => 8, "BEGIN;\nSAVEPOINT s;\n$insert;\nROLLBACK TO s;\n$insert;\nCOMMIT;" ],
-	[ update => 15, "UPDATE rides SET (ts, x, y, weight) = ($new_row) WHERE $recent;" ],
+	[ insert => 15, "$insert(1);" ],
+	[ direct => 15, "INSERT INTO rides_east VALUES (DEFAULT, now(), 6 + :back % 6, :back % 11, 2, :back, '{a}');" ],
+	[ batch => 3, "$insert(30);" ],
+	[ rollback => 8, "BEGIN;\n$insert(1);\nDELETE FROM rides WHERE $recent;\nROLLBACK;" ],
+	[ savepoint => 8, "BEGIN;\nSAVEPOINT s;\n$insert(1);\nROLLBACK TO s;\n$insert(1);\nCOMMIT;" ],
+	[
+		update => 15,
+		"UPDATE rides SET (ts, x, y, weight, tags) = (SELECT ts, x, y, weight, tags FROM soak.rows(1)) WHERE $recent;"
+	],
 	[ delete => 10, "DELETE FROM rides WHERE $recent;" ],
-	[ prepared => 3, "BEGIN;\n$insert;\nPREPARE TRANSACTION ':name';\nCOMMIT PREPARED ':name';" ],
-	[ read => 15, "SELECT surge.top(name, 1 + :back % 5) FROM surge.monitors;" ]);
-
-my $schema = q{
-	CREATE TABLE rides (id serial, ts timestamptz, x int, y int, weight int) PARTITION BY RANGE (x);
-	CREATE TABLE rides_west PARTITION OF rides FOR VALUES FROM (0) TO (6);
-	CREATE TABLE rides_east PARTITION OF rides DEFAULT;
-	CREATE INDEX ON rides (id);
-	CREATE INDEX ON rides (ts);
-	SELECT surge.watch('rides', '3', '10 s', 'wall', 'ts', NULL, 'x', 'y', 'weight', k => 4);
-	SELECT surge.watch('rides', '2 x 4', '5 s', 'event', 'ts', NULL, 'x', 'y', 'weight + 0', k => 4,
-					   past_offset => '12 s', alpha => 0.9, clock => 'event')};
+	[ prepared => 3, "BEGIN;\n$insert(1);\nPREPARE TRANSACTION ':name';\nCOMMIT PREPARED ':name';" ],
+	[ archive => 2, "INSERT INTO rides (ts, x, y, weight) VALUES (now() - interval '1 hour', 100, 0, 1);" ],
+	[ upkeep => 1, 'SELECT soak.attempt((SELECT name FROM soak.changes WHERE gentle ORDER BY random() LIMIT 1));' ],
+	[ read => 5, 'SELECT soak.read(1 + :back % 5);' ]);
 
 sub _write_scripts
 {
@@ -60,20 +53,12 @@ sub _start_load
 	local $ENV{PGAPPNAME} = 'pgbench';
 	my $pgbench = IPC::Run::start(
 		[
-			'pgbench', '-n', '-c', '4', '-T', '60', '-R', '1500', '--max-tries=10', "--random-seed=$seed",
+			'pgbench', '-n', '-c', '4', '-T', '60', '-R', '500', '--max-tries=100', "--random-seed=$seed",
 			@files, $node->connstr('postgres')
 		],
 		'&>', \$output);
 
 	return ($pgbench, \$output);
-}
-
-sub _await_rows
-{
-	my ($node, $count) = @_;
-	my $goal = $count + $node->safe_psql('postgres', 'SELECT last_value FROM rides_id_seq');
-
-	return await_sql($node, "SELECT last_value >= $goal FROM rides_id_seq");
 }
 
 sub _pid_of
@@ -97,12 +82,12 @@ my @faults = (
 # End the transactions that a fault left prepared, half of them each way.
 sub _finish_prepared
 {
-	my ($node) = @_;
+	my ($node, $condition) = @_;
 
 	$node->safe_psql(
-		'postgres', q{
+		'postgres', qq{
 		SELECT format('%s PREPARED %L', CASE gid::int8 % 2 WHEN 0 THEN 'COMMIT' ELSE 'ROLLBACK' END, gid)
-		FROM pg_prepared_xacts \gexec
+		FROM pg_prepared_xacts WHERE $condition \\gexec
 		});
 	return;
 }
@@ -116,35 +101,50 @@ sub _stop_load
 	return $$output;
 }
 
-# The state that is judged was loaded under fire, and has been fed by the trigger since.
+# The state that is judged was loaded under fire, and has met DDL and writes since.  The numbers of
+# faults and changes share no factor, so in time every pair comes up.
 sub soak
 {
 	my ($kills) = @_;
-	my $node = start_node('soak', 'restart_after_crash = on', 'max_prepared_transactions = 20');
+	my $node = start_node(
+		'soak',
+		'restart_after_crash = on',
+		'max_prepared_transactions = 20',
+		'deadlock_timeout = 100ms',
+		'jit = off');
 	my @files = _write_scripts();
 
-	$node->safe_psql('postgres', $schema);
+	$node->safe_psql('postgres', slurp_file('test/soak.sql'));
+	my @changes = split /\n/, $node->safe_psql('postgres', 'SELECT name FROM soak.changes');
+
 	for my $round (1 .. $kills)
 	{
 		my ($fault, $inflict) = @{ $faults[ $round % @faults ] };
+		my ($before, $after) = @changes[ (2 * $round) % @changes, (2 * $round + 1) % @changes ];
 		my @load = _start_load($node, 2 * $round, @files);
 
-		_await_rows($node, 200);
+		$node->safe_psql('postgres', "CALL soak.await_rows(50); CALL soak.insist('$before')");
 		$inflict->($node);
 		_stop_load($node, @load);
 
 		@load = _start_load($node, 2 * $round + 1, @files);
-		await_sql($node, "SELECT bool_and(state = 'live') FROM surge.monitors");
-		_await_rows($node, 1000);
+		$node->safe_psql('postgres', 'CALL soak.await_live(); CALL soak.await_rows(100)');
+
+		# They would keep DDL waiting.
+		_finish_prepared($node,
+			"prepared < (SELECT min(backend_start) FROM pg_stat_activity WHERE application_name = 'pgbench')");
+		$node->safe_psql('postgres', "CALL soak.insist('$after'); CALL soak.await_live(); CALL soak.await_rows(200)");
 		unlike(_stop_load($node, @load), qr/ERROR|FATAL/, "round $round: no client fails");
-		_finish_prepared($node);
+		_finish_prepared($node, 'true');
 
 		# The event clock would move, during the recount, as rows dated ahead came due.
-		$node->safe_psql('postgres', 'DELETE FROM rides WHERE ts > now()');
-		like(
-			$node->safe_psql('postgres', "SELECT oracle.recovers('$_')"),
-			qr/^live, right, best [1-9]/,
-			"round $round: the $_ monitor is right after $fault") for qw(wall event);
+		is( $node->safe_psql(
+				'postgres', q{
+				DELETE FROM rides WHERE ts > now() OR x < 100 AND ts < now() - interval '1 minute';
+				CALL soak.await_live();
+				SELECT string_agg(name || ': ' || verdict, E'\n') FROM soak.verdicts WHERE verdict !~ '^right, best [0-9.]*[1-9]'}),
+			'',
+			"round $round: every monitor is right after $fault and $after");
 	}
 	unlike(slurp_file($node->logfile), qr/signal (?!9)\d|PANIC|WARNING:  (?!terminating)|answered from its table/,
 		'the log shows no fault but ours');
