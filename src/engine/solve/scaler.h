@@ -86,14 +86,13 @@ surge_scaler_least(const SurgeScaler *scaler, double score)
 	return surge_scale_surprise(score);
 }
 
-/* No box with this much current weight has a higher scaled score. */
+/* The scaled score of this much current weight with no past.  No such box has a higher one. */
 static inline SurgeSum
 surge_scaler_most(const SurgeScaler *scaler, SurgeSum current)
 {
 	if (scaler->kind == SURGE_SCORE_BURST)
 		return current * scaler->linear.rise;
-	return surge_bits_of(scaler->surprise.slope * surge_sum_value(current) *
-						 (1 + SURGE_SURPRISE_MARGIN));
+	return surge_scale_surprise(scaler->surprise.slope * surge_lattice_amount(current));
 }
 
 /*
@@ -126,6 +125,8 @@ surge_scaler_score(const SurgeScaler *scaler, SurgeSum current, SurgeSum past, d
 {
 	const SurgeScoring *linear = &scaler->linear;
 	double excess;
+	SurgeSum score;
+	SurgeSum most;
 
 	if (scaler->kind == SURGE_SCORE_BURST)
 		return linear->level * current +
@@ -138,8 +139,10 @@ surge_scaler_score(const SurgeScaler *scaler, SurgeSum current, SurgeSum past, d
 		return 0;
 
 	/* From the weights as they are reported, so that what a user sees as a tie is one. */
-	return surge_scale_surprise(surge_surprise(&scaler->surprise, surge_lattice_amount(current),
-											   surge_lattice_amount(past)));
+	score = surge_scale_surprise(surge_surprise(&scaler->surprise, surge_lattice_amount(current),
+												surge_lattice_amount(past)));
+	most = surge_scaler_most(scaler, current);
+	return score < most ? score : most;
 }
 
 #endif /* SURGE_SCALER_H */
