@@ -37,7 +37,7 @@ DISTRICTS = (
     District("Station", -2300 + 700j, -8, 260 + 160j, 1.1),
     District("University", 1600 + 2200j, 40, 240 + 170j, 1.1),
     District("Northgate", -900 + 3000j, 4, 290 + 170j, 0.9),
-    District("Hillside", -3500 + 2500j, 33, 300 + 200j, 0.9),
+    District("Hillside", -3500 + 2500j, 33, 300 + 200j, 0.15),
     District("Docks", -3900 - 1200j, 22, 340 + 190j, 0.9),
     District("Market", -1700 - 2100j, 10, 230 + 160j, 1.1),
     District("Southfield", 800 - 3100j, -2, 300 + 180j, 0.9),
@@ -51,6 +51,7 @@ RINGS = (1900, 3700)
 
 STADIUM = 3050 - 1650j
 STATION = -2250 + 850j
+HILLSIDE = -3050 + 2950j
 MARKET = -1750 - 2000j
 
 
