@@ -182,12 +182,12 @@ make_weigher(const SurgeCornerRange *range, const Histogram *histogram, const Su
 {
 	const Bin *total = &histogram->bins[histogram->rows * histogram->columns - 1];
 	double held[2] = {surge_sum_value(range->current_weight), surge_sum_value(range->past_weight)};
-	Weigher weigher = {histogram->bins,
-					   histogram->columns,
-					   (size_t) bounds->nparts[0],
-					   (size_t) bounds->nparts[1],
-					   bounds->shift[0] > 0,
-					   bounds->shift[1] > 0};
+	Weigher weigher = {.bins = histogram->bins,
+					   .columns = histogram->columns,
+					   .nx = (size_t) bounds->nparts[0],
+					   .ny = (size_t) bounds->nparts[1],
+					   .dx = bounds->shift[0] > 0,
+					   .dy = bounds->shift[1] > 0};
 
 	/* A block is four prefix sums, and each addition errs by half an epsilon of the total. */
 	double error = 4 * DBL_EPSILON * (double) (range->count + histogram->rows + histogram->columns);
