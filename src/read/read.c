@@ -6,14 +6,19 @@
  */
 #include "postgres.h"
 
+#include "access/table.h"
+#include "access/xact.h"
 #include "access/xlog.h"
 #include "miscadmin.h"
+#include "storage/bufmgr.h"
 #include "storage/lmgr.h"
 #include "utils/inval.h"
 #include "utils/memutils.h"
+#include "utils/rel.h"
 #include "utils/rls.h"
 
 #include "common/labels.h"
+#include "feed/buffer.h"
 #include "read/read.h"
 #include "read/scan.h"
 
@@ -41,10 +46,40 @@ surge_read_obstacle(const SurgeMonitor *monitor)
 	return NULL;
 }
 
+/* Rows written before surge.watch, in the same transaction, fired no trigger. */
+static bool
+has_uncommitted_changes(const SurgeMonitor *monitor)
+{
+	Relation table;
+	bool changed;
+
+	if (!TransactionIdIsValid(GetTopTransactionIdIfAny()))
+		return false;
+	if (surge_buffer_has_changes(monitor->definition.name))
+		return true;
+	table = table_open(monitor->definition.source, NoLock);
+	changed =
+		CheckRelationLockedByMe(table, ShareRowExclusiveLock, false) &&
+		(CheckRelationLockedByMe(table, RowExclusiveLock, false) ||
+		 (table->rd_createSubid != InvalidSubTransactionId &&
+		  RELKIND_HAS_STORAGE(table->rd_rel->relkind) && RelationGetNumberOfBlocks(table) > 0));
+	table_close(table, NoLock);
+	return changed;
+}
+
+/* A test that is wrapped in a transaction would otherwise get an empty answer, and no clue. */
 SurgeMonitor *
 surge_read_open(const char *name)
 {
-	return surge_monitor_open_to_read(name);
+	SurgeMonitor *monitor = surge_monitor_open_to_read(name);
+
+	if (has_uncommitted_changes(monitor))
+		ereport(
+			NOTICE,
+			errmsg("monitor \"%s\" does not count this transaction's uncommitted changes",
+				   monitor->definition.name),
+			errhint("Commit first, or pass the table's rows to surge.collect() and surge.find()."));
+	return monitor;
 }
 
 static bool
