@@ -15,9 +15,7 @@
 
 #include "alert/alert_follow.h"
 #include "alert/burst_history.h"
-#include "common/guard.h"
-#include "common/labels.h"
-#include "read/scan.h"
+#include "shards/distributed.h"
 
 /* Starts and ends are written at once, and other changes no more often than this. */
 #define FIGURES_EVERY (USECS_PER_SEC / 4)
@@ -25,12 +23,12 @@
 /* Or than this for each burst last written, when there are hundreds. */
 #define PAUSE_PER_WRITE (USECS_PER_SEC / 1000)
 
-/* No burst starts while this many are followed, or are waiting to be written. */
-#define MAX_BURSTS 100000
-
 /* The pause after an answer from the table: this many times its cost, and this at least. */
 #define SCAN_COST_FACTOR 20
 #define SCAN_EVERY (USECS_PER_SEC / 2)
+
+/* Shards answer from memory, and most of the time goes in waiting for them. */
+#define SHARDS_COST_FACTOR 4
 
 /* A restore can bring old rows that nothing has told us of, so the history is looked at anyway. */
 #define TRIM_EVERY USECS_PER_MINUTE
@@ -75,7 +73,7 @@ pause_stage(SurgeFollower *follower, int64 pause)
 	TimestampTz now = GetCurrentTimestamp();
 
 	if (follower->stage == SURGE_STAGE_SCAN)
-		pause = Max(pause, SCAN_COST_FACTOR * (now - follower->stage_began));
+		pause = Max(pause, follower->scan_cost_factor * (now - follower->stage_began));
 	follower->not_before[follower->stage] = now + pause;
 }
 
@@ -84,15 +82,6 @@ lift_pauses(SurgeFollower *follower)
 {
 	memset(follower->not_before, 0, sizeof(follower->not_before));
 	follower->stage_began = follower->next_figures = 0;
-}
-
-static void
-forget_tracks(SurgeFollower *follower)
-{
-	if (follower->tracks != NULL)
-		MemoryContextDelete(follower->tracks->memory);
-	follower->tracks = NULL;
-	follower->knows_all_keys = false;
 }
 
 /* Both lists are in order of id, and bursts that have none yet come last. */
@@ -112,11 +101,11 @@ compare_next(const List *known, int i, const List *stored, int j)
 static void
 recall_bursts(SurgeFollower *follower, const List *stored, bool keep_unrecorded, bool event_clock)
 {
-	MemoryContext outer = MemoryContextSwitchTo(follower->memory);
-	List *known = follower->bursts;
+	MemoryContext outer = MemoryContextSwitchTo(follower->lookout.memory);
+	List *known = follower->lookout.bursts;
 	List *merged = NIL;
 
-	follower->bursts = NIL;
+	follower->lookout.bursts = NIL;
 	for (int i = 0, j = 0; i < list_length(known) || j < list_length(stored);)
 	{
 		int order = compare_next(known, i, stored, j);
@@ -126,7 +115,7 @@ recall_bursts(SurgeFollower *follower, const List *stored, bool keep_unrecorded,
 		if (order == 0)
 			surge_burst_free(list_nth(stored, j++));
 		if (order > 0 || gone)
-			forget_tracks(follower);
+			surge_look_afresh(&follower->lookout);
 
 		/* The time for which no worker was looking does not count towards a hold. */
 		if (order > 0 && !event_clock)
@@ -137,7 +126,7 @@ recall_bursts(SurgeFollower *follower, const List *stored, bool keep_unrecorded,
 			merged = lappend(merged, burst);
 	}
 	list_free(known);
-	follower->bursts = merged;
+	follower->lookout.bursts = merged;
 	MemoryContextSwitchTo(outer);
 }
 
@@ -172,12 +161,12 @@ recall(SurgeFollower *follower, const SurgeDefinition *definition)
 	List *stored = NIL;
 	int open_bursts;
 
-	if (follower->memory == NULL)
-		follower->memory =
+	if (follower->lookout.memory == NULL)
+		follower->lookout.memory =
 			AllocSetContextCreate(TopMemoryContext, "surge bursts", ALLOCSET_SMALL_SIZES);
 	if (alert.active)
 	{
-		MemoryContext outer = MemoryContextSwitchTo(follower->memory);
+		MemoryContext outer = MemoryContextSwitchTo(follower->lookout.memory);
 
 		stored = surge_history_open_bursts(definition->name);
 		MemoryContextSwitchTo(outer);
@@ -190,7 +179,7 @@ recall(SurgeFollower *follower, const SurgeDefinition *definition)
 	if (!same)
 	{
 		lift_pauses(follower);
-		forget_tracks(follower);
+		surge_look_afresh(&follower->lookout);
 	}
 	if (is_being_restored(follower, definition, open_bursts))
 	{
@@ -201,106 +190,15 @@ recall(SurgeFollower *follower, const SurgeDefinition *definition)
 	return true;
 }
 
-/*
- * The history has keys as text, and reading one may run a domain's check, which is the owner's
- * code. A burst ends if the monitor has been given keys or coordinates of another kind.
- */
-static void
-make_tracks(SurgeFollower *follower, const SurgeBurstRules *rules, Oid owner)
-{
-	SurgeTracks *tracks = surge_tracks_create(CurrentMemoryContext, &rules->key_type);
-	SurgeIdentity saved = surge_identity_assume(owner);
-	ListCell *cell;
-
-	foreach(cell, follower->bursts)
-	{
-		SurgeBurst *burst = lfirst(cell);
-
-		if (surge_burst_is_open(burst) &&
-			(burst->srid != rules->srid || !surge_tracks_adopt(tracks, burst)))
-			surge_burst_end(burst, burst->seen_at);
-	}
-	surge_identity_restore(&saved);
-	MemoryContextSetParent(tracks->memory, follower->memory);
-	follower->tracks = tracks;
-}
-
-static bool
-ask_store(SurgeFollower *follower, const SurgeBurstRules *rules, SurgeStore *store, int64 *now)
-{
-	bool all = !follower->knows_all_keys;
-
-	if (!surge_live_begin(store))
-		return false;
-	*now = surge_live_now(store);
-	follower->knows_all_keys = false;
-	follower->knows_all_keys =
-		surge_tracks_ask(follower->tracks, rules, &(SurgeAnswerer){store->keyed, store}, all);
-	surge_live_end(store);
-	return follower->knows_all_keys;
-}
-
-static SurgeWeights
-weigh_rows(const SurgeSpec *spec, const SurgeRows *rows, int64 now)
-{
-	SurgeWeights whole = {0};
-
-	for (const SurgeRow *row = rows->rows; row < rows->rows + rows->count; row++)
-	{
-		if (row->ts > now - spec->window)
-			whole.current += row->weight;
-		else if (row->ts <= now - spec->past_offset)
-			whole.past += row->weight;
-	}
-	return whole;
-}
-
-/* Returns the time of the answer. */
-static int64
-ask_table(SurgeFollower *follower, const SurgeBurstRules *rules, SurgeMonitor *monitor,
-		  void (*poll)(void))
-{
-	const SurgeLabelling *labelling = &surge_monitor_extractor(monitor)->labelling;
-	SurgeScan scan = {.extent = SURGE_SCAN_WINDOWS, .poll = poll};
-
-	follower->knows_all_keys = false;
-	surge_scan_committed(monitor, &scan);
-	if (surge_labelling_is_used(labelling))
-	{
-		SurgeAnswerer answerer = {surge_labels_load(rules->spec, labelling, &scan.rows, scan.now)};
-
-		(void) surge_tracks_ask(follower->tracks, rules, &answerer, true);
-	}
-	else
-	{
-		SurgeAnswer answer = surge_local_solve(rules->spec, &scan.rows, scan.now, rules->k);
-		SurgeHits hits =
-			surge_hits_in(rules, &answer, weigh_rows(rules->spec, &scan.rows, scan.now));
-
-		surge_tracks_tell(follower->tracks, &hits);
-	}
-	pause_stage(follower, SCAN_EVERY);
-	return scan.now;
-}
-
 static void
 look(SurgeFollower *follower, SurgeMonitor *monitor, SurgeStore *store, void (*poll)(void))
 {
-	const SurgeExtractor *extractor = surge_monitor_extractor(monitor);
-	SurgeBurstRules rules = surge_rules_make(monitor, &follower->alert);
-	int64 now;
-
-	if (follower->extractor_hash != extractor->hash)
-		forget_tracks(follower);
-	follower->extractor_hash = extractor->hash;
-	if (follower->tracks == NULL)
-		make_tracks(follower, &rules, extractor->owner);
 	if (store == NULL)
-		now = ask_table(follower, &rules, monitor, poll);
-	else if (!ask_store(follower, &rules, store, &now))
-		return;
-	surge_tracks_follow(follower->tracks, &rules, now, &follower->bursts,
-						list_length(follower->bursts) < MAX_BURSTS ? follower->memory : NULL);
+		follower->scan_cost_factor =
+			surge_shards_serve(monitor) ? SHARDS_COST_FACTOR : SCAN_COST_FACTOR;
+	surge_look(&follower->lookout, &follower->alert, monitor, store, poll);
+	if (store == NULL)
+		pause_stage(follower, SCAN_EVERY);
 }
 
 static bool
@@ -317,7 +215,7 @@ write_bursts(SurgeFollower *follower)
 	int open_bursts = 0;
 	ListCell *cell;
 
-	foreach(cell, follower->bursts)
+	foreach(cell, follower->lookout.bursts)
 	{
 		SurgeBurst *burst = lfirst(cell);
 
@@ -413,7 +311,7 @@ surge_follow_committed(SurgeFollower *follower)
 			Max(FIGURES_EVERY, list_length(follower->written) * PAUSE_PER_WRITE);
 
 		/* Whenever any is written, so is every one that has ended. */
-		follower->bursts = surge_bursts_open(follower->bursts, surge_burst_free);
+		follower->lookout.bursts = surge_bursts_open(follower->lookout.bursts, surge_burst_free);
 	}
 	follower->written = NIL;
 }
@@ -433,7 +331,7 @@ surge_follow_failed(SurgeFollower *follower, const char *monitor, const char *pr
 
 	/* An error may have left a track half changed. */
 	if (problem != NULL && follower->stage != SURGE_STAGE_WRITE)
-		forget_tracks(follower);
+		surge_look_afresh(&follower->lookout);
 	follower->stage = SURGE_STAGES;
 	follower->written = NIL;
 
@@ -447,13 +345,13 @@ surge_follow_failed(SurgeFollower *follower, const char *monitor, const char *pr
 bool
 surge_follow_is_busy(const SurgeFollower *follower)
 {
-	return follower->bursts != NIL || follower->changes != surge_alert_changes();
+	return follower->lookout.bursts != NIL || follower->changes != surge_alert_changes();
 }
 
 void
 surge_follow_forget(SurgeFollower *follower)
 {
-	if (follower->memory != NULL)
-		MemoryContextDelete(follower->memory);
+	if (follower->lookout.memory != NULL)
+		MemoryContextDelete(follower->lookout.memory);
 	*follower = (SurgeFollower){0};
 }

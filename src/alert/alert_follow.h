@@ -5,7 +5,7 @@
 #ifndef SURGE_ALERT_FOLLOW_H
 #define SURGE_ALERT_FOLLOW_H
 
-#include "alert/tracks.h"
+#include "alert/alert_look.h"
 
 /* The parts of a step, in order.  Each can fail without holding up the others. */
 typedef enum SurgeStage
@@ -24,13 +24,8 @@ typedef struct SurgeFollower
 	SurgeAlert alert;
 	uint64 changes; /* surge_alert_changes() when that was read */
 
-	MemoryContext memory; /* of the bursts */
-	List *bursts;		  /* the open ones, and those whose end has yet to be committed */
-	List *written;		  /* those that the step in progress has written */
-
-	SurgeTracks *tracks;   /* of the open ones; NULL if they have to be sorted by key afresh */
-	uint64 extractor_hash; /* that they were made under */
-	bool knows_all_keys;   /* it is enough to ask the store for those that have changed */
+	SurgeLookout lookout;
+	List *written; /* the bursts that the step in progress has written */
 
 	TimestampTz restoring_since; /* or 0 */
 	bool restored;
@@ -39,6 +34,7 @@ typedef struct SurgeFollower
 	TimestampTz stage_began;
 	TimestampTz not_before[SURGE_STAGES];
 	int failures[SURGE_STAGES]; /* in a row */
+	int scan_cost_factor;
 
 	TimestampTz next_figures;
 	TimestampTz next_report;
