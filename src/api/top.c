@@ -14,6 +14,7 @@
 #include "common/labels.h"
 #include "read/read.h"
 #include "read/read_keys.h"
+#include "shards/distributed.h"
 
 PG_FUNCTION_INFO_V1(surge_top);
 PG_FUNCTION_INFO_V1(surge_top_per);
@@ -77,7 +78,10 @@ surge_top(PG_FUNCTION_ARGS)
 	SurgeAnswer answer;
 
 	surge_read_refuse_keys(call.monitor, "surge.top_per()");
-	answer = surge_read_top(call.monitor, NULL, call.k, call.area, call.at);
+	if (surge_shards_serve(call.monitor))
+		answer = surge_shards_top(call.monitor, call.k, call.area, call.at, NULL);
+	else
+		answer = surge_read_top(call.monitor, NULL, call.k, call.area, call.at);
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	surge_region_emit(fcinfo, &answer);
 	return (Datum) 0;
