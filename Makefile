@@ -7,6 +7,7 @@ stems = $(sort $(basename $(notdir $(wildcard $(here)$(1)))))
 MODULE_big = surge
 OBJS = $(patsubst $(here)%.c,%.o,$(sort $(wildcard $(here)src/*.c $(here)src/*/*.c $(here)src/*/*/*.c)))
 DATA_built = surge--0.1.0--0.2.0.sql
+SCRIPTS_built = surge-map
 DATA = $(patsubst $(here)%,%,$(wildcard $(here)sql/surge--*.sql))
 PG_CPPFLAGS = -I$(here)src -MMD -MP
 SHLIB_LINK = -lm
@@ -31,6 +32,7 @@ PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
 ifdef PGXS
 include $(PGXS)
 PG_PROVE_FLAGS += -I test/tap/lib
+include $(here)viewer/install.mk
 else
 all install installcheck uninstall clean:
 	@echo 'Could not find PostgreSQL through "$(PG_CONFIG)". Set PG_CONFIG, or run "make deps".' >&2
