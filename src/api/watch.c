@@ -17,6 +17,7 @@
 #include "utils/rel.h"
 #include "utils/timestamp.h"
 
+#include "alert/alert_catalog.h"
 #include "alert/alert_stop.h"
 #include "api/advice/advice.h"
 #include "api/advice/detect.h"
@@ -26,6 +27,7 @@
 #include "definition/monitor.h"
 #include "definition/srid.h"
 #include "definition/zone.h"
+#include "shards/distributed.h"
 
 PG_FUNCTION_INFO_V1(surge_watch);
 PG_FUNCTION_INFO_V1(surge_watch_0_2);
@@ -290,8 +292,14 @@ replace(const SurgeDefinition *definition, SurgeMonitor *before)
 		return;
 	surge_dependency_record(definition);
 	surge_catalog_update(definition);
-	if (!same)
-		surge_advise(definition);
+	if (same)
+		return;
+	if (surge_alert_read(definition->name).active)
+		ereport(
+			NOTICE, errmsg("monitor \"%s\" keeps its alert", definition->name),
+			errhint(
+				"If the new settings change the scale of its scores, call surge.alert() again."));
+	surge_advise(definition);
 }
 
 Datum
@@ -327,6 +335,7 @@ surge_watch(PG_FUNCTION_ARGS)
 
 	/* Compiling makes the checks that remain, as the role that will run the expressions. */
 	(void) surge_extractor_compile(&definition);
+	surge_shards_check(&definition);
 	if (before == NULL)
 		create(&definition);
 	else
@@ -379,6 +388,7 @@ surge_unwatch(PG_FUNCTION_ARGS)
 
 	PreventCommandIfReadOnly("surge.unwatch()");
 	monitor = surge_monitor_open_to_change(name, AccessExclusiveLock);
+	surge_shards_unwatch(&monitor->definition);
 	surge_source_drop_trigger(monitor->definition.source, monitor->definition.name);
 	surge_catalog_delete(&monitor->definition);
 	PG_RETURN_VOID();
