@@ -132,6 +132,30 @@ SELECT name, state, rows_held FROM surge.monitors ORDER BY name;
 DROP VIEW centres;
 DROP TABLE shapes;
 
+-- PostGIS changes its algorithm once it has seen a constant twice, and only the first one objects to
+-- an invalid shape.  Equal rows get one verdict all the same, in memory and from the table.
+CREATE TABLE fires (id serial, ts timestamptz DEFAULT now(), g geometry(Geometry, 4326));
+SELECT surge.watch('fires', '1 km', '1 hour', ts => 'ts', location => 'g',
+                   filter => $$ST_Intersects(g, 'SRID=4326;POLYGON((-9 -9,9 -9,9 9,0 12,-9 9,-9 -9))'::geometry)$$);
+SELECT oracle.await('fires');
+INSERT INTO fires (g) SELECT 'SRID=4326;MULTIPOLYGON(((1 1,3 1,3 3,1 3,1 1)),((2 2,4 2,4 4,2 4,2 2)))'
+FROM generate_series(1, 5);
+CREATE VIEW agreed AS
+SELECT oracle.await('fires'), live = from_table AS same, live IN (0, (SELECT count(*) FROM fires)) AS all_or_none
+FROM (SELECT coalesce(sum(current_count), 0) FROM surge.top('fires')) AS l (live),
+     (SELECT coalesce(sum(current_count), 0) FROM surge.top('fires', at => now())) AS t (from_table);
+TABLE agreed;
+\c
+DELETE FROM fires WHERE id = 2;
+TABLE agreed;
+
+-- The monitor depends on PostGIS's function, also after a change of type.
+DROP VIEW agreed;
+ALTER TABLE fires ALTER g TYPE geometry(MultiPolygon, 4326);
+SELECT count(*) FROM pg_depend WHERE classid = 'pg_trigger'::regclass
+                                 AND refobjid = 'ST_Intersects(geometry, geometry)'::regprocedure;
+DROP TABLE fires;
+
 SET client_min_messages = warning;
 DROP EXTENSION postgis;
 DROP SCHEMA oracle CASCADE;

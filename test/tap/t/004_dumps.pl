@@ -61,10 +61,14 @@ sub check_copy
 	recovers($server, 3, "$name: live, as the owner", $database);
 	$server->safe_psql($database, 'INSERT INTO "The City".rides_east (x, weight) VALUES (3, 4)');
 	follows($server, 7, "$name: fed by the trigger", $database);
+	like(
+		($server->psql($database, 'DROP FUNCTION "The City".owners'))[2],
+		qr/surge_rides on table "The City".rides depends on/,
+		"$name: its function cannot be dropped");
 	return;
 }
 
-$node->safe_psql('postgres', "CREATE DATABASE $_") for qw(plain custom split partial);
+$node->safe_psql('postgres', "CREATE DATABASE $_") for qw(plain custom split partial bare);
 
 $node->command_ok([ 'pg_dump', '-f', "$folder/plain.sql", 'postgres' ], 'plain dump');
 $node->command_ok([ 'psql', '-Xq', '-v', 'ON_ERROR_STOP=1', '-f', "$folder/plain.sql", 'plain' ], 'psql');
@@ -93,6 +97,26 @@ $node->command_checks_all(
 	'is restored');
 is($node->safe_psql('partial', "SELECT oracle.await('it''s local')"), 'live', 'with the monitor of the other');
 ok($node->poll_query_until('partial', 'SELECT count(*) = 1 FROM surge.monitor_catalog'), 'and no more');
+
+$node->command_ok([ 'pg_restore', '-e', '--schema-only', '-d', 'bare', "$folder/dump" ], 'the schema alone');
+like(($node->psql('bare', "SELECT surge.top('rides')"))[2], qr/has its trigger/, 'says why there is no monitor');
+$node->safe_psql('bare',
+	$node->safe_psql('postgres', 'SELECT surge.definition(name) FROM surge.monitors')
+	  . q{INSERT INTO "The City".rides (x, weight) VALUES (1, 1), (2, 2);
+		  INSERT INTO "The City"."it's local" VALUES ('2024-01-01 09:00', '(139.7,35.7)', E'a\\\\b')});
+check_copy($node, 'bare', 'the schema and surge.definition');
+
+# The owner of a database, who is no superuser, backs it up with no grant from anyone.
+$node->safe_psql('postgres', 'CREATE ROLE app LOGIN; CREATE DATABASE app OWNER app; CREATE DATABASE app_copy');
+$node->safe_psql(
+	'app', q{
+	CREATE EXTENSION surge;
+	SET ROLE app;
+	CREATE TABLE rides (ts timestamptz, x int, y int);
+	SELECT surge.alert(surge.watch('rides', '3', '1 hour', ts => 'ts', x => 'x', y => 'y'), 5)});
+$node->command_ok([ 'pg_dump', '-U', 'app', '-f', "$folder/app.sql", 'app' ], "a dump by the database's owner");
+$node->command_ok([ 'psql', '-Xq', '-v', 'ON_ERROR_STOP=1', '-f', "$folder/app.sql", 'app_copy' ], 'is restored');
+is($node->safe_psql('app_copy', 'SELECT monitor, min_score FROM surge.alerts'), 'rides|5', 'with its alert');
 
 my $upgraded = PostgreSQL::Test::Cluster->new('upgraded');
 my $bindir = $node->config_data('--bindir');
