@@ -177,6 +177,10 @@ surge_tracks_ask(SurgeTracks *tracks, const SurgeBurstRules *rules, const SurgeA
 		if (track->hits.count > 0 && surge_keyed_rows_of(answerer->keyed, &track->key.label) == 0)
 			set_hits(tracks, &track->key.label, &hits);
 	}
+
+	/* Otherwise the keys that have changed would be searched now, and the next time too. */
+	if (all)
+		(void) list_keys(answerer, false);
 	foreach(cell, list_keys(answerer, all))
 	{
 		if (answerer->store == NULL)
