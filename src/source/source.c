@@ -300,10 +300,13 @@ inspect_tidily(Oid root, const char *monitor, Snapshot snapshot, SurgeTableNote 
 	return source;
 }
 
+/* A partition that is dropped during a look may seem to lack its trigger, so look again. */
 SurgeSource *
 surge_source_inspect(Oid root, const char *monitor, SurgeTableNote note)
 {
-	return inspect_tidily(root, monitor, NULL, note);
+	SurgeSource *source = inspect_tidily(root, monitor, NULL, note);
+
+	return source->problem == NULL ? source : inspect_tidily(root, monitor, NULL, note);
 }
 
 SurgeSource *
