@@ -152,6 +152,14 @@ RESET ROLE;
 TABLE locked;
 COMMIT;
 
+-- With children each window is a query of its own, and no row comes twice when the clocks change.
+SET timezone = 'America/New_York';
+CREATE TABLE parent (ts timestamp, x float8);
+CREATE TABLE child () INHERITS (parent);
+INSERT INTO child SELECT timestamp '2020-11-01 06:00' - i * interval '1 minute', 0 FROM generate_series(0, 199) AS i;
+SELECT surge.watch('parent', '1', '1 hour', ts => 'ts', x => 'x', y => '0', past_offset => '70 minutes');
+SELECT current_count, past_count FROM surge.top('parent', at => '2020-11-01 06:00');
+
 RESET search_path;
 DROP SCHEMA scan CASCADE;
 DROP ROLE regress_surge_tenant;

@@ -7,6 +7,7 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_inherits.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "parser/analyze.h"
@@ -14,6 +15,7 @@
 #include "tcop/pquery.h"
 #include "tcop/tcopprot.h"
 #include "utils/builtins.h"
+#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
@@ -26,7 +28,7 @@
 #include "source/citus.h"
 #include "source/source.h"
 
-#define MAX_BOUNDS 4
+#define MAX_BOUNDS 6
 #define POLL_EVERY 4096 /* rows, unless each may be slow */
 
 PG_FUNCTION_INFO_V1(surge_poll);
@@ -188,9 +190,10 @@ append_table(Statement *statement)
 	poll_period = query->extractor->runs_user_code ? 1 : POLL_EVERY;
 }
 
-/* Append "ts > bound" or "ts <= bound", erring towards more rows where the time has no zone. */
+/* Compare ts with a range's upper or lower bound, which errs outwards where the time has no zone.
+ */
 static void
-append_bound(Statement *statement, int64 instant, bool upper)
+append_bound(Statement *statement, const char *comparison, int64 instant, bool upper)
 {
 	pg_tz *zone = statement->query->extractor->zone;
 	ParamExternData *bound = &statement->bounds->params[statement->bounds->numParams++];
@@ -202,34 +205,43 @@ append_bound(Statement *statement, int64 instant, bool upper)
 		instant = instant < 0 ? DT_NOBEGIN : DT_NOEND;
 	*bound = (ParamExternData){TimestampGetDatum(instant), false, PARAM_FLAG_CONST,
 							   zone != NULL ? TIMESTAMPOID : TIMESTAMPTZOID};
-	appendStringInfo(&statement->sql, "(%s) %s $%d", ts_of(statement), upper ? "<=" : ">",
+	appendStringInfo(&statement->sql, "(%s) %s $%d", ts_of(statement), comparison,
 					 statement->bounds->numParams);
 }
 
 static void
-append_ranges(Statement *statement, const SurgeTimeRange *ranges, int nranges, bool untimed)
+append_range(Statement *statement, const SurgeTimeRange *range)
 {
-	for (int i = 0; i < nranges; i++)
+	append_bound(statement, ">", range->after, false);
+	if (range->until != PG_INT64_MAX)
 	{
-		appendStringInfoString(&statement->sql, i == 0 ? " AND (" : " OR ");
-		append_bound(statement, ranges[i].after, false);
-		if (ranges[i].until != PG_INT64_MAX)
-		{
-			appendStringInfoString(&statement->sql, " AND ");
-			append_bound(statement, ranges[i].until, true);
-		}
+		appendStringInfoString(&statement->sql, " AND ");
+		append_bound(statement, "<=", range->until, true);
 	}
-	if (untimed)
-	{
-		appendStringInfo(&statement->sql, " OR (%s) IS NULL OR ", ts_of(statement));
-		append_bound(statement, DT_NOBEGIN, true);
-	}
-	appendStringInfoChar(&statement->sql, ')');
 }
 
-void
-surge_query_rows(const SurgeQuery *query, const SurgeTimeRange *ranges, int nranges, bool untimed,
-				 SurgeRowVisitor visit, void *argument)
+/* The parts of a condition are its ranges, the time -infinity, and NULL.  No row is in two. */
+static void
+append_part(Statement *statement, const SurgeTimeRange *ranges, int nranges, int part)
+{
+	if (part < nranges)
+		append_range(statement, &ranges[part]);
+	else if (part == nranges)
+		append_bound(statement, "<=", DT_NOBEGIN, true);
+	else
+		appendStringInfo(&statement->sql, "(%s) IS NULL", ts_of(statement));
+
+	/* Erring outwards can make two ranges overlap. */
+	if (part > 0 && part < nranges && statement->query->extractor->zone != NULL)
+	{
+		appendStringInfoString(&statement->sql, " AND ");
+		append_bound(statement, ">", ranges[part - 1].until, true);
+	}
+}
+
+/* Up to the start of WHERE. */
+static Statement
+select_columns(const SurgeQuery *query)
 {
 	TupleDesc columns = query->extractor->columns;
 	Statement statement = begin_statement(query);
@@ -242,9 +254,40 @@ surge_query_rows(const SurgeQuery *query, const SurgeTimeRange *ranges, int nran
 		appendStringInfo(&statement.sql, "%s %s", columns->natts > 0 ? "," : "",
 						 query->system_column);
 	append_table(&statement);
-	if (query->may_use_ts)
-		append_ranges(&statement, ranges, nranges, untimed);
-	run(&statement, columns, visit, argument);
+	return statement;
+}
+
+/* TimescaleDB, whose chunks are such children, locks every one of them if there is an OR. */
+static bool
+needs_query_for_each_part(Oid table)
+{
+	return get_rel_relkind(table) == RELKIND_RELATION && has_subclass(table);
+}
+
+void
+surge_query_rows(const SurgeQuery *query, const SurgeTimeRange *ranges, int nranges, bool untimed,
+				 SurgeRowVisitor visit, void *argument)
+{
+	bool apart = needs_query_for_each_part(query->definition->source);
+	int parts = query->may_use_ts ? nranges : 0;
+	int part = 0;
+
+	if (query->may_use_ts && untimed)
+		parts += surge_table_time_may_be_null(query->definition, query->extractor) ? 2 : 1;
+	do
+	{
+		Statement statement = select_columns(query);
+		int first = part;
+
+		for (; part < (apart ? Min(first + 1, parts) : parts); part++)
+		{
+			appendStringInfoString(&statement.sql, part == first ? " AND (" : " OR ");
+			append_part(&statement, ranges, nranges, part);
+		}
+		if (part > first)
+			appendStringInfoChar(&statement.sql, ')');
+		run(&statement, query->extractor->columns, visit, argument);
+	} while (part < parts && (query->enough == NULL || !*query->enough));
 }
 
 static void
@@ -261,7 +304,8 @@ latest_in(const SurgeQuery *query, const SurgeTimeRange *range, Datum *latest)
 
 	appendStringInfo(&statement.sql, "SELECT max(%s)", ts_of(&statement));
 	append_table(&statement);
-	append_ranges(&statement, range, 1, false);
+	appendStringInfoString(&statement.sql, " AND ");
+	append_range(&statement, range);
 	run(&statement, NULL, keep_value, &result);
 	*latest = result.value;
 	return !result.isnull;

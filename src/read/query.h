@@ -34,8 +34,8 @@ typedef struct SurgeQuery
 typedef void (*SurgeRowVisitor)(void *argument, const Datum *values, const bool *nulls);
 
 /*
- * Pass "visit" the extractor's columns of at least the rows in the ranges, and with "untimed" those
- * of the rows whose time is NULL or infinite too.
+ * Pass "visit" the extractor's columns of at least the rows in one or two ranges, earliest first,
+ * and with "untimed" those of the rows whose time is NULL or infinite too.
  */
 extern void surge_query_rows(const SurgeQuery *query, const SurgeTimeRange *ranges, int nranges,
 							 bool untimed, SurgeRowVisitor visit, void *argument);

@@ -141,6 +141,19 @@ surge_table_cuts(const SurgeDefinition *definition, const SurgeExtractor *extrac
 	return cuts.times;
 }
 
+bool
+surge_table_time_may_be_null(const SurgeDefinition *definition, const SurgeExtractor *extractor)
+{
+	const SurgeFieldReader *ts = &extractor->fields[SURGE_FIELD_TS];
+	HeapTuple column;
+
+	if (ts->state != NULL)
+		return true;
+	column = SearchSysCacheCopyAttName(
+		definition->source, NameStr(TupleDescAttr(extractor->columns, ts->column)->attname));
+	return column == NULL || !((Form_pg_attribute) GETSTRUCT(column))->attnotnull;
+}
+
 static bool
 is_user_function(Oid function, void *only_mutable)
 {

@@ -14,10 +14,13 @@ extern bool surge_tables_changed_since(const List *tables);
 extern const int64 *surge_table_cuts(const SurgeDefinition *definition,
 									 const SurgeExtractor *extractor, int64 limit);
 
+extern bool surge_table_time_may_be_null(const SurgeDefinition *definition,
+										 const SurgeExtractor *extractor);
+
 /* Whether a role other than the owner may have the monitor's time in its query. */
 extern bool surge_table_time_is_for_anyone(const SurgeDefinition *definition);
 
 /* Whether a policy's verdict on a row may depend on the rows of some table. */
-extern bool surge_table_policies_read_rows(Oid table);
+extern bool surge_table_policies_read_rows(Oid oid);
 
 #endif /* SURGE_QUERY_TABLE_H */

@@ -168,10 +168,11 @@ def events(server: Server) -> None:
             ORDER BY rank""").fetchone()
         server.report.at_least(f'{stream.title}: known events found', burst is not None, 1, '')
         if burst is not None:
-            rows.append([stream.title, every, event, burst[3], f'{burst[0]} of {server.value("SELECT count(*) FROM found")}',
-                         number(burst[1]), number(burst[2])])
-    server.report.show(Table('events', 'Known events', ['Stream', '`every`', 'Event', 'Burst starts, UTC', 'Rank', 'Peak',
-                                                        '`min_score`'], rows, words=4))
+            rank, peak, min_score, started = burst
+            total = server.value('SELECT count(*) FROM found')
+            rows.append([stream.title, every, event, started, f'{rank} of {total}', number(peak), number(min_score)])
+    header = ['Stream', '`every`', 'Event', 'Burst starts, UTC', 'Rank', 'Peak', '`min_score`']
+    server.report.show(Table('events', 'Known events', header, rows, words=4))
     server.execute('DROP TABLE real_rows, found CASCADE')
 
 
