@@ -12,8 +12,10 @@
 #include "trial.h"
 
 static const Method *const methods[] = {
-	&exact_method, &grid_method, &multigrid_method, &solve_method, &ccs_method,
-	&bccs_method,  &base_method, &ag2_method,		&kccs_method,  &naive_method,
+	&exact_method,	  &grid_method,	 &multigrid_method,		 &solve_method,
+	&surprise_method, &sizes_method, &surprise_solve_method, &sizes_solve_method,
+	&ccs_method,	  &bccs_method,	 &base_method,			 &ag2_method,
+	&kccs_method,	  &naive_method,
 };
 
 typedef struct Options
@@ -42,7 +44,9 @@ static const char usage[] =
 	"  --own-weights  keep the stream's weights, instead of drawing them from 1 to 100\n"
 	"  --size W[xH]   of a box, in degrees (0.005)\n"
 	"  --window T     such as 90s, 30m, 1h or 7d (1h)\n"
+	"  --past T       the past window, for surge's own methods (the same)\n"
 	"  --alpha A      (0.5)\n"
+	"  --tolerance T  (2)\n"
 	"  --k K          (1)\n"
 	"  --batch N      objects for each answer (1)\n"
 	"  --each-event   give events distinct times, and ask for an answer at each\n"
@@ -60,7 +64,7 @@ show_help(void)
 {
 	printf("%s\nMethods:\n", usage);
 	for (size_t i = 0; i < LENGTH_OF(methods); i++)
-		printf("  %-11s%s\n", methods[i]->name, methods[i]->summary);
+		printf("  %-15s%s\n", methods[i]->name, methods[i]->summary);
 	puts("\nStreams:");
 	stream_list_names(stdout);
 	exit(EXIT_SUCCESS);
@@ -81,17 +85,17 @@ parse_number(const char *option, const char *text, double least, double most, ch
 }
 
 static int64_t
-parse_window(const char *text)
+parse_window(const char *option, const char *text)
 {
 	static const char *const units[] = {"s", "m", "h", "d"};
 	static const double seconds[] = {1, 60, 3600, 86400};
 	char *unit;
-	double count = parse_number("window", text, 0.001, 1e5, &unit);
+	double count = parse_number(option, text, 0.001, 1e5, &unit);
 
 	for (size_t i = 0; i < LENGTH_OF(units); i++)
 		if (strcmp(unit, units[i]) == 0)
 			return llround(count * seconds[i] * MICROSECONDS);
-	fail("--window needs a unit, one of s, m, h and d, not \"%s\"", text);
+	fail("--%s needs a unit, one of s, m, h and d, not \"%s\"", option, text);
 }
 
 static SurgeSize
@@ -124,7 +128,13 @@ apply_option(int code, const char *name, Options *options, Problem *problem, Pro
 			problem->size = parse_size(optarg);
 			break;
 		case 'w':
-			problem->window = parse_window(optarg);
+			problem->window = parse_window(name, optarg);
+			break;
+		case 'p':
+			problem->past_window = parse_window(name, optarg);
+			break;
+		case 'l':
+			problem->tolerance = parse_number(name, optarg, 1, 1e6, NULL);
 			break;
 		case 'a':
 			problem->alpha = parse_number(name, optarg, 0, 0.999999, NULL);
@@ -162,6 +172,8 @@ parse_options(int argc, char **argv, Options *options, Problem *problem, Protoco
 								   {"rate", required_argument, NULL, 'r'},
 								   {"size", required_argument, NULL, 's'},
 								   {"window", required_argument, NULL, 'w'},
+								   {"past", required_argument, NULL, 'p'},
+								   {"tolerance", required_argument, NULL, 'l'},
 								   {"alpha", required_argument, NULL, 'a'},
 								   {"k", required_argument, NULL, 'k'},
 								   {"batch", required_argument, NULL, 'b'},
@@ -181,8 +193,10 @@ parse_options(int argc, char **argv, Options *options, Problem *problem, Protoco
 
 	while ((code = getopt_long(argc, argv, "", known, &index)) != -1)
 		apply_option(code, known[index].name, options, problem, protocol);
-	if (options->each_event && protocol->batch > 1)
-		fail("--each-event and --batch do not go together");
+	if (problem->past_window == 0)
+		problem->past_window = problem->window;
+	if (options->each_event && (protocol->batch > 1 || problem->past_window != problem->window))
+		fail("--each-event goes with neither --batch nor --past");
 	if (optind == argc && !options->print)
 		fail("name a method; --help lists them");
 }
@@ -195,6 +209,8 @@ find_method(const char *name, const Problem *problem)
 		{
 			if (methods[i]->top_one && problem->k > 1)
 				fail("%s has no top-k form; use kccs or naive", name);
+			if (!methods[i]->any_past && problem->past_window != problem->window)
+				fail("%s needs two windows of one length; leave out --past", name);
 			return methods[i];
 		}
 	fail("there is no method \"%s\"; --help lists them", name);
@@ -205,6 +221,7 @@ static void
 separate_events(Stream *stream, Problem *problem)
 {
 	problem->window += 1 - problem->window % 3;
+	problem->past_window = problem->window;
 	for (size_t i = 0; i < stream->nrows; i++)
 	{
 		SurgeRow *row = &stream->rows[i];
@@ -225,7 +242,7 @@ make_stream(const Options *options, Problem *problem)
 	if (options->rate > 0)
 		stream_set_rate(&stream, options->rate);
 	if (options->loop)
-		stream_repeat(&stream, 2 * problem->window, options->objects + 1);
+		stream_repeat(&stream, reach_of(problem), options->objects + 1);
 	if (options->piles)
 		stream_pile(&stream);
 	if (!options->own_weights)
@@ -250,7 +267,7 @@ static void
 choose_stretch(Protocol *protocol, size_t objects)
 {
 	const Problem *problem = protocol->problem;
-	int64_t first_expiry = problem->rows[0].ts + 2 * problem->window;
+	int64_t first_expiry = problem->rows[0].ts + reach_of(problem);
 
 	protocol->untimed = first_row_after(problem, 0, problem->nrows, first_expiry - 1) + 1;
 	if (protocol->untimed + protocol->batch > problem->nrows)
@@ -276,7 +293,7 @@ count_events(const Trial *trial, const Protocol *protocol, double *events, size_
 		int64_t now = problem->rows[arrived - 1].ts;
 
 		grown = first_row_after(problem, grown, arrived, now - problem->window);
-		expired = first_row_after(problem, expired, arrived, now - 2 * problem->window);
+		expired = first_row_after(problem, expired, arrived, now - reach_of(problem));
 		if (arrived - expired > *most_held)
 			*most_held = arrived - expired;
 		if (arrived == protocol->untimed)
@@ -295,7 +312,7 @@ report(const Trial *trial, const Trial *reference, const Protocol *protocol)
 	size_t held;
 
 	count_events(trial, protocol, &events, &held);
-	printf("%-9s %8zu %10.5g %9.4g %9.4g %9.4g %8zu %7.1f %7.4f %6zu\n", trial->method->name,
+	printf("%-14s %8zu %10.5g %9.4g %9.4g %9.4g %8zu %7.1f %7.4f %6zu\n", trial->method->name,
 		   objects, end.seconds * 1e6 / (double) objects,
 		   end.seconds / reference->checkpoints[trial->last].seconds,
 		   (double) trial->counters.searches / events, (double) trial->counters.swept / events,
@@ -312,7 +329,7 @@ compare(Trial *trials, int ntrials, const Protocol *protocol, const Options *opt
 		for (int i = 0; i < ntrials; i++)
 			trial_repeat(&trials[i], protocol);
 
-	printf("%-9s %8s %10s %9s %9s %9s %8s %7s %7s %6s\n", "method", "objects", "us", "ratio",
+	printf("%-14s %8s %10s %9s %9s %9s %8s %7s %7s %6s\n", "method", "objects", "us", "ratio",
 		   "searches", "swept", "held", "bytes", "share", "tied");
 	for (int i = 0; i < ntrials; i++)
 		report(&trials[i], &trials[0], protocol);
@@ -324,8 +341,11 @@ int
 main(int argc, char **argv)
 {
 	Options options = {.stream = "city", .days = 91, .objects = 1000000, .seconds = 2, .rounds = 1};
-	Problem problem = {
-		.size = {SURGE_DEGREES, 0.005, 0.005}, .window = DAY / 24, .alpha = 0.5, .k = 1};
+	Problem problem = {.size = {SURGE_DEGREES, 0.005, 0.005},
+					   .window = DAY / 24,
+					   .alpha = 0.5,
+					   .tolerance = 2,
+					   .k = 1};
 	Protocol protocol = {.problem = &problem, .batch = 1, .audits = 5};
 	Trial *trials = allocate_zeroed(argc, sizeof(Trial));
 	Stream stream;

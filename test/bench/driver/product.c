@@ -9,6 +9,8 @@
 #include "method.h"
 #include "support.h"
 
+#define METHODS (SURGE_MULTIGRID + 1)
+
 typedef struct Product
 {
 	const Problem *problem;
@@ -73,6 +75,8 @@ static void *
 product_create(const Problem *problem, int variant)
 {
 	Product *product = allocate_zeroed(1, sizeof(Product));
+	Question question = (Question) (variant / METHODS);
+	SurgeSize size = problem->size;
 
 	product->problem = problem;
 	product->regions = allocate_zeroed(problem->k, sizeof(SurgeRegion));
@@ -82,12 +86,20 @@ product_create(const Problem *problem, int variant)
 								.address = host_address,
 								.allocate_local = host_allocate_local,
 								.release_local = host_release_local};
-	product->spec = (SurgeSpec){.size = problem->size,
-								.window = problem->window,
-								.past_window = problem->window,
-								.past_offset = problem->window,
-								.alpha = problem->alpha,
-								.method = (SurgeMethod) variant};
+	product->spec =
+		(SurgeSpec){.size = problem->size,
+					.window = problem->window,
+					.past_window = problem->past_window,
+					.past_offset = problem->window,
+					.alpha = problem->alpha,
+					.method = (SurgeMethod) (variant % METHODS),
+					.score = question == BURST ? SURGE_SCORE_BURST : SURGE_SCORE_SURPRISE,
+					.tolerance = problem->tolerance};
+	if (question == SURPRISE_OF_FOUR_SIZES)
+	{
+		product->spec.size = (SurgeSize){size.unit, size.width / 2, size.height / 2};
+		product->spec.largest = (SurgeSize){size.unit, size.width * 4, size.height * 4};
+	}
 	return product;
 }
 
@@ -187,40 +199,70 @@ solve_counters(void *state)
 	return (Counters){0};
 }
 
+#define ASKING(what, how) .question = (what), .variant = METHODS * (what) + (how), .any_past = true
+
 #define ENGINE_FUNCTIONS                                                                           \
 	.create = engine_create, .destroy = engine_destroy, .feed = engine_feed,                       \
 	.answer = engine_answer, .counters = engine_counters
 
+#define SOLVE_FUNCTIONS                                                                            \
+	.create = product_create, .destroy = product_destroy, .feed = solve_feed,                      \
+	.answer = solve_answer, .counters = solve_counters
+
 const Method exact_method = {
 	.name = "exact",
 	.summary = "surge's exact engine",
-	.variant = SURGE_EXACT,
+	ASKING(BURST, SURGE_EXACT),
 	ENGINE_FUNCTIONS,
 };
 
 const Method grid_method = {
 	.name = "grid",
 	.summary = "surge's GAP-SURGE",
-	.variant = SURGE_GRID,
 	.approximate = true,
+	ASKING(BURST, SURGE_GRID),
 	ENGINE_FUNCTIONS,
 };
 
 const Method multigrid_method = {
 	.name = "multigrid",
 	.summary = "surge's mGAP-SURGE",
-	.variant = SURGE_MULTIGRID,
 	.approximate = true,
+	ASKING(BURST, SURGE_MULTIGRID),
 	ENGINE_FUNCTIONS,
 };
 
 const Method solve_method = {
 	.name = "solve",
 	.summary = "surge_solve, which starts afresh for each answer",
-	.variant = SURGE_EXACT,
-	.create = product_create,
-	.destroy = product_destroy,
-	.feed = solve_feed,
-	.answer = solve_answer,
-	.counters = solve_counters,
+	ASKING(BURST, SURGE_EXACT),
+	SOLVE_FUNCTIONS,
+};
+
+const Method surprise_method = {
+	.name = "surprise",
+	.summary = "the exact engine, with the surprise score",
+	ASKING(SURPRISE, SURGE_EXACT),
+	ENGINE_FUNCTIONS,
+};
+
+const Method sizes_method = {
+	.name = "sizes",
+	.summary = "the same over four sizes, from half of --size to four times it",
+	ASKING(SURPRISE_OF_FOUR_SIZES, SURGE_EXACT),
+	ENGINE_FUNCTIONS,
+};
+
+const Method surprise_solve_method = {
+	.name = "surprise-solve",
+	.summary = "surge_solve, with the surprise score",
+	ASKING(SURPRISE, SURGE_EXACT),
+	SOLVE_FUNCTIONS,
+};
+
+const Method sizes_solve_method = {
+	.name = "sizes-solve",
+	.summary = "the same over the four sizes",
+	ASKING(SURPRISE_OF_FOUR_SIZES, SURGE_EXACT),
+	SOLVE_FUNCTIONS,
 };

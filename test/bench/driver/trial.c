@@ -46,7 +46,7 @@ start(Player *player, const Protocol *protocol, const Method *method)
 	feed(player, protocol->untimed - player->next);
 	method->answer(player->state, player->scores, NULL);
 	player->next_to_grow = first_row_after(problem, 0, player->next, now - problem->window);
-	player->next_to_expire = first_row_after(problem, 0, player->next, now - 2 * problem->window);
+	player->next_to_expire = first_row_after(problem, 0, player->next, now - reach_of(problem));
 }
 
 /* Ask for an answer at each event that comes before the next object. */
@@ -58,7 +58,7 @@ play_events(Player *player)
 	for (;;)
 	{
 		int64_t grows = problem->rows[player->next_to_grow].ts + problem->window;
-		int64_t expires = problem->rows[player->next_to_expire].ts + 2 * problem->window;
+		int64_t expires = problem->rows[player->next_to_expire].ts + reach_of(problem);
 		int64_t now = grows < expires ? grows : expires;
 
 		if (now > problem->rows[player->next].ts)
@@ -222,6 +222,8 @@ trial_check(const Trial *trial, const Trial *reference, const Protocol *protocol
 	size_t answers = trial_end(trial).answers;
 	Agreement agreement = {0};
 
+	if (trial->method->question != reference->method->question)
+		return agreement;
 	for (size_t i = 0; i < answers; i++)
 	{
 		double score = trial->scores[i * problem->k];
@@ -232,7 +234,10 @@ trial_check(const Trial *trial, const Trial *reference, const Protocol *protocol
 				 trial->method->name, score, reference->method->name, other);
 		agreement.share += (other > 0 ? score / other : 1) / (double) answers;
 	}
-	if (!trial->method->approximate && !reference->method->approximate)
+
+	/* The naive method, which judges the later ranks, knows only the paper's question. */
+	if (!trial->method->approximate && !reference->method->approximate &&
+		trial->method->question == BURST && problem->past_window == problem->window)
 		agreement.tied = check_later_ranks(trial, reference, protocol);
 	return agreement;
 }
