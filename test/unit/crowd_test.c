@@ -324,10 +324,11 @@ test_bounds(void)
 	SurgePair bounds[SURGE_MAX_COARSE_PARTS * SURGE_MAX_COARSE_PARTS];
 	uint64_t settled[SURGE_SETTLED_WORDS] = {0};
 	SurgeBuffer lines[2] = {{0}};
-	SurgeScorer scorer = surge_scorer_make(&(SurgeSpec){
-		.window = 1, .past_window = 4, .score = (SurgeScoreKind) random_below(2), .tolerance = 2});
+	SurgeScorer scorer;
+	SurgeSpec spec = {
+		.window = 1, .past_window = 4, .score = (SurgeScoreKind) random_below(2), .tolerance = 2};
 	SurgeRectSet set = {.range = {{0, random_between(1, 200), 200}, {0, random_between(1, 40), 40}},
-						.base = {1, scorer.curved ? 0 : 1},
+						.base = {1, spec.score == SURGE_SCORE_BURST},
 						.rects = rects,
 						.nrects = random_below(lengthof(rects))};
 	SurgeMesh mesh = {surge_binning_plan(set.range.x, (int) random_between(1, 12)),
@@ -341,6 +342,7 @@ test_bounds(void)
 	surge_simd_disabled = one_in(2);
 	test_host_start(&host);
 	work.host = host.host;
+	surge_scorer_init(&scorer, &spec);
 	for (SurgeRect *rect = rects; rect < rects + set.nrects; rect++)
 	{
 		*rect = (SurgeRect){random_below(one_in(2) ? 8 : set.range.x.high + 199),

@@ -46,6 +46,12 @@ test_nothing_at_the_tolerance(void)
 	CHECK(surge_score(&spec, current + 0.001, past) > 0);
 }
 
+static double
+some_amount(void)
+{
+	return one_in(10) ? 0 : exp((double) random_between(-500, 500) / 100);
+}
+
 static void
 test_bounds(void)
 {
@@ -67,9 +73,33 @@ test_bounds(void)
 	}
 }
 
+/* Boxes under a peak take gains, and whatever the scorer says of them must still hold. */
+static void
+test_scorer(void)
+{
+	SurgeSpec spec = surprise_spec((double) random_between(10, 1000) / 10, random_between(1, 400));
+	SurgeScorer scorer;
+
+	surge_scorer_init(&scorer, &spec);
+	for (int i = 0; i < 2000; i++)
+	{
+		SurgePair sums = {some_amount() - some_amount() / 10, -some_amount()};
+		SurgePair gained = {some_amount(), some_amount()};
+		SurgePeak peak = {sums +
+							  (SurgePair){some_amount(), -sums[1] * (double) random_below(3) / 2},
+						  surge_scorer_score(&scorer, sums)};
+
+		CHECK(surge_higher(surge_scorer_ceiling(&scorer, sums), 0) >= peak.score);
+		CHECK(surge_scorer_ceiling(&scorer, sums) <= peak.score * 1.05);
+		CHECK(surge_scorer_bound_after(&scorer, &peak, gained) >=
+			  surge_scorer_score(&scorer, sums + gained));
+	}
+}
+
 const Test score_tests[] = {
 	{"score: values of surprise", test_values, 1},
 	{"score: no surprise at the tolerance", test_nothing_at_the_tolerance, 40},
 	{"score: bounds on surprise", test_bounds, 20},
+	{"score: the scorer's quick bounds", test_scorer, 40},
 	{NULL, NULL, 0},
 };

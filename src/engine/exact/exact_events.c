@@ -195,8 +195,8 @@ static SURGE_INLINE bool
 change_bounds(SurgeLayer *layer, const Group *group, const SurgeEntry *rows, size_t nrows,
 			  SurgeTransition transition)
 {
-	SurgePair rate = layer->scorer.current * (double) transition.current +
-					 layer->scorer.past * (double) transition.past;
+	SurgePair rate = layer->scorer->current * (double) transition.current +
+					 layer->scorer->past * (double) transition.past;
 	double most = surge_pair_gain(rate);
 
 	for (size_t i = 0; i < nrows; i++)
@@ -219,7 +219,7 @@ change_bounds(SurgeLayer *layer, const Group *group, const SurgeEntry *rows, siz
 			cell->current = current;
 			cell->bound = bound;
 			variants |= cell->variants;
-			if (most > 0)
+			if (most > 0 && cell->variants == 0)
 				surge_ranking_raise(&layer->cells.ranking, target->number, bound);
 		}
 		if (variants != 0)
@@ -231,7 +231,7 @@ change_bounds(SurgeLayer *layer, const Group *group, const SurgeEntry *rows, siz
 
 			for (const Target *target = group->starts[i]; target < end; target++)
 				if (target->cell->variants != 0 &&
-					surge_variants_change(layer, target->cell, &change,
+					surge_variants_change(layer, target->cell, target->number, &change,
 										  target->turned * SURGE_TURN) != SURGE_OK)
 					return false;
 		}

@@ -58,7 +58,7 @@ nominate(SurgeLayer *layer, SurgeCell *cell, const SurgeBox *box)
 static inline void
 offer(Search *search, SurgeLayer *layer, SurgeCandidate *candidate)
 {
-	double score = surge_candidate_score(&layer->scorer, candidate);
+	double score = surge_candidate_score(layer->scorer, candidate);
 
 	if (score > search->score * (layer < search->layer ? 1 - SURGE_TIE / 8 : 1 + SURGE_TIE))
 	{
@@ -86,7 +86,7 @@ search_cell(SurgeLayer *layer, SurgeCell *cell, SurgeVariant *variant, SurgeBest
 	SurgePeak peak = {{0, 0}, 0};
 	SurgeStatus status =
 		surge_tile_search(layer, &tile, &source, &range, cell->record.count, best, &peak);
-	double linear = surge_scorer_linear_bound(&layer->scorer, &peak);
+	double linear = surge_scorer_linear_bound(layer->scorer, &peak);
 
 	if (variant == NULL && (tile != 0 || (status == SURGE_OK && linear > best->seen)) &&
 		(variant = obtain_variant(layer, cell)) == NULL)
@@ -127,9 +127,9 @@ search_cells(SurgeLayer *layer, SurgeBest *best)
 
 		if (surge_work_interrupted(&layer->view->work, 16))
 			return SURGE_INTERRUPTED;
-		bound = surge_variant_bound(&layer->scorer, cell, variant, best->to_beat);
+		bound = surge_variant_bound(layer->scorer, cell, variant);
 		if (bound > best->to_beat && candidate != NULL &&
-			surge_candidate_score(&layer->scorer, candidate) > best->to_beat)
+			surge_candidate_score(layer->scorer, candidate) > best->to_beat)
 			surge_best_take(best, candidate->score,
 							(SurgeCorner){candidate->box.west, candidate->box.south});
 
@@ -151,7 +151,7 @@ static SurgeStatus
 search_layer(Search *search, SurgeLayer *layer)
 {
 	double floor = floor_of(search, layer);
-	SurgeBest best = {.scorer = &layer->scorer};
+	SurgeBest best = {.scorer = layer->scorer};
 	SurgeVariant *variant;
 	SurgeStatus status;
 	SurgeBox box;
@@ -229,7 +229,7 @@ choose_winner(Search *search, SurgeWinner **winner, SurgeVariant **variant)
 		*variant = nominate(layer, cell, &old->box);
 		if (*variant == NULL)
 			return SURGE_NO_MEMORY;
-		if (surge_candidate_score(&layer->scorer, &(*variant)->candidate) >= tie)
+		if (surge_candidate_score(layer->scorer, &(*variant)->candidate) >= tie)
 		{
 			*winner = surge_winners_keep(winners, place);
 			return SURGE_OK;

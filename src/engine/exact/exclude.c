@@ -158,7 +158,7 @@ static SurgeStatus
 toggle_site(SurgeLayer *layer, SurgeVariant *variant, const SurgeRange *range,
 			const SurgeSite *site, bool hide)
 {
-	SurgeChange change = {.site = *site, .value = surge_sums_value(&site->sums, &layer->scorer)};
+	SurgeChange change = {.site = *site, .value = surge_sums_value(&site->sums, layer->scorer)};
 
 	if (hide)
 	{
@@ -303,7 +303,8 @@ mask_cell(SurgeExclusion *exclusion, SurgeCell *cell, uint32_t number, const Sur
 	if (nmask > 0 && surge_box_same(&variant->mask[nmask - 1], box))
 		return SURGE_OK;
 	if (nmask == 0)
-		masked[exclusion->ncells++] = (SurgeChangedCell){layer, number};
+		masked[exclusion->ncells++] =
+			(SurgeChangedCell){layer, number, surge_ranking_key(&layer->cells.ranking, number)};
 	for (int i = 0; i < nmask; i++)
 		mask[i] = variant->mask[i];
 	mask[nmask] = *box;
@@ -315,7 +316,8 @@ mask_cell(SurgeExclusion *exclusion, SurgeCell *cell, uint32_t number, const Sur
 	variant->bound = variant->bound < cell->current ? variant->bound : cell->current;
 	if (box->height > layer->space.height && hides_all(layer, cell, box))
 		variant->bound = 0;
-	surge_ranking_set(&layer->cells.ranking, number, surge_higher(variant->bound, 0));
+	surge_ranking_set(&layer->cells.ranking, number,
+					  surge_variant_bound(layer->scorer, cell, variant));
 	layer->view->work.steps += 8 * ((size_t) nmask + 1);
 	return SURGE_OK;
 }
@@ -365,6 +367,7 @@ surge_exclusion_end(const SurgeExclusion *exclusion)
 		SurgeCellMap *cells = &masked[i].layer->cells;
 		const SurgeCell *cell = surge_cell_map_record(cells, masked[i].number);
 
-		surge_ranking_set(&cells->ranking, masked[i].number, surge_higher(cell->bound, 0));
+		surge_ranking_set(&cells->ranking, masked[i].number,
+						  fmin(masked[i].key, surge_higher(cell->bound, 0)));
 	}
 }

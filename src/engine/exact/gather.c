@@ -35,7 +35,7 @@ static inline SurgeStatus
 add_rects(const SurgeSiteReader *reader, uint64_t bits, SurgeRectSet *set)
 {
 	SurgeLayer *layer = reader->walk.layer;
-	const SurgeScorer scorer = layer->scorer;
+	const SurgePair rates[2] = {layer->scorer->current, layer->scorer->past};
 	const int64_t turn = reader->walk.turn;
 	const int64_t *x = reader->sites->x + reader->first;
 	const int64_t *y = surge_sites_y(reader->sites) + reader->first;
@@ -50,7 +50,7 @@ add_rects(const SurgeSiteReader *reader, uint64_t bits, SurgeRectSet *set)
 	for (rect = set->rects + set->nrects; bits != 0; bits &= bits - 1)
 	{
 		size_t i = (unsigned) __builtin_ctzll(bits);
-		SurgePair value = surge_sums_value(&sums[i], &scorer);
+		SurgePair value = surge_sums_at_rates(&sums[i], rates[0], rates[1]);
 
 		*rect++ = (SurgeRect){x[i] + turn, y[i], value};
 		size += surge_pair_abs(value);
@@ -109,6 +109,6 @@ surge_gather(SurgeLayer *layer, const SurgeSiteSource *source, SurgeRectSet *set
 			(crossing != NULL && copy_sites(&reader, touched ^ covered, crossing) != SURGE_OK))
 			return SURGE_NO_MEMORY;
 	}
-	set->base = surge_sums_value(covering, &layer->scorer);
+	set->base = surge_sums_value(covering, layer->scorer);
 	return SURGE_OK;
 }

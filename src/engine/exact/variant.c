@@ -101,9 +101,11 @@ outstayed(const SurgeLayer *layer, const SurgeCell *cell, SurgeVariant *variant)
 }
 
 SurgeStatus
-surge_variants_change(SurgeLayer *layer, SurgeCell *cell, const SurgeChange *change, int64_t turn)
+surge_variants_change(SurgeLayer *layer, SurgeCell *cell, uint32_t number,
+					  const SurgeChange *change, int64_t turn)
 {
 	SurgeHandle *link = &cell->variants;
+	SurgeVariant *bare = NULL;
 
 	while (*link != 0)
 	{
@@ -117,7 +119,13 @@ surge_variants_change(SurgeLayer *layer, SurgeCell *cell, const SurgeChange *cha
 		if (!surge_boxes_hold(&layer->space, variant->mask, variant->nmask, &change->site) &&
 			change_variant(layer, variant, change, turn) != SURGE_OK)
 			return SURGE_NO_MEMORY;
+		bare = variant->nmask == 0 ? variant : bare;
 		link = &variant->next;
 	}
+	if (change->gain > 0)
+		surge_ranking_raise(&layer->cells.ranking, number,
+							cell->bound > layer->state->floor
+								? surge_variant_bound(layer->scorer, cell, bare)
+								: cell->bound);
 	return SURGE_OK;
 }

@@ -50,17 +50,17 @@ surge_variant_linear_bound(SurgeCell *cell, SurgeVariant *variant)
 	return variant != NULL && variant->nmask > 0 ? &variant->bound : &cell->bound;
 }
 
-/* The tightest bound that is known for a cell, under a variant or none.  Loose below "level". */
+/* The tightest bound that is known for a cell, under a variant or none. */
 static inline double
-surge_variant_bound(const SurgeScorer *scorer, SurgeCell *cell, SurgeVariant *variant, double level)
+surge_variant_bound(const SurgeScorer *scorer, SurgeCell *cell, SurgeVariant *variant)
 {
 	double bound = surge_higher(*surge_variant_linear_bound(cell, variant), 0);
 	double curved;
 
-	if (!scorer->curved || variant == NULL || bound <= level)
+	if (!scorer->curved || variant == NULL)
 		return bound;
-	curved = surge_scorer_bound_after(scorer, &variant->peak, variant->gained, level);
-	return curved < bound ? surge_higher(curved, 0) : bound;
+	curved = surge_scorer_bound_after(scorer, &variant->peak, variant->gained);
+	return curved < bound ? curved : bound;
 }
 
 static inline double
@@ -82,8 +82,11 @@ extern SurgeVariant *surge_variant_add(const SurgeHost *host, SurgeCell *cell, c
 extern SurgeStatus surge_variant_change(SurgeLayer *layer, SurgeVariant *variant,
 										const SurgeChange *change, int64_t turn);
 
-/* Tell all of a cell's variants of an event, and drop those that have long been of no use. */
-extern SurgeStatus surge_variants_change(SurgeLayer *layer, SurgeCell *cell,
+/*
+ * Tell all of a cell's variants of an event, drop those that have long been of no use, and raise
+ * the cell's key.
+ */
+extern SurgeStatus surge_variants_change(SurgeLayer *layer, SurgeCell *cell, uint32_t number,
 										 const SurgeChange *change, int64_t turn);
 
 /* Free the variant that a link leads to, and close the list. */

@@ -104,20 +104,28 @@ surge_score_may_follow(const SurgeSpec *spec, double score, double threshold)
 	return score * 1.001 >= (1 - spec->alpha) * threshold;
 }
 
-SurgeScorer
-surge_scorer_make(const SurgeSpec *spec)
+void
+surge_scorer_init(SurgeScorer *scorer, const SurgeSpec *spec)
 {
 	SurgeSurprise surprise;
 
+	*scorer = (SurgeScorer){.current = {1, 1 - spec->alpha},
+							.past = {-spec->alpha * past_scale(spec), 0}};
 	if (spec->score == SURGE_SCORE_BURST)
-		return (SurgeScorer){.current = {1, 1 - spec->alpha},
-							 .past = {-spec->alpha * past_scale(spec), 0}};
+		return;
 	surprise = surge_surprise_make(spec);
-	return (SurgeScorer){.current = {1, 0},
-						 .past = surge_pair_both(-surprise.rate),
-						 .curved = true,
-						 .spread = 2 * (1 + surprise.rate) * surprise.slope,
-						 .surprise = surprise};
+	*scorer = (SurgeScorer){.current = {1, 0},
+							.past = surge_pair_both(-surprise.rate),
+							.curved = true,
+							.surprise = surprise,
+							.spread = 2 * (1 + surprise.rate) * surprise.slope};
+	for (int step = 1; step < SURGE_CHORDS + 2; step++)
+	{
+		double share = (double) step / SURGE_CHORDS;
+
+		scorer->curve[step] =
+			surge_scorer_curve(scorer, (SurgePair){share, (share - 1) / scorer->spread});
+	}
 }
 
 double
@@ -125,8 +133,7 @@ surge_scorer_curve(const SurgeScorer *scorer, SurgePair sums)
 {
 	const SurgeSurprise *surprise = &scorer->surprise;
 
-	/* Sums that stand for "unknown" would overflow. */
-	if (sums[1] >= 0 || sums[0] >= -SURGE_NOWHERE / 2)
+	if (sums[1] >= 0)
 		return surge_higher(sums[0], 0);
 	return surge_surprise_of_excess(surprise, sums[0], -sums[1] / surprise->rate) / surprise->slope;
 }
@@ -140,27 +147,37 @@ surge_scorer_linear_bound(const SurgeScorer *scorer, const SurgePeak *peak)
 	return peak->sums[0] > 0 ? peak->sums[0] : peak->sums[0] * (1 - CANCELLED);
 }
 
+/* At most a curved score, and quick: beyond its ends, a chord lies below the curve. */
+static inline double
+floor_of(const SurgeScorer *scorer, SurgePair sums)
+{
+	double scale = sums[0] - scorer->spread * sums[1];
+	double steps;
+	int step;
+
+	if (sums[1] >= 0 || sums[0] <= 0)
+		return surge_higher(sums[0], 0);
+	steps = sums[0] / scale * SURGE_CHORDS;
+	step = (int) steps;
+	if (step == 0)
+		return 0;
+	return scale *
+		   (scorer->curve[step] + (steps - step) * (scorer->curve[step] - scorer->curve[step - 1]));
+}
+
 /*
  * The score is convex, and the steeper the higher either sum is.  So no box has gained more than
  * one would have that had the peak's sums, or had just the past weight that has gone.
  */
 double
-surge_scorer_bound_after(const SurgeScorer *scorer, const SurgePeak *peak, SurgePair gained,
-						 double level)
+surge_scorer_bound_after(const SurgeScorer *scorer, const SurgePeak *peak, SurgePair gained)
 {
-	SurgePair now = peak->sums + gained * (1 + CANCELLED);
 	SurgePair before = surge_pair_min(peak->sums, (SurgePair){peak->sums[0], -gained[1]});
-	double bound = surge_scorer_ceiling(scorer, now);
 
 	if (surge_pair_higher(gained) == 0)
 		return peak->score;
-	if (bound <= level)
-		return bound;
-	bound = surge_scorer_score(scorer, now);
-	if (bound <= level)
-		return bound;
-	return bound -
-		   surge_higher(surge_scorer_score(scorer, before) * (1 - CANCELLED) - peak->score, 0);
+	return surge_higher(surge_scorer_ceiling(scorer, peak->sums + gained * (1 + CANCELLED)), 0) -
+		   surge_higher(floor_of(scorer, before) * (1 - CANCELLED) - peak->score, 0);
 }
 
 SurgeScoring

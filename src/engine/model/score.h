@@ -58,6 +58,8 @@ surge_surprise_ceiling(const SurgeSurprise *surprise, double excess, double past
 	return excess > 0 ? excess * excess / (excess / surprise->slope + spread) : 0;
 }
 
+#define SURGE_CHORDS 64
+
 /*
  * The continuous engine carries two plain sums over a box's rows, as a pair, and a score rises with
  * both.  So the score of upper bounds on the two is an upper bound.  For burst they are its two
@@ -68,9 +70,15 @@ typedef struct SurgeScorer
 {
 	SurgePair current; /* what one step of weight adds to the sums */
 	SurgePair past;
-	bool curved;   /* false if the score is just the larger sum */
-	double spread; /* the ceiling is first^2 / (first - spread * second); 0 unless curved */
+	bool curved; /* false if the score is just the larger sum */
 	SurgeSurprise surprise;
+
+	/*
+	 * With s = first - spread * second, a curved score is s times a convex function of first / s,
+	 * which runs from 0 to 1 and stays below the square.  "curve" has its values at even steps.
+	 */
+	double spread;
+	double curve[SURGE_CHORDS + 2];
 } SurgeScorer;
 
 /* Upper bounds on the two sums in some boxes, and one on their scores, which may be tighter. */
@@ -80,7 +88,7 @@ typedef struct SurgePeak
 	double score;
 } SurgePeak;
 
-extern SurgeScorer surge_scorer_make(const SurgeSpec *spec);
+extern void surge_scorer_init(SurgeScorer *scorer, const SurgeSpec *spec);
 
 /* surge_scorer_score() where the scorer is curved. */
 extern double surge_scorer_curve(const SurgeScorer *scorer, SurgePair sums);
@@ -91,37 +99,44 @@ surge_scorer_score(const SurgeScorer *scorer, SurgePair sums)
 	return scorer->curved ? surge_scorer_curve(scorer, sums) : surge_pair_higher(sums);
 }
 
-/* At least the score, and quick. */
+/* At least the score, within a hundredth or so, and quick: a chord of the curve lies above it. */
 static inline double
 surge_scorer_ceiling(const SurgeScorer *scorer, SurgePair sums)
 {
+	double scale;
+	double share;
+	double chord;
+	int step;
+
 	if (!scorer->curved || sums[1] >= 0 || sums[0] <= 0)
 		return surge_pair_higher(sums);
-	return sums[0] * sums[0] / (sums[0] - scorer->spread * sums[1]) * (1 + 0x1p-44);
+	scale = sums[0] - scorer->spread * sums[1];
+	share = sums[0] / scale;
+	step = (int) (share * SURGE_CHORDS);
+	chord = scorer->curve[step] +
+			(share * SURGE_CHORDS - step) * (scorer->curve[step + 1] - scorer->curve[step]);
+	return (chord < share * share ? chord : share * share) * scale * (1 + 0x1p-44);
 }
 
-/* The higher of the score and a level, which is not negative.  Quick when that is the level. */
+/*
+ * A bound on the score that is no lower than "level", and above it only if the score is, or all but
+ * is.  The level is not negative.
+ */
 static inline double
 surge_scorer_max(const SurgeScorer *scorer, SurgePair sums, double level)
 {
-	double most = surge_pair_higher(sums);
-
-	if (most <= level || !scorer->curved)
-		return surge_higher(most, level);
-	if (most * (most - level) <= -level * scorer->spread * sums[1])
+	if (surge_pair_higher(sums) <= level)
 		return level;
-	return surge_higher(surge_scorer_curve(scorer, sums), level);
+	return surge_higher(surge_scorer_ceiling(scorer, sums), level);
 }
 
 /* A bound on the scores under a peak that stays one if each event adds its highest gain to it. */
 extern double surge_scorer_linear_bound(const SurgeScorer *scorer, const SurgePeak *peak);
 
-/*
- * A bound on the scores under a peak, once events have added at most "gained" to the sums.  It need
- * not be tight below "level".
+/* A bound on the curved scores under a peak, once events have added at most "gained" to the sums.
  */
 extern double surge_scorer_bound_after(const SurgeScorer *scorer, const SurgePeak *peak,
-									   SurgePair gained, double level);
+									   SurgePair gained);
 
 /*
  * The burst score is the larger of two linear functions of the current and past weights, c and p.

@@ -80,16 +80,22 @@ surge_sums_empty(const SurgeSums *sums)
 }
 
 static inline SurgePair
-surge_sums_value(const SurgeSums *sums, const SurgeScorer *scorer)
+surge_sums_at_rates(const SurgeSums *sums, SurgePair current, SurgePair past)
 {
 	uint64_t beyond_63_bits = (uint32_t) (sums->current.high | sums->past.high) |
 							  (sums->current.low | sums->past.low) >> 63;
 
 	if (__builtin_expect(beyond_63_bits == 0, true))
-		return scorer->current * (double) (int64_t) sums->current.low +
-			   scorer->past * (double) (int64_t) sums->past.low;
-	return scorer->current * ((uint32_t) sums->current.high * 0x1p64 + (double) sums->current.low) +
-		   scorer->past * ((uint32_t) sums->past.high * 0x1p64 + (double) sums->past.low);
+		return current * (double) (int64_t) sums->current.low +
+			   past * (double) (int64_t) sums->past.low;
+	return current * ((uint32_t) sums->current.high * 0x1p64 + (double) sums->current.low) +
+		   past * ((uint32_t) sums->past.high * 0x1p64 + (double) sums->past.low);
+}
+
+static inline SurgePair
+surge_sums_value(const SurgeSums *sums, const SurgeScorer *scorer)
+{
+	return surge_sums_at_rates(sums, scorer->current, scorer->past);
 }
 
 /* In the scorer's units, and good for comparing.  The score that users see comes from the totals.

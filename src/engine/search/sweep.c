@@ -217,11 +217,13 @@ search_gaps(const Sweep *sweep, size_t node, SurgePair outside)
 	sweep->work->steps++;
 	if (node >= sweep->nleaves)
 	{
-		score = surge_scorer_max(best->scorer, sums, best->seen);
+		score = surge_scorer_ceiling(best->scorer, sums);
+		if (score > best->to_beat)
+			score = surge_scorer_score(best->scorer, sums);
 		if (score > best->to_beat)
 			surge_best_take(best, score,
 							(SurgeCorner){sweep->uprights[node - sweep->nleaves].at, sweep->south});
-		best->seen = score;
+		best->seen = surge_higher(best->seen, score);
 		return;
 	}
 	if (surge_scorer_ceiling(best->scorer, sums) <= best->seen)

@@ -37,9 +37,9 @@ typedef struct SurgeLayer
 {
 	struct SurgeView *view;
 	const SurgeHost *host;
+	const SurgeScorer *scorer;
 	SurgeLayerState *state;
 	SurgeSpace space;
-	SurgeScorer scorer;
 	SurgeCellMap cells;
 
 	/* Widths that have been worked out, since in metres each takes a cosine. */
@@ -54,6 +54,7 @@ typedef struct SurgeLayer
 typedef struct SurgeView
 {
 	SurgeWork work;
+	SurgeScorer scorer;
 	SurgeLayer *layers; /* the smallest size first */
 	int nlayers;
 	SurgeWinners winners;
@@ -68,6 +69,7 @@ typedef struct SurgeChangedCell
 {
 	SurgeLayer *layer;
 	uint32_t number;
+	double key; /* before */
 } SurgeChangedCell;
 
 /* At least this many bytes of working space, with what it held before.  NULL if refused. */

@@ -111,7 +111,6 @@ make_layers(SurgeEngine *engine)
 {
 	State *state = engine->state;
 	const SurgeHost *host = &engine->view.work.host;
-	SurgeScorer scorer = surge_scorer_make(&state->spec);
 	SurgeSize sizes[SURGE_MAX_SIZES];
 
 	surge_size_list(&state->spec.size, &state->spec.largest, sizes);
@@ -123,7 +122,7 @@ make_layers(SurgeEngine *engine)
 			.view = &engine->view,
 			.host = host,
 			.state = &state->layers[i],
-			.scorer = scorer,
+			.scorer = &engine->view.scorer,
 			.cells = {.host = host, .state = &state->layers[i].cells, .x_step = 1, .y_step = 1}};
 		surge_space_init(&layer->space, &sizes[i]);
 		if (state->spec.method != SURGE_EXACT)
@@ -154,6 +153,7 @@ make_view(const SurgeHost *host, SurgeHandle handle)
 	view->nrows = &state->timeline.nrows;
 	view->round = &state->rounds;
 	view->searcher.work = &view->work;
+	surge_scorer_init(&view->scorer, &state->spec);
 	make_layers(engine);
 	return engine;
 }

@@ -36,7 +36,7 @@ record_y(int64_t south, int grid)
 static inline double
 score_of(const SurgeLayer *layer, const GridCell *cell)
 {
-	return surge_sums_score(&cell->sums, &layer->scorer);
+	return surge_sums_score(&cell->sums, layer->scorer);
 }
 
 /* Between them, the four grids have a cell at every half step. */
@@ -64,7 +64,7 @@ change_cell(SurgeLayer *layer, const SurgeBox *box, int grid, int64_t weight,
 	if (transition.current > 0 || transition.past < 0)
 		surge_ranking_raise(
 			&layer->cells.ranking, number,
-			surge_scorer_ceiling(&layer->scorer, surge_sums_value(&cell->sums, &layer->scorer)));
+			surge_scorer_ceiling(layer->scorer, surge_sums_value(&cell->sums, layer->scorer)));
 	if (surge_ranking_key(&layer->cells.ranking, number) >= layer->state->floor)
 		layer->view->winners.state->settled = 0;
 	return surge_sums_empty(&cell->sums) ? surge_cell_map_remove(&layer->cells, number) : SURGE_OK;
@@ -241,9 +241,8 @@ end_search(const Search *search, int k)
 {
 	SurgeView *view = search->view;
 	const SurgeChangedCell *hidden = view->scratch[SURGE_SCRATCH_CHANGED].data;
-	double last = search->nchosen < k
-					  ? 0
-					  : surge_sums_score(&view->winners.list[k - 1].sums, &view->layers->scorer);
+	double last =
+		search->nchosen < k ? 0 : surge_sums_score(&view->winners.list[k - 1].sums, &view->scorer);
 
 	for (int i = 0; i < view->nlayers; i++)
 		view->layers[i].state->floor = last * (1 - 2 * SURGE_TIE);
