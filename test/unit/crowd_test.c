@@ -69,21 +69,29 @@ crowd_row(const Crowd *crowd, int64_t ts)
 }
 
 static void
-start_crowd(Crowd *crowd, Shape shape, int64_t radius, int nrows)
+start_crowd(Crowd *crowd, SurgeScoreKind score, Shape shape, int64_t radius, int nrows)
 {
 	static const SurgeSize sizes[] = {{SURGE_DEGREES, SIDE / 1e9, SIDE / 1e9},
 									  {SURGE_METRES, 320, 500}};
 	static const double alphas[] = {0, 0.3, 0.5, 0.99};
 	Stream *stream = &crowd->stream;
+	SurgeSpec spec = make_spec(ONE_OF(sizes), ONE_OF(alphas), SURGE_EXACT);
 
+	spec.score = score;
+	spec.tolerance = one_in(2) ? 1 : 1.25;
+	if (score == SURGE_SCORE_SURPRISE && nrows < 10000 && one_in(2))
+	{
+		spec.largest = spec.size;
+		spec.size.width /= 4;
+		spec.size.height /= 4;
+	}
 	surge_simd_disabled = one_in(2);
 	*crowd = (Crowd){.shape = shape,
 					 .x = (one_in(2) ? 180 * BILLION : BILLION) + hill(SIDE),
 					 .y = 50 * BILLION + hill(SIDE),
 					 .radius = radius,
 					 .weight = one_in(2) ? 1 : BILLION};
-	stream_start(stream, (Scenario){.spec = make_spec(ONE_OF(sizes), ONE_OF(alphas), SURGE_EXACT)},
-				 1);
+	stream_start(stream, (Scenario){.spec = spec}, 1);
 	CHECK(stream_create_engine(stream) == SURGE_OK);
 	for (int i = 0; i < nrows; i++)
 		CHECK(stream_add(stream, crowd_row(crowd, stream->now - random_below(2 * WINDOW))) ==
@@ -169,18 +177,18 @@ test_shapes(void)
 	{
 		Crowd crowd;
 
-		start_crowd(&crowd, (Shape) shape, 2 * SIDE, 2000);
+		start_crowd(&crowd, (SurgeScoreKind) random_below(2), (Shape) shape, 2 * SIDE, 2000);
 		run_crowd(&crowd, (int) random_between(1, 5), 150, 10);
 		stream_finish(&crowd.stream);
 	}
 }
 
 static void
-test_inner_tiles(void)
+run_inner_tiles(SurgeScoreKind score)
 {
 	Crowd crowd;
 
-	start_crowd(&crowd, one_in(2) ? SHAPE_HILL : SHAPE_JITTER, SIDE, 80000);
+	start_crowd(&crowd, score, one_in(2) ? SHAPE_HILL : SHAPE_JITTER, SIDE, 80000);
 	run_crowd(&crowd, 2, 400, 50);
 
 	/* Enough events with no search for the inner tiles to fold, but not the outer. */
@@ -188,6 +196,18 @@ test_inner_tiles(void)
 		stir(&crowd);
 	run_crowd(&crowd, 2, 10, 10);
 	stream_finish(&crowd.stream);
+}
+
+static void
+test_inner_tiles(void)
+{
+	run_inner_tiles(SURGE_SCORE_BURST);
+}
+
+static void
+test_inner_tiles_surprise(void)
+{
+	run_inner_tiles(SURGE_SCORE_SURPRISE);
 }
 
 /* The largest weight swallows the smallest in any float8 sum.  It must leave no trace when it goes.
@@ -198,7 +218,7 @@ test_huge_among_tiny(void)
 	Crowd crowd;
 	Stream *stream = &crowd.stream;
 
-	start_crowd(&crowd, SHAPE_HILL, SIDE, 0);
+	start_crowd(&crowd, (SurgeScoreKind) random_below(2), SHAPE_HILL, SIDE, 0);
 	crowd.weight = 1;
 	for (int i = 0; i < 1000; i++)
 		CHECK(stream_add(stream, crowd_row(&crowd, stream->now - random_below(2 * WINDOW))) ==
@@ -230,7 +250,7 @@ test_removals(void)
 	Fact copy;
 	size_t empty_bytes;
 
-	start_crowd(&crowd, SHAPE_FEW_DIGITS, SIDE, 1);
+	start_crowd(&crowd, (SurgeScoreKind) random_below(2), SHAPE_FEW_DIGITS, SIDE, 1);
 	empty_bytes = stream->host.lasting_bytes;
 	copy = crowd_row(&crowd, stream->now - 1);
 	for (int i = 0; i < 6000; i++)
@@ -369,9 +389,10 @@ test_bounds(void)
 
 const Test crowd_tests[] = {
 	{"crowd: a search's bounds hold at every corner", test_bounds, 60},
-	{"crowd: hills, few digits, jitter and lines", test_shapes, 4},
+	{"crowd: hills, few digits, jitter and lines", test_shapes, 6},
 	{"crowd: tiles within tiles", test_inner_tiles, 2},
-	{"crowd: a huge weight among tiny ones", test_huge_among_tiny, 6},
+	{"crowd: tiles within tiles, for surprise", test_inner_tiles_surprise, 1},
+	{"crowd: a huge weight among tiny ones", test_huge_among_tiny, 10},
 	{"crowd: removals among equal times and rows", test_removals, 2},
 	{"crowd: memory comes back after a spike", test_spike, 6},
 	{NULL, NULL, 0},

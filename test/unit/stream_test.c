@@ -105,8 +105,6 @@ run_stream(Stream *stream, int events, int most_k, int gap)
 		{
 			check_stays_put(stream, &answer);
 			check_holdings(stream);
-			if (stream->scenario.spec.score != SURGE_SCORE_BURST)
-				continue;
 			answer.found = solve_facts(&stream->scenario.spec, stream->facts, stream->count,
 									   stream->now, k, answer.regions);
 			stream_judge(stream, &answer);

@@ -265,7 +265,7 @@ answer_stands(const SurgeLayer *layer, const SurgeEntry *rows, size_t nrows)
 	if (winners->settled != 1 || winner->blocked ||
 		surge_ranking_highest(&layer->cells.ranking) > layer->state->floor)
 		return false;
-	for (size_t i = 0; i < nrows && &layer->view->layers[winner->layer] == layer; i++)
+	for (size_t i = 0; i < nrows; i++)
 		if (surge_box_holds(&layer->space, &winner->box, &rows[i].spot))
 			return false;
 	return true;

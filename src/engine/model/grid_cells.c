@@ -75,8 +75,7 @@ surge_grid_cells(const SurgeSpace *space, int grid, const SurgeSpot *spot, Surge
 static bool
 overlap(const SurgeSpace *space, const SurgeBox *a, const SurgeBox *b)
 {
-	if (a->south >= b->south + (b->height != 0 ? b->height : space->height) ||
-		b->south >= a->south + (a->height != 0 ? a->height : space->height))
+	if (a->south >= b->south + b->height || b->south >= a->south + a->height)
 		return false;
 	return (uint64_t) surge_space_east_of(space, a->west, b->west) < (uint64_t) a->width ||
 		   (uint64_t) surge_space_east_of(space, b->west, a->west) < (uint64_t) b->width;

@@ -89,7 +89,7 @@ surge_space_report(const SurgeSpace *space, const SurgeSpec *spec, const SurgeBo
 
 	region->west = surge_lattice_value(west);
 	region->south = surge_lattice_value(box->south);
-	region->north = surge_lattice_value(box->south + space->height);
+	region->north = surge_lattice_value(box->south + box->height);
 
 	/* Round as "x + 360 < east" does, so that a row on that edge is not below it. */
 	if (space->earth && east > SURGE_HALF_TURN)

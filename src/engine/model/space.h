@@ -106,7 +106,7 @@ static inline bool
 surge_box_holds(const SurgeSpace *space, const SurgeBox *box, const SurgeSpot *spot)
 {
 	return ((uint64_t) surge_space_east_of(space, box->west, spot->x) < (uint64_t) box->width) &
-		   ((uint64_t) (spot->y - box->south) < (uint64_t) space->height);
+		   ((uint64_t) (spot->y - box->south) < (uint64_t) box->height);
 }
 
 /* With no branch, since current and past rows come mixed. */

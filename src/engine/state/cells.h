@@ -84,12 +84,11 @@ surge_box_same(const SurgeBox *a, const SurgeBox *b)
 static inline bool
 surge_boxes_hold(const SurgeSpace *space, const SurgeBox *boxes, int nboxes, const SurgeSite *site)
 {
+	SurgeSpot spot = {site->x, site->y, 0};
 	bool held = false;
 
 	for (int i = 0; i < nboxes; i++)
-		held |= ((uint64_t) surge_space_east_of(space, boxes[i].west, site->x) <
-				 (uint64_t) boxes[i].width) &
-				((uint64_t) (site->y - boxes[i].south) < (uint64_t) boxes[i].height);
+		held |= surge_box_holds(space, &boxes[i], &spot);
 	return held;
 }
 
