@@ -26,6 +26,7 @@
 
 #include "common/guard.h"
 #include "definition/sample.h"
+#include "source/citus.h"
 #include "source/source.h"
 
 #define RUNS 100 /* of adjacent pages; a spread sample has one page in each */
@@ -182,14 +183,14 @@ write_query(Sampler *sampler, TupleDesc wanted)
 
 /* No setting of the session may turn each run into a scan of the whole table. */
 static void
-run_query(const char *sql)
+run_query(const char *sql, int limit)
 {
 	int level = NewGUCNestLevel();
 
 	surge_identity_set("enable_tidscan", "on");
 	surge_identity_set("enable_seqscan", "off");
 	surge_identity_set("jit", "off");
-	if (SPI_execute(psprintf("%s LIMIT %d", sql, MAX_FETCHED), true, 0) != SPI_OK_SELECT)
+	if (SPI_execute(psprintf("%s LIMIT %d", sql, limit), true, 0) != SPI_OK_SELECT)
 		elog(ERROR, "could not run \"%s\"", sql);
 	AtEOXact_GUC(false, level);
 }
@@ -230,13 +231,17 @@ take_sample(void *argument)
 	SurgeExtractor *extractor = surge_extractor_compile(sampler->definition);
 	const char *sql = write_query(sampler, extractor->columns);
 
+	/* Citus fetches that many from every shard. */
+	int limit = surge_citus_has_shards(sampler->definition->source) ? MAX_ROWS : MAX_FETCHED;
+
 	if (sql == NULL)
 		return;
 
 	/* The statement's own snapshot is older than the lock that it may have waited for. */
 	PushActiveSnapshot(GetLatestSnapshot());
 	SPI_connect();
-	run_query(sql);
+	run_query(sql, limit);
+	sampler->sample.whole &= SPI_processed < (uint64) limit;
 	evaluate_rows(&sampler->sample, extractor, SPI_tuptable);
 	SPI_finish();
 	PopActiveSnapshot();

@@ -13,6 +13,7 @@
 #include "catalog/pg_am.h"
 #include "catalog/pg_inherits.h"
 #include "utils/builtins.h"
+#include "utils/float.h"
 #include "utils/lsyscache.h"
 #include "utils/partcache.h"
 #include "utils/rel.h"
@@ -25,6 +26,7 @@
 #include "api/advice/wording.h"
 #include "definition/expression.h"
 #include "engine/model/area.h"
+#include "source/citus.h"
 #include "source/source.h"
 
 /* What becomes of some sampled rows. */
@@ -74,7 +76,7 @@ survey_table(SurgeCase *c, Oid oid)
 		index_close(index, AccessShareLock);
 	}
 	if (!ordered)
-		c->unordered_pages += pages;
+		c->unordered_pages += surge_citus_has_shards(oid) ? get_float8_infinity() : pages;
 	table_close(table, NoLock);
 	return indexed ? 0 : pages;
 }
