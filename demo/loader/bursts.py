@@ -1,39 +1,74 @@
-"""Fold the regions of a replay into bursts.
+"""Pick the strongest of the bursts that an alert would have recorded."""
 
-One event shows up at many moments and in several boxes.  A region stands for
-a burst only if no stronger one is next to it in both place and time, as a
-summit stands for its mountain.
-"""
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Callable
 
-from collections import defaultdict
-from datetime import timedelta
-from typing import Iterable
+from .database import Burst, Database, Monitor, Peak, Summary
+from .progress import Progress
 
-from region import Region
-
-
-def strongest(regions: Iterable[Region], window: timedelta, count: int,
-              on_plane: bool) -> list[Region]:
-    """The peaks of the first bursts, given regions by falling score."""
-    peaks: list[Region] = []
-    by_window: dict[int, list[Region]] = defaultdict(list)
-    for region in regions:
-        slot = int(region.as_of.timestamp() // window.total_seconds())
-        if not any(abs(region.as_of - other.as_of) <= window
-                   and _are_neighbours(region, other, on_plane)
-                   for near in (slot, slot - 1, slot + 1)
-                   for other in reversed(by_window[near])):
-            peaks.append(region)
-            if len(peaks) == count:
-                break
-        by_window[slot].append(region)
-    return peaks
+# A backtest answers at each time up to this many, and beyond that in steps.
+MAX_MOMENTS = 50_000
+STEPS_PER_WINDOW = 12
+# Ties, and a closer look, may change which bursts make the list.
+SPARE = 2
+SHARES_OF_BEST = (1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32, 0)
 
 
-def _are_neighbours(one: Region, other: Region, on_plane: bool) -> bool:
-    """Is there no room for another box between them?"""
-    across = abs(one.west - other.west)
-    if not on_plane:
-        across = min(across, abs(360 - across))
-    return (across < 2 * (one.east - one.west)
-            and abs(one.south - other.south) < 2 * (one.north - one.south))
+def strongest(server: Database, monitor: Monitor, summary: Summary,
+              since: datetime, count: int) -> list[Peak]:
+    span = summary.last - since
+    step: timedelta | None = None
+    stride = max(monitor.length / STEPS_PER_WINDOW, timedelta.resolution)
+    if summary.moments > max(MAX_MOMENTS, span / stride):
+        # End on the last row, which no later answer might see.
+        step, since = stride, since + span % stride
+
+    backtest = partial(server.backtest, monitor, since, summary.last, step)
+    every = (summary.last - since) // (SPARE * count)
+    bursts = backtest(every=every) if every else []
+    if len(bursts) < SPARE * count:
+        bursts = _at_falling_thresholds(
+            backtest, bursts or backtest(min_score=0), count)
+    bursts = _by_strength(bursts)[:SPARE * count]
+
+    if step:
+        with Progress() as progress:
+            for done, burst in enumerate(bursts):
+                progress.show("Timing each burst", done / len(bursts))
+                bursts[done] = _look_closer(server, monitor, burst, step)
+    return [server.peak(monitor, burst)
+            for burst in _by_strength(bursts)[:count]]
+
+
+def _at_falling_thresholds(backtest: Callable[..., list[Burst]],
+                           bursts: list[Burst], count: int) -> list[Burst]:
+    """For a file in which no threshold gives just enough bursts.
+
+    A high one misses the weak, and a low one joins all of a steady place's.
+    """
+    best = max((burst.peak_score for burst in bursts), default=0)
+    for share in SHARES_OF_BEST if bursts else ():
+        bursts = _by_strength(bursts + backtest(min_score=best * share))
+        if sum(burst.peak_score >= best * share for burst in bursts) >= count:
+            break
+    return bursts
+
+
+def _by_strength(bursts: list[Burst]) -> list[Burst]:
+    return sorted(set(bursts), key=lambda burst: (-burst.peak_score, burst))
+
+
+def _look_closer(server: Database, monitor: Monitor, burst: Burst,
+                 step: timedelta) -> Burst:
+    """The burst's true peak, within a step of the one that was found."""
+    closer = server.backtest(
+        monitor, burst.peak_at - step, burst.peak_at + step, None,
+        min_score=burst.peak_score * (1 - 1e-9))
+    return _by_strength([each for each in closer if _overlap(each, burst)]
+                        or [burst])[0]
+
+
+def _overlap(one: Burst, other: Burst) -> bool:
+    return (one.west < other.east and other.west < one.east
+            and one.south < other.north and other.south < one.north)

@@ -1,61 +1,52 @@
-"""Everything that is asked of the server: load, replay and draw."""
+"""Everything that is asked of the server: load, watch, backtest and draw."""
 
+import re
 import struct
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import islice
-from typing import Any, Generator, Iterable, Iterator
+from typing import Any, Iterable, Iterator, NamedTuple
 
 import psycopg
 
 from region import Region
 
 from .errors import Refusal, quoted
-from .progress import Progress
+from .options import Options
 from .rows import Row
 from .scale import Spread
 
 COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 COPY_TRAILER = b"\xff\xff"
 COPY_ROW = struct.Struct("!hiqididid")
+COPY_ENTITY = struct.Struct("!iq")
+COPY_NULL = b"\xff" * 4
 COPY_BATCH = 20_000
 MICROS_BEFORE_2000 = 946_684_800 * 10**6
 
-# A replay runs in parts of about this many rows, to show its progress.
-PART_ROWS = 200_000
-# It answers at every timestamp up to this many, and beyond that in steps.
-MAX_MOMENTS = 50_000
-STEPS_PER_WINDOW = 12
+SAMPLE_ROWS = 200_000
 # One large event takes up several regions.
 REGIONS_PER_MOMENT = 5
 # Rows from other times only give the map its shape, so a sample will do.
 MAX_BACKGROUND_ROWS = 5_000_000
 MAX_INTERVAL = timedelta(days=36_525)
 
-SETTINGS = """size => %(size)s, window_size => %(window)s::interval,
-    alpha => %(alpha)s::float8, past_offset => %(offset)s::interval"""
-# Only the rows that are in some window between since and until.
-POINTS = """(SELECT surge.collect(ts, x, y, weight) FROM file_rows
-    WHERE ts > %(since)s - %(reach)s AND ts <= %(until)s
-        AND (ts > %(since)s - %(length)s
-            OR ts <= %(until)s - %(offset)s::interval))"""
+# The options behind the parameters that the server's messages name.
+PARAMETERS = {"size": "SIZE", "window_size": "WINDOW", "past_offset": "OFFSET",
+              "alpha": "ALPHA", "score": "SCORE", "tolerance": "TOLERANCE"}
 
 
 @dataclass(frozen=True)
-class Question:
-    """What counts as a burst, in the words that surge.find takes."""
+class Monitor:
+    """One on the event clock.  Its table has the same name."""
 
+    name: str
     size: str
     window: str
-    alpha: float
-    offset: str
-    length: timedelta       # of a window
+    length: timedelta       # of the current window
+    past_length: timedelta
     reach: timedelta        # from a moment back to the start of its past
-
-    @property
-    def step(self) -> timedelta:
-        return max(self.length / STEPS_PER_WINDOW, timedelta.resolution)
 
 
 @dataclass(frozen=True)
@@ -63,183 +54,202 @@ class Summary:
     first: datetime
     last: datetime
     rows: int
+    moments: int            # different times
+
+
+class Burst(NamedTuple):
+    """The peak of a row of surge.backtest."""
+
+    peak_score: float
+    peak_at: datetime
+    west: float
+    south: float
+    east: float
+    north: float
+
+
+class Peak(NamedTuple):
+    region: Region
+    literal: str            # all of it, as a surge.region
 
 
 @contextmanager
 def connect() -> Iterator["Database"]:
     """A session on the server that PGHOST and the like point to."""
     try:
-        with psycopg.connect(client_encoding="utf8") as connection:
-            yield Database(connection)
+        with psycopg.connect(client_encoding="utf8",
+                             autocommit=True) as connection:
+            server = Database(connection)
+            try:
+                yield server
+            finally:
+                # A lost connection must not hide the error that came first.
+                with suppress(psycopg.OperationalError):
+                    server.drop()
     except psycopg.Error as error:
-        raise Refusal(error.diag.message_primary or str(error).strip(),
-                      error.diag.message_hint or "",
-                      error.diag.message_detail or "") from None
+        raise Refusal(*map(_in_options, (
+            error.diag.message_primary or str(error).strip(),
+            error.diag.message_hint or "",
+            error.diag.message_detail or ""))) from None
+
+
+def _in_options(message: str) -> str:
+    """Put SCORE='surprise' for score => 'surprise'."""
+    return re.sub(
+        rf"\b({'|'.join(PARAMETERS)}) => |\b(window_size|past_offset)\b",
+        lambda match: PARAMETERS[match[1] or match[2]] + "=" * bool(match[1]),
+        message)
+
+
+def _packed(row: Row) -> bytes:
+    return COPY_ROW.pack(5, 8, row[0] - MICROS_BEFORE_2000,
+                         8, row[1], 8, row[2], 8, row[3]) + (
+        COPY_ENTITY.pack(8, *row[4:]) if any(row[4:]) else COPY_NULL)
 
 
 class Database:
-    """Holds a file's rows in a temporary table."""
+    """Holds a file's rows in an unlogged table: a monitor needs a real one."""
 
     def __init__(self, connection: psycopg.Connection[Any]) -> None:
         self._connection = connection
-        self.notices: list[str] = []
-        connection.execute("""
-            CREATE EXTENSION IF NOT EXISTS surge;
-            SET TimeZone = 'UTC';
-            SET temp_buffers = '256MB';
-            SET work_mem = '128MB';
-            CREATE TEMP TABLE file_rows (
-                ts timestamptz, x float8, y float8, weight float8);
-            CREATE TEMP TABLE replayed OF surge.region""")
-        connection.add_notice_handler(self._keep_notice)
+        self._table = f"surge_file_{connection.info.backend_pid}"
+        try:
+            connection.execute(f"""
+                CREATE EXTENSION IF NOT EXISTS surge;
+                SET TimeZone = 'UTC';
+                SET work_mem = '128MB';
+                CREATE UNLOGGED TABLE {self._table} (ts timestamptz,
+                    x float8, y float8, weight float8, entity int8)""")
+        except (psycopg.errors.InsufficientPrivilege,
+                psycopg.errors.InvalidSchemaName) as error:
+            raise Refusal(
+                "could not make a table for the rows",
+                "Connect to a database that has surge, as a role that may "
+                "create tables.  PGOPTIONS='-c search_path=...' picks the "
+                "schema.", error.diag.message_primary or "") from None
 
-    def _keep_notice(self, notice: psycopg.errors.Diagnostic) -> None:
-        if notice.message_primary:
-            self.notices.append(notice.message_primary)
+    def drop(self) -> None:
+        self._connection.execute(f"DROP TABLE IF EXISTS {self._table}")
 
     def _one(self, query: str, **values: object) -> Any:
         return self._connection.execute(query, values).fetchone()
 
-    def interval(self, option: str, text: str) -> timedelta:
+    def interval(self, option: str, text: str,
+                 month: timedelta = timedelta(days=30)) -> timedelta:
+        """Month is the length to offer in the place of one."""
         hint = f"Write a length of time, as in {option}='15 minutes'."
         try:
-            length: timedelta = self._one("SELECT %(text)s::interval",
-                                          text=text)[0]
+            length: timedelta
+            length, has_months = self._one(
+                """SELECT i, date_trunc('month', i) <> '0'
+                FROM CAST(%(text)s::text AS interval) AS i""", text=text)
         except psycopg.DataError:
             raise Refusal(f"{option} cannot be {quoted(text)}", hint) from None
         if length > MAX_INTERVAL:
             raise Refusal(f"{option} is longer than a century", hint)
+        if has_months:
+            days = month.days if length.days == 30 else length.days
+            raise Refusal(
+                f"{option} cannot be in months or years, which vary in length",
+                f"Give it in days, as in {option}='{days} days'.")
         return length
 
-    def question(self, size: str, window: str, alpha: float,
-                 offset: str) -> Question:
+    def watch(self, size: str, window: str, options: Options) -> Monitor:
+        self._one(
+            """SELECT surge.watch(%(table)s::regclass, %(size)s,
+                %(window)s::interval, ts => 'ts', x => 'x', y => 'y',
+                weight => 'weight', entity => %(entity)s,
+                past_offset => %(offset)s::interval, alpha => %(alpha)s,
+                score => %(score)s, tolerance => %(tolerance)s::float8,
+                k => %(k)s::int, clock => 'event')""",
+            table=self._table, size=size, window=window,
+            entity="entity" if options.entity else None,
+            offset=options.offset or None, alpha=options.alpha,
+            score=options.score, tolerance=options.tolerance,
+            k=REGIONS_PER_MOMENT)
+        return Monitor(self._table, size, window, *self._one(
+            """SELECT window_size, past_window_size,
+                past_window_size + past_offset
+            FROM surge.monitors WHERE name = %(name)s""", name=self._table))
+
+    def check(self, size: str, window: str, options: Options) -> None:
         """Have surge judge the settings."""
-        length = self.interval("WINDOW", window)
-        question = Question(size, window, alpha, offset, length,
-                            length + self.interval("OFFSET", offset))
-        self._one(f"""
-            SELECT count(*) FROM surge.find(
-                (SELECT surge.collect(now(), 1, 1)), {SETTINGS})""",
-                  **vars(question))
-        return question
+        with self._connection.transaction(force_rollback=True):
+            self.watch(size, window, options)
 
     def load(self, rows: Iterable[Row]) -> None:
-        packed = (COPY_ROW.pack(4, 8, micros - MICROS_BEFORE_2000,
-                                8, x, 8, y, 8, weight)
-                  for micros, x, y, weight in rows)
+        packed = map(_packed, rows)
         # Read between the COPYs: inside one, psycopg would turn a Refusal or
         # Ctrl-C into an error of its own.
         while batch := b"".join(islice(packed, COPY_BATCH)):
             with self._connection.cursor().copy(
-                    "COPY file_rows FROM STDIN (FORMAT binary)") as copy:
+                    f"COPY {self._table} FROM STDIN (FORMAT binary)") as copy:
                 copy.write(COPY_HEADER + batch + COPY_TRAILER)
         self._connection.execute(
-            "CREATE INDEX ON file_rows USING brin (ts); ANALYZE file_rows")
+            f"CREATE INDEX ON {self._table} (ts); ANALYZE {self._table}")
 
     def summary(self) -> Summary:
-        return Summary(*self._one(
-            "SELECT min(ts), max(ts), count(*) FROM file_rows"))
+        return Summary(*self._one(f"""
+            SELECT min(ts), max(ts), count(*), count(DISTINCT ts)
+            FROM {self._table}"""))
 
     def spread(self, rows: int) -> Spread:
         # Rows on both sides of the antimeridian are close once turned by 180.
-        plain, turned, (south, north), (first, last) = self._one("""
+        plain, turned, (south, north), (first, last) = self._one(f"""
             SELECT percentile_disc(ends) WITHIN GROUP (ORDER BY x),
                 percentile_disc(ends) WITHIN GROUP (
                     ORDER BY CASE WHEN x < 0 THEN x + 360 ELSE x END),
                 percentile_disc(ends) WITHIN GROUP (ORDER BY y),
                 percentile_disc(ends) WITHIN GROUP (ORDER BY ts)
-            FROM file_rows TABLESAMPLE BERNOULLI (%(percent)s) REPEATABLE (0),
-                CAST('{0.05, 0.95}' AS float8[]) AS ends
-            GROUP BY ends""", percent=min(100, 100 * PART_ROWS / rows))
+            FROM {self._table}
+                    TABLESAMPLE BERNOULLI (%(percent)s) REPEATABLE (0),
+                CAST(ARRAY[0.05, 0.95] AS float8[]) AS ends
+            GROUP BY ends""", percent=min(100, 100 * SAMPLE_ROWS / rows))
         west, east = min(plain, turned,
                          key=lambda ends: float(ends[1] - ends[0]))
         return Spread(west, east, south, north, last - first)
 
     def tick(self) -> timedelta:
         """The shortest gap between two times, which shows their precision."""
-        gap: timedelta = self._one("""
+        gap: timedelta = self._one(f"""
             SELECT least(min(gap), '1 day') FROM (
                 SELECT ts - lag(ts) OVER (ORDER BY ts)
-                FROM file_rows GROUP BY ts) AS gaps (gap)""")[0]
+                FROM {self._table} GROUP BY ts) AS gaps (gap)""")[0]
         return gap
 
-    def _parts(self, summary: Summary) -> list[tuple[datetime, datetime]]:
-        count = -(-summary.rows // PART_ROWS)
-        cuts, = self._one("""
-            SELECT percentile_disc(%(shares)s::float8[])
-                WITHIN GROUP (ORDER BY ts) FROM file_rows""",
-                          shares=[(i + 1) / count for i in range(count)])
-        ends = sorted(set(cuts))
-        starts = [end + timedelta.resolution for end in ends[:-1]]
-        return list(zip([summary.first] + starts, ends))
+    def backtest(self, monitor: Monitor, since: datetime, until: datetime,
+                 step: timedelta | None, every: timedelta | None = None,
+                 min_score: float | None = None) -> list[Burst]:
+        """With no step, it answers at each time that a row has."""
+        call = "backtest(step => %(step)s," if step else "backtest_each_row("
+        return list(map(Burst._make, self._connection.execute(
+            f"""SELECT {", ".join(Burst._fields)} FROM surge.{call}
+                monitor => %(name)s, min_score => %(min_score)s::float8,
+                every => %(every)s::interval, since => %(since)s,
+                until => %(until)s, hold => %(length)s)""",
+            dict(vars(monitor), min_score=min_score, every=every, since=since,
+                 until=until, step=step))))
 
-    def replay(self, question: Question, summary: Summary) -> bool:
-        """Answer all through the file's span.  Was any of it in steps?"""
-        step = question.step
-        parts = self._parts(summary)
-        in_steps = False
-        with Progress() as progress:
-            for done, (since, until) in enumerate(parts):
-                progress.show("Looking for bursts", done / len(parts))
-                moments, = self._one(
-                    """SELECT count(DISTINCT ts) FROM file_rows
-                    WHERE ts BETWEEN %(since)s AND %(until)s""",
-                    since=since, until=until)
-                if moments > max(MAX_MOMENTS / len(parts),
-                                 (until - since) / step):
-                    # End on the last row, which no later answer might see.
-                    self._replay(question, since + (until - since) % step,
-                                 until, step)
-                    in_steps = True
-                else:
-                    self._replay(question, since, until, None)
-        return in_steps
+    def peak(self, monitor: Monitor, burst: Burst) -> Peak:
+        """The region in which the burst peaked, for the sake of its counts."""
+        *fields, literal = self._one(
+            f"""SELECT {", ".join(Region._fields)}, region::text
+            FROM surge.top(%(name)s, at => %(peak_at)s) AS region
+            ORDER BY abs(west - %(west)s) + abs(south - %(south)s) LIMIT 1""",
+            name=monitor.name, **burst._asdict())
+        return Peak(Region._make(fields), literal)
 
-    def look_closer(self, question: Question, peaks: list[Region]) -> None:
-        """Answer at every timestamp within a step of each peak."""
-        step = question.step
-        with Progress() as progress:
-            for done, peak in enumerate(peaks):
-                progress.show("Timing each burst", done / len(peaks))
-                self._replay(question, peak.as_of - step, peak.as_of + step,
-                             None)
-
-    def _replay(self, question: Question, since: datetime, until: datetime,
-                step: timedelta | None) -> None:
-        self._connection.execute(
-            f"""INSERT INTO replayed SELECT * FROM surge.replay(
-                {POINTS}, {SETTINGS}, k => {REGIONS_PER_MOMENT},
-                step => %(step)s::interval,
-                since => %(since)s, until => %(until)s)""",
-            dict(vars(question), since=since, until=until, step=step))
-
-    def regions(self) -> Generator[Region, None, None]:
-        """What the replay found, strongest first."""
-        with self._connection.cursor("by_score") as cursor:
-            cursor.itersize = 2000
-            cursor.execute(f"""SELECT {", ".join(Region._fields)} FROM replayed
-                               ORDER BY score DESC, as_of, rank""")
-            yield from map(Region._make, cursor)
-
-    def draw(self, question: Question, peaks: list[Region],
+    def draw(self, monitor: Monitor, peaks: list[Peak],
              summary: Summary) -> str:
         """The map of the bursts, in SVG, numbered as they are listed."""
         svg, = self._one(
-            """SELECT surge.map(
-                (SELECT surge.collect(ts, x, y, weight) FROM file_rows
+            f"""SELECT surge.map(
+                (SELECT surge.collect(ts, x, y, weight) FROM {self._table}
                  WHERE random() < %(share)s OR EXISTS (
                     SELECT FROM unnest(%(moments)s) AS moment
                     WHERE ts BETWEEN moment - %(reach)s AND moment)),
-                (SELECT array_agg(region ORDER BY place) FROM (
-                    SELECT DISTINCT ON (place)
-                        place, replayed::surge.region AS region
-                    FROM unnest(%(moments)s, %(wests)s::float8[],
-                                %(souths)s::float8[])
-                        WITH ORDINALITY AS peaks (as_of, west, south, place)
-                    JOIN replayed USING (as_of, west, south)
-                    ORDER BY place, score DESC) AS listed))""",
-            share=MAX_BACKGROUND_ROWS / summary.rows, reach=question.reach,
-            moments=[peak.as_of for peak in peaks],
-            wests=[peak.west for peak in peaks],
-            souths=[peak.south for peak in peaks])
+                %(regions)s::text[]::surge.region[])""",
+            share=MAX_BACKGROUND_ROWS / summary.rows, reach=monitor.reach,
+            moments=[peak.region.as_of for peak in peaks],
+            regions=[peak.literal for peak in peaks])
         return str(svg)

@@ -6,9 +6,11 @@ readings, all are returned, and a Convention chooses.
 
 import re
 from datetime import date, datetime, timedelta, timezone
+from datetime import time as TimeOfDay
 from decimal import Decimal
 from typing import NamedTuple
 
+from . import zones
 from .cells import unaccented
 
 UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
@@ -51,9 +53,9 @@ _CLOCK = re.compile(
     r"(?<!\d)(?P<h>\d\d?)(?:(?:[:h](?P<m>\d\d?)|(?= ?[ap]\.? ?m\b))"
     r"(?::(?P<s>\d\d?)(?:[.,:](?P<fraction>\d+))?)?)(?!\d)"
     r"(?: ?(?P<half>[ap])\.? ?m\b\.?)?"
-    r"(?: ?(?P<name>[a-z]{1,5})\b)?"
+    r"(?: ?(?P<name>[a-z]+(?:/[a-z][-+\w]*)+|[a-z]{1,5}\b))?"
     r"(?: ?(?P<offset>[-+]\d\d?(?::?\d\d)?)(?!\d))?"
-    r"(?: ?(?:\(.*\)|\[.*\]|utc))?")
+    r"(?: ?(?:[(\[](?P<aside>.*)[)\]]|utc|[a-z]+(?:/[a-z][-+\w]*)+))?")
 # A time with points or with no marks, which only its place sets apart.
 _BARE_CLOCK = re.compile(
     r"(^|(?<=\d{4})[ t_]|(?<=[-/.]\d\d)[ t_])"
@@ -63,7 +65,7 @@ _NUMBER = re.compile(r"-?\d{1,20}(\.\d+)?(e\+?\d\d?)?")
 
 
 class Clock(NamedTuple):
-    """A time of day, with its zone as an offset or an abbreviation."""
+    """A time of day, with its zone as an offset, a name or an abbreviation."""
 
     elapsed: timedelta
     zone: str = ""
@@ -93,19 +95,56 @@ def moment(text: str, given: str = "") -> Spelling:
                      for way, day in _days(text, given).items()}, time.zone)
 
 
+def month(text: str) -> datetime | None:
+    """The first day of a month such as 2023-03, 03/2023 or March 2023."""
+    if re.fullmatch(r"\d{6}", text):
+        text = f"{text[:4]}-{text[4:]}"
+    parts = re.fullmatch(r"(?P<y>[12]\d{3})[-/. m年]+(?P<m>\w+?)月?", text) or (
+        re.fullmatch(r"(?P<m>\w+)[-/., ]+(?P<y>[12]\d{3})", text))
+    if not parts:
+        return None
+    return _days(f"{parts['y']}-{parts['m']}-1", "").get(CERTAIN)
+
+
+def are_midnights(times: set[TimeOfDay]) -> bool:
+    """Could these be how one zone's midnights look in another, all year?"""
+    minutes = sorted(each.hour * 60 + each.minute for each in times)
+    return (all(each.minute % 15 == each.second == each.microsecond == 0
+                for each in times)
+            and (len(minutes) == 1 or len(minutes) == 2
+                 and minutes[1] - minutes[0] in (60, 23 * 60)))
+
+
+def nearest_day(stamp: datetime) -> datetime:
+    """The day that begins at this time in UTC, in a zone from -10 to +13."""
+    return midnight(stamp + timedelta(hours=13))
+
+
+def midnight(stamp: datetime) -> datetime:
+    return datetime(stamp.year, stamp.month, stamp.day)
+
+
 def clocks(text: str) -> dict[str, Clock]:
     """Read a time of day that has a column to itself."""
     if re.fullmatch(r"0([.,]0+)?", text):
         return {CERTAIN: Clock(timedelta())}
     if digits := re.fullmatch(r"(\d{1,6})(?:\.0)?", text):
         return _from_digits(digits[1])
+    grouped = _from_digits(ungrouped(text)) if ungrouped(text) != text else {}
     if re.fullmatch(r"\d\d?[.,]\d+", text):
-        return _from_decimal(text.replace(",", "."))
+        return _from_decimal(text.replace(",", ".")) | grouped
+    if grouped:
+        return grouped
     # Spreadsheets and Access put a time of day on their day zero.
     text = re.sub(r"^(1899-12-3[01]|1900-01-01)[ t]", "", text)
     match = _CLOCK.fullmatch(text if ":" in text else _with_colons(text))
     time = _clock(match) if match else None
     return {CERTAIN: time} if time else {}
+
+
+def ungrouped(text: str) -> str:
+    """A year or an hhmm, to which a spreadsheet may have added a separator."""
+    return re.sub(r"^([12])[ ,.'](\d{3})$", r"\1\2", text)
 
 
 def _with_colons(text: str) -> str:
@@ -123,6 +162,8 @@ def _clock(match: re.Match[str]) -> Clock | None:
         return None
     micros = int((match["fraction"] or "")[:6].ljust(6, "0"))
     name = match["name"] or ""
+    if not name and zones.is_zone(match["aside"] or ""):
+        name = match["aside"]
     return Clock(
         timedelta(0, (hour * 60 + minute) * 60 + second, micros),
         match["offset"] or ("" if name in ("h", "hrs", "uhr") else name))
@@ -189,14 +230,14 @@ def _in_orders(numbers: list[str],
         year, month, day = (numbers[order.index(part)] for part in "ymd")
         if len(year) in (2, 4) and len(month) <= 2 and len(day) <= 2:
             try:
-                days[way] = datetime(_full_year(year), int(month), int(day))
+                days[way] = datetime(full_year(year), int(month), int(day))
             except ValueError:
                 continue
     # 9999-12-31 stands for "never", and no time of day can be added to it.
     return {way: day for way, day in days.items() if day.year < 9999}
 
 
-def _full_year(year: str) -> int:
+def full_year(year: str) -> int:
     if len(year) == 4:
         return int(year)
     latest = date.today().year + 1

@@ -26,16 +26,36 @@ LON = _names("lon lng long longitude longitud longitudine längengrad länge "
              "laengengrad lengtegraad długość долгота 経度 经度 經度 경도")
 LAT = _names("lat latitude latitud latitudine breitengrad breite breedtegraad "
              "szerokość широта 緯度 纬度 위도")
-X = _names("x easting")
-Y = _names("y northing")
+X = _names("x easting xcoord xgcswgs xwgs")
+Y = _names("y northing ycoord ygcswgs ywgs")
+PLACE = _names("location loc position pos coords coordinates point geo geom "
+               "geometry gps place shape standort koordinaten ubicación "
+               "coordenadas localisation coordonnées")
 TIME = _names("ts t time timestamp date datetime dt day hour epoch unixtime "
               "when datum zeit uhrzeit zeitstempel fecha hora data horario "
               "datahora fechahora heure ora tijd czas дата время 日時 日付 時刻 "
-              "时间 日期 時間 일시 날짜 시간")
+              "时间 日期 時間 일시 날짜 시간 hrmn hhmm stunde hr")
 WEIGHT = _names("weight")
 TIME_PARTS = [_names(text) for text in (
-    "year yr", "month mo", "day dy", "hour hr", "minute min mn",
-    "second sec")]
+    "year yr yyyy an année jahr año anno jaar год 年",
+    "month mo mm mois monat mes mese maand месяц 月",
+    "day dy dd jour tag día giorno dag день 日",
+    "hour hr hh heure stunde hora ora uur час 時",
+    "minute min mn minuto minuut минута 分",
+    "second sec ss seconde sekunde segundo secondo секунда 秒")]
+HOUR = TIME_PARTS[3]
+ZONE = _names("tz zone timezone offset")
+
+# Words for the time at which a row happened, and for others that it may have.
+EVENT = _names("event eventdate eventtime occ occurred occurrence incident "
+               "crash accident observed observation recorded captured "
+               "measured happened")
+OTHER_TIME = _names(
+    "created creation inserted added entered entry imported import loaded "
+    "upload uploaded ingested received processed exported extracted published "
+    "updated update modified edited deleted closed resolved expires expiry "
+    "due until since birth born dob installed install registered registration")
+DURATION = _names("response duration elapsed lasted wait travel total trip")
 
 UTC = _names("utc gmt")
 # Words that give a unit or a format, and so do not make it another column.
@@ -60,3 +80,20 @@ def fit(name: str, usual: frozenset[str]) -> int:
 def qualifiers(name: str) -> set[str]:
     """The "pickup" of pickup_lat, which ties it to pickup_time."""
     return set(words(name)) - LON - LAT - X - Y - TIME - _NEUTRAL
+
+
+def affixes(name: str, usual: frozenset[str]) -> list[tuple[str, str]]:
+    """What stands before and after such a word: ("u", "") for UJAHR."""
+    whole = "".join(word for word in words(name) if word not in UTC)
+    if whole in usual:
+        return [("", "")]
+    return [(before, after) for before, word, after
+            in map(whole.partition, sorted(usual))
+            if len(word) > 2 and not (before and after)]
+
+
+def first_axis(name: str) -> str:
+    """LAT for latlng, LON for "Lon/Lat", and nothing if it does not say."""
+    found = re.search(r"(lat(?:itude)?(?:lo?ng|lon))|(?:lo?ng|lon)(?:itude)?"
+                      r"lat|^xy$", key(name))
+    return "" if not found else "LAT" if found[1] else "LON"

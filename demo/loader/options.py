@@ -4,18 +4,19 @@ import codecs
 import difflib
 import os
 import re
-import zoneinfo
 from dataclasses import dataclass
-from datetime import timedelta, timezone, tzinfo
+from datetime import tzinfo
 from typing import Mapping, Sequence
 
+from . import zones
 from .errors import Refusal, quoted
 
 NAMES = ("FILE SIZE WINDOW TIME LON LAT WEIGHT TZ DATES DECIMAL DELIMITER "
-         "ENCODING TOP ALPHA OFFSET MAP").split()
+         "ENCODING TOP ALPHA OFFSET MAP SCORE TOLERANCE ENTITY").split()
 EXAMPLE = "make demo FILE=quakes.csv SIZE='100 km' WINDOW='1 day'"
 MAX_TOP = 100
 
+SCORES = ["burst", "surprise"]
 DATES = "dmy mdy ymd s ms us ns serial".split()
 DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t",
@@ -42,11 +43,19 @@ class Options:
     alpha: float = 0.5
     offset: str = ""
     map: str = ""
+    score: str = "burst"
+    tolerance: float | None = None
+    entity: str = ""
 
     @property
     def on_plane(self) -> bool:
         """A size with no unit is in the coordinates' own unit."""
-        return re.fullmatch(r"[-+\d.eExX×\s]+", self.size) is not None
+        return re.fullmatch(r"([-+\d.ex×\s]|to)+", self.size.lower()) is not None
+
+    @property
+    def has_sizes(self) -> bool:
+        """SIZE is a range, such as '250 m to 2 km'."""
+        return "to" in self.size.lower()
 
 
 def parse(arguments: Sequence[str], environment: Mapping[str, str]) -> Options:
@@ -64,6 +73,8 @@ def parse(arguments: Sequence[str], environment: Mapping[str, str]) -> Options:
         _check_choice("DATES", given["DATES"], DATES)
     if given["DECIMAL"]:
         _check_choice("DECIMAL", given["DECIMAL"], list(DECIMALS))
+    if given["SCORE"]:
+        _check_choice("SCORE", given["SCORE"], SCORES)
     return Options(
         file=given["FILE"], size=given["SIZE"].strip(),
         window=_interval("WINDOW", given["WINDOW"]),
@@ -75,7 +86,10 @@ def parse(arguments: Sequence[str], environment: Mapping[str, str]) -> Options:
         encoding=_encoding(given["ENCODING"]), top=_top(given["TOP"]),
         alpha=_alpha(given["ALPHA"]),
         offset=_interval("OFFSET", given["OFFSET"]),
-        map=_map(given["MAP"] or "surge-map.svg"))
+        map=_map(given["MAP"] or "surge-map.svg"),
+        score=given["SCORE"].lower() or Options.score,
+        tolerance=_tolerance(given["TOLERANCE"], given["SCORE"].lower()),
+        entity=given["ENTITY"])
 
 
 def _check_choice(name: str, value: str, choices: Sequence[str]) -> None:
@@ -96,18 +110,13 @@ def _interval(name: str, value: str) -> str:
 def _zone(name: str) -> tzinfo | None:
     if not name:
         return None
-    offset = re.fullmatch(r"(?:UTC|GMT)?([-+])([01]?\d)(?::?([0-5]\d))?",
-                          name.upper())
-    if offset:
-        ahead = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-        return timezone(ahead if offset[1] == "+" else -ahead)
-    zones = {zone.lower(): zone for zone in zoneinfo.available_timezones()}
     wanted = name.lower().replace(" ", "_")
-    if wanted in zones:
-        return zoneinfo.ZoneInfo(zones[wanted])
-    near = ([zone for zone in sorted(zones) if zone.endswith(f"/{wanted}")]
-            or difflib.get_close_matches(wanted, zones, 1))
-    example = zones[near[0]] if near else "America/New_York"
+    if zone := zones.by_offset(wanted) or zones.by_name(wanted):
+        return zone
+    known = zones.known()
+    near = ([each for each in sorted(known) if each.endswith(f"/{wanted}")]
+            or difflib.get_close_matches(wanted, known, 1))
+    example = known[near[0]] if near else "America/New_York"
     raise Refusal(f"{quoted(name)} is not a time zone",
                   f"Give a name, as in TZ={example}, or an offset from UTC, "
                   "as in TZ=+05:30.")
@@ -146,6 +155,18 @@ def _alpha(value: str) -> float:
     if not re.fullmatch(r"0|0?[.,]\d+", value):
         raise Refusal(f"ALPHA cannot be {quoted(value)}",
                       "Give a number from 0 to below 1, as in ALPHA=0.9.")
+    return float(value.replace(",", "."))
+
+
+def _tolerance(value: str, score: str) -> float | None:
+    if not value:
+        return None
+    if not re.fullmatch(r"0*[1-9]\d{0,8}([.,]\d+)?", value):
+        raise Refusal(f"TOLERANCE cannot be {quoted(value)}",
+                      "Give a number from 1 up, as in TOLERANCE=4.")
+    if score != "surprise":
+        raise Refusal("TOLERANCE has no effect on the burst score",
+                      "Add SCORE=surprise, or leave it out.")
     return float(value.replace(",", "."))
 
 

@@ -1,6 +1,7 @@
 """Put what was read and what was found into words."""
 
 import math
+import re
 import textwrap
 from datetime import datetime, timezone, tzinfo
 from typing import Iterator
@@ -10,6 +11,7 @@ from region import Region
 from .errors import quoted
 from .options import Options
 from .rows import BAD_LATITUDE, BAD_LONGITUDE, Rows
+from .scale import METRES_PER_DEGREE
 
 WIDTH = 79
 
@@ -19,8 +21,11 @@ def counted(count: int, noun: str) -> str:
 
 
 def wrapped(text: str) -> str:
-    return textwrap.fill(text, WIDTH, break_on_hyphens=False,
-                         break_long_words=False)
+    """An option stays on one line, so that it can be copied."""
+    glued = re.sub(r"\b[A-Z]+='[^']*'",
+                   lambda option: option[0].replace(" ", "\0"), text)
+    return textwrap.fill(glued, WIDTH, break_on_hyphens=False,
+                         break_long_words=False).replace("\0", " ")
 
 
 def moment(stamp: datetime, zone: tzinfo | None) -> str:
@@ -30,16 +35,25 @@ def moment(stamp: datetime, zone: tzinfo | None) -> str:
 
 def columns(rows: Rows) -> Iterator[str]:
     header, chosen = rows.table.header, rows.columns
-    time = ", ".join(quoted(header[column]) for column in chosen.time)
+    time = ", ".join(quoted(header[column]) for column in chosen.time.all)
     yield f"Reading {rows.table.source.name}"
     yield f"  time    {time}"
-    yield (f"  place   {quoted(header[chosen.lon])}, "
-           f"{quoted(header[chosen.lat])}")
+    lon, lat = (quoted(header[axis.column]) + (
+        f" / 1e{axis.decimals}" if axis.decimals else "")
+        for axis in (chosen.lon, chosen.lat))
+    if chosen.lon.column != chosen.lat.column:
+        yield f"  place   {lon}, {lat}"
+    else:
+        first = "longitude" if chosen.lon.part == 1 else "latitude"
+        yield f"  place   {lon}, {first} first"
     if chosen.weight is None:
         yield "  weight  1 for each row (WEIGHT names a column)"
     else:
         yield (f"  weight  {quoted(header[chosen.weight])} "
                "(WEIGHT=none counts rows)")
+    if chosen.entity is not None:
+        yield (f"  entity  {quoted(header[chosen.entity])}, each counting "
+               "about once a window")
 
 
 def skipped(rows: Rows) -> Iterator[str]:
@@ -61,9 +75,7 @@ def range_hint(rows: Rows) -> str:
     if any(abs(float(group.value)) > 360 for group in wild):
         return ("If the coordinates are not degrees, give a size in their own "
                 "unit, as in SIZE=500.")
-    header, chosen = rows.table.header, rows.columns
-    return (f"If the axes are swapped, say LON={quoted(header[chosen.lat])} "
-            f"LAT={quoted(header[chosen.lon])}.")
+    return f"If the axes are swapped, say {rows.columns.swapped}."
 
 
 def notes(rows: Rows) -> Iterator[str]:
@@ -71,6 +83,14 @@ def notes(rows: Rows) -> Iterator[str]:
     times = rows.times
     if hint := range_hint(rows):
         yield hint
+    yield from rows.columns.notes
+    if rows.columns.time.months:
+        yield "Each month is read as its first day."
+    if rows.columns.time.midnights:
+        yield "The dates are read as local midnights that were written in UTC."
+    if times.replaced_clock:
+        yield (f"Dates such as {quoted(times.replaced_clock)} have a time of "
+               "day of their own, which the other column's replaces.")
     if way := times.convention.chosen():
         yield f"Dates are read as {way}."
     if way := times.clock_convention.chosen():
@@ -84,6 +104,9 @@ def notes(rows: Rows) -> Iterator[str]:
     if rows.short:
         yield (f"Used {counted(rows.short, 'row')} with fewer fields than the "
                "header, taking the last fields to be the missing ones.")
+    if rows.rejoined:
+        yield (f"Used {counted(rows.rejoined, 'row')} with too many fields, "
+               "taking the extra ones to be part of a text.")
 
 
 def bursts(peaks: list[Region], settled: datetime,
@@ -91,11 +114,12 @@ def bursts(peaks: list[Region], settled: datetime,
     """A table.  Before the time settled, a past window starts too early."""
     table = [["", "window ends",
               *(("x", "y") if options.on_plane else ("longitude", "latitude")),
-              "score", "rows", "before", ""]]
+              *["box"] * options.has_sizes, "score", "rows", "before", ""]]
     for rank, peak in enumerate(peaks, 1):
         table.append([
             str(rank), moment(peak.as_of, options.zone),
-            *_centre(peak, options.on_plane), _score(peak.score),
+            *_centre(peak, options.on_plane),
+            *[_height(peak, options)] * options.has_sizes, _score(peak.score),
             f"{peak.current_count:,}", f"{peak.past_count:,}",
             "*" if peak.as_of < settled else ""])
     widths = [max(map(len, column)) for column in zip(*table)]
@@ -109,6 +133,14 @@ def bursts(peaks: list[Region], settled: datetime,
 
 def _score(score: float) -> str:
     return f"{score:,.1f}" if score >= 1 else f"{score:.2g}"
+
+
+def _height(region: Region, options: Options) -> str:
+    height = region.north - region.south
+    if options.on_plane or re.search("deg|°", options.size):
+        return f"{height:.4g}"
+    metres = float(f"{height * METRES_PER_DEGREE:.2g}")
+    return f"{metres:g} m" if metres < 1000 else f"{metres / 1000:g} km"
 
 
 def _centre(region: Region, on_plane: bool) -> tuple[str, str]:

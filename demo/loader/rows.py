@@ -1,26 +1,30 @@
 """Stream a table's usable rows, and keep count of the others."""
 
 import math
+from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timezone
 from itertools import islice
 from typing import Iterator
 
-from . import names
-from .cells import tidy
+from . import grain, names, pairs
+from .cells import NO_VALUE, tidy
 from .columns import Columns
 from .convention import Undecided
 from .errors import Unusable
 from .numbers import Angles, Numbers, readings
 from .options import Options
+from .place_columns import Axis
 from .progress import Progress
 from .table import Table
 from .times import Times
 
-# Microseconds since 1970, longitude, latitude and weight.
-Row = tuple[int, float, float, float]
+# Microseconds since 1970, longitude, latitude and weight.  With ENTITY there
+# follows a number for it, which is 0 where the row has none.
+Row = tuple[int, float, float, float] | tuple[int, float, float, float, int]
 
+MICROS_PER_DAY = 86_400 * 10**6
 PROGRESS_LINES = 10_000
 SAMPLE_RECORDS = 1000
 
@@ -46,12 +50,14 @@ class Rows:
         self.columns = columns
         self.used = 0
         self.short = 0      # used, though they end before the header does
+        self.rejoined = 0   # used, though a text held the delimiter
+        self.entities: dict[str, int] = {}
         self.skipped: dict[str, Skipped] = {}
         is_utc = any(
             names.UTC.intersection(names.words(table.header[column]))
-            for column in columns.time)
+            for column in columns.time.all)
         self._zone = timezone.utc if is_utc else options.zone
-        self.times = Times(self._zone, options.dates)
+        self.times = Times(columns.time, self._zone, options.dates)
         self._on_plane = options.on_plane
         self._lons: Angles | Numbers = Angles("ew")
         self._lats: Angles | Numbers = Angles("ns")
@@ -59,8 +65,12 @@ class Rows:
             self._lons = self._lats = Numbers(options.decimal)
         self._weights = Numbers(options.decimal)
         self._width = len(table.header)
-        self._needed = 1 + max(*columns.time, columns.lon, columns.lat,
-                               columns.weight or 0)
+        self._time_columns = columns.time.all
+        self._needed = 1 + max(columns.all)
+        self._options = options
+        self._days: set[int] = set()    # since 1970, of rows with a true time
+        self._has_all_days = False
+        self._verdicts: dict[int, bool] = {}    # on the other days
         self._progress = Progress()
 
     @property
@@ -73,13 +83,37 @@ class Rows:
                 if line % PROGRESS_LINES == 0:
                     self._show("Loading", line)
                 try:
-                    row = self._decided(line, fields)
+                    fitted = (fields if len(fields) == self._width
+                              else self._fitted(fields))
+                    row = self._decided(line, fitted)
+                    self._check_day(row[0] // MICROS_PER_DAY, fitted)
                 except Unusable as unusable:
                     self._skip(line, fields, unusable)
                     continue
                 self.used += 1
                 self.short += len(fields) < self._width
+                self.rejoined += fitted is not fields
                 yield row
+
+    def _check_day(self, day: int, fields: list[str]) -> None:
+        """A day such as 1970-01-01 is a true one if other rows come near."""
+        if day not in grain.UNSET_DAYS:
+            self._days.add(day)
+            return
+        if day not in self._verdicts:
+            if not self._has_all_days and not grain.is_among(day, self._days):
+                self._find_all_days()
+            self._verdicts[day] = (not self._days
+                                   or grain.is_among(day, self._days))
+        if not self._verdicts[day]:
+            raise Unusable("the time is that of an unset clock, far from all "
+                           "others", fields[self._time_columns[0]])
+
+    def _find_all_days(self) -> None:
+        ahead = Rows(self.table, self.columns, self._options)
+        ahead._verdicts = dict.fromkeys(grain.UNSET_DAYS, False)
+        deque(ahead, maxlen=0)
+        self._days, self._has_all_days = ahead._days, True
 
     def _show(self, doing: str, line: int) -> None:
         self._progress.show(f"{doing}, at line {line:,}",
@@ -93,36 +127,49 @@ class Rows:
                 self._settle(doubt, line)
 
     def _row(self, fields: list[str]) -> Row:
-        if len(fields) != self._width:
-            self._check_width(fields)
         columns = self.columns
-        cells = tuple([fields[column] for column in columns.time])
+        cells = tuple([fields[column] for column in self._time_columns])
         what, cell = "time", ""
         try:
             micros = self.times.read(cells)
-            what, cell = "longitude", fields[columns.lon]
-            lon = self._lons.read(cell)
-            what, cell = "latitude", fields[columns.lat]
-            lat = self._lats.read(cell)
+            what, cell = "longitude", fields[columns.lon.column]
+            lon = _coordinate(self._lons, columns.lon, cell)
+            what, cell = "latitude", fields[columns.lat.column]
+            lat = _coordinate(self._lats, columns.lat, cell)
             weight = 1.0
             if columns.weight is not None:
                 what, cell = "weight", fields[columns.weight]
                 weight = self._weights.read(cell)
         except Unusable as unusable:
+            if what == "longitude" and columns.lon.part:
+                what = "place"
             raise Unusable(f"the {what} {unusable.reason}",
                            " ".join(cells) if what == "time" else cell)
         if not (-180 <= lon <= 360 and -90 <= lat <= 90 and (lon or lat)
                 and 0 <= weight < math.inf):
             self._check_range(lon, lat, weight)
-        return micros, lon, lat, weight
+        if columns.entity is None:
+            return micros, lon, lat, weight
+        return micros, lon, lat, weight, self._entity(fields[columns.entity])
 
-    def _check_width(self, fields: list[str]) -> None:
+    def _entity(self, cell: str) -> int:
+        name = cell.strip()
+        if name not in self.entities and tidy(name) in NO_VALUE:
+            return 0
+        return self.entities.setdefault(name, len(self.entities) + 1)
+
+    def _fitted(self, fields: list[str]) -> list[str]:
+        """The fields of a record that is not as wide as the table."""
         line = self.table.delimiter.join(fields)
         if len(fields) < self._needed:
             raise Unusable("it has too few fields", line)
+        if not any(map(tidy, fields[self._width:])):
+            return fields
         # An unquoted delimiter shifts values into the wrong columns.
-        if any(map(tidy, fields[self._width:])):
-            raise Unusable("it has more fields than the header", line)
+        if rejoined := self.table.rejoined(fields, self.columns.all):
+            return rejoined
+        raise Unusable("it has more fields than the " + (
+            "header" if self.table.header_line else "other rows"), line)
 
     def _check_range(self, lon: float, lat: float, weight: float) -> None:
         """Surge would skip these rows too, but cannot name their lines."""
@@ -173,22 +220,22 @@ class Rows:
         """Show a record's values to the convention that is in doubt."""
         columns = self.columns
         with suppress(Unusable, Undecided):
-            self._check_width(fields)
+            fields = self._fitted(fields)
             if doubt.convention.option != "DECIMAL":
-                self.times.witness([fields[each] for each in columns.time])
+                self.times.witness([fields[each] for each in columns.time.all])
             elif (columns.weight is not None
                   and doubt.convention is self._weights.convention):
                 self._weights.read(fields[columns.weight])
             else:
-                with suppress(Unusable, Undecided):
-                    self._lons.read(fields[columns.lon])
-                self._lats.read(fields[columns.lat])
+                for axis in (columns.lon, columns.lat):
+                    with suppress(Unusable, Undecided):
+                        _coordinate(self._lons, axis, fields[axis.column])
 
     def _file_mark(self, text: str) -> str:
         """The decimal mark that the rest of the file suggests for a text."""
         marks = set()
         for _, fields in islice(self.table.records(), SAMPLE_RECORDS):
-            for cell in fields[self.columns.lon:self.columns.lon + 1]:
+            for cell in fields[self.columns.lon.column:][:1]:
                 values = readings(tidy(cell))
                 # An angle has no thousands: of two readings it is the less.
                 if len(values) == 1 or (len(set(values.values())) == 2
@@ -198,3 +245,15 @@ class Rows:
         if self.table.delimiter == "," and "." in text:
             marks = marks or {"point"}
         return marks.pop() if len(marks) == 1 else ""
+
+
+def _coordinate(reader: Angles | Numbers, axis: Axis, cell: str) -> float:
+    if axis.part:
+        text = tidy(cell)
+        pair = pairs.split(text)
+        if pair is None:
+            raise Unusable("is missing" if text in NO_VALUE
+                           else "is not a point")
+        cell = pair.first if axis.part == 1 else pair.second
+    value = reader.read(cell)
+    return value / 10.0**axis.decimals if axis.decimals else value

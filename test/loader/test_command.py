@@ -56,7 +56,7 @@ class Command(LoaderTest):
         self.assertEqual(picture.tag, "{http://www.w3.org/2000/svg}svg")
 
     def test_many_moments(self):
-        """Enough rows for a replay in parts and in steps."""
+        """Enough times for a backtest in steps."""
         content = "t,lon,lat\n" + "".join(
             f"{1600000000 + i},{i % 97},{1 + i % 83}\n"
             for i in range(210_000))
@@ -81,6 +81,68 @@ class Command(LoaderTest):
                                         1 if before else 10, 10, before))
             self.assertIn("* The file starts too late", self.output)
 
+    def test_two_crowds_at_a_steady_place(self):
+        content = "t,lon,lat\n" + "".join(
+            f"{START + timedelta(minutes=10 * i)},1,2\n"
+            * {100: 41, 300: 21}.get(i, 1) for i in range(500))
+        found = self.run_on(content, SIZE="1 km", WINDOW="1 hour")
+        self.assertEqual([(burst[0], burst[3]) for burst in found[:2]],
+                         [("2022-03-01 16:40:00", 43),
+                          ("2022-03-03 02:00:00", 23)])
+
+    def test_a_crowd_that_drifts_is_one(self):
+        content = "t,lon,lat\n" + "".join(
+            f"{START + timedelta(minutes=i)},{1 + i / 2000},2\n"
+            for i in range(300))
+        self.assertEqual(
+            len(self.run_on(content, SIZE="1 km", WINDOW="1 hour")), 1)
+
+    def test_surprise_prefers_the_quiet_place(self):
+        """One place goes from 60 rows an hour to 90, and one from 0 to 9."""
+        content = "t,lon,lat\n" + "".join(
+            f"{START + timedelta(minutes=i)},1,2\n" * (31 if i == 2000 else 1)
+            for i in range(3000)) + "".join(
+            f"2022-03-02 20:00,{3 + i / 1000},4\n" for i in range(9))
+        given = dict(WINDOW="1 hour", TOP=1)
+        self.assertEqual(self.run_on(content, SIZE="1 km", **given)[0][1], 1)
+        self.run_on(content, SIZE="250 m to 1 km", SCORE="surprise",
+                    TOLERANCE=3, **given)
+        # 9 ln(1 / q), where q = 3/12 / (1 + 3/12).
+        self.assertRegex(self.output, r"1  2022-03-02 20:00:00 +3.004\d* +"
+                         r"4.0* +1 km +14.5 +9 +0\n")
+
+    def test_entities_outrank_one_that_chatters(self):
+        content = "t,lon,lat,unit\n" + "".join(
+            f"{START + timedelta(seconds=i)},1,2,parked\n" for i in range(99))
+        content += "".join(f"{START},3,4,{i}\n" for i in range(20))
+        given = dict(SIZE="1 km", WINDOW="1 hour")
+        self.assertEqual(self.run_on(content, **given)[0][1:4], (1, 2, 99))
+        self.assertEqual(
+            [burst[1:5] for burst in self.run_on(content, ENTITY="unit",
+                                                 **given)],
+            [(3, 4, 20, 20), (1, 2, 1, 99)])
+
+    def test_coarse_times(self):
+        """Six rows a step in one place, and once five in another."""
+        for form, window, better in (("2023-03-0{}", "6 hours", "1 day"),
+                                     ("2023-0{}", "30 days", "28 days")):
+            content = "date,lon,lat\n" + "".join(
+                f"{form.format(i)},1,2\n" * 6 for i in range(1, 10))
+            content += f"{form.format(3)},3,4\n" * 5
+            self.run_on(content, SIZE="1 km", WINDOW=window)
+            self.assertIn(f"WINDOW='{better}'", self.output)
+            found = self.run_on(content, SIZE="1 km", WINDOW=better)
+            self.assertEqual([burst[1:] for burst in found],
+                             [(1, 2, 6, 6, 0), (3, 4, 5, 5, 0)])
+            self.assertNotIn("The times are", self.output)
+
+    def test_nothing_is_left_on_the_server(self):
+        self.run_on(SAMPLES / "fires.csv")
+        self.run_on(SAMPLES / "pickups.csv", status=1)
+        self.assertEqual(subprocess.check_output(
+            ["psql", "-XAtc", "SELECT relname FROM pg_class WHERE relname ~ "
+             "'^surge_file' UNION SELECT name FROM surge.monitors"]), b"")
+
     def test_a_plane(self):
         content = "t,x,y\n" + "2022-03-01,500100,4100200\n" * 3
         self.run_on(content, status=1)
@@ -94,7 +156,10 @@ class Command(LoaderTest):
                 (dict(SIZE="500"), "SIZE='500 m'"),
                 (dict(WINDOW="a while"), 'WINDOW cannot be "a while"'),
                 (dict(OFFSET="9999999 days"), "OFFSET is longer"),
-                (dict(WINDOW="1 month"), "30 days"),
+                (dict(WINDOW="1 month"), "WINDOW='30 days'"),
+                (dict(SIZE="1 km to 4 km"), "SCORE='surprise'"),
+                (dict(SCORE="surprise", TOLERANCE="0.5"), "from 1 up"),
+                (dict(TOLERANCE="3"), "SCORE=surprise"),
                 (dict(ALPHA="1"), "ALPHA"),
                 (dict(LON="latitude", LAT="longitude"), "axes are swapped"),
                 (dict(MAP="missing/map.svg"), "missing/map.svg")):

@@ -1,0 +1,168 @@
+"""Find the columns that hold the place: one for each axis, or one for both."""
+
+import re
+from dataclasses import dataclass, replace
+
+from . import names, pairs
+from .errors import Refusal, quoted
+from .numbers import angle, is_number
+from .options import Options
+from .sample import Sample, option
+
+# Powers of ten by which degrees are kept as integers.
+DECIMALS = range(4, 10)
+USUAL_DECIMALS = 7
+# No projection of the Earth in metres goes further.
+MAX_METRES = 2.1e7
+
+NAMES = {"LON": (names.LON, names.X), "LAT": (names.LAT, names.Y)}
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Where one coordinate is."""
+
+    column: int
+    part: int = 0       # 1 or 2, in a cell that holds both
+    decimals: int = 0   # the 7 of degrees times 1e7
+
+    @property
+    def suffix(self) -> str:
+        """What an option has after the column."""
+        return (f":{self.part}" * bool(self.part)
+                + f"/1e{self.decimals}" * bool(self.decimals))
+
+
+class PlaceFinder:
+    def __init__(self, sample: Sample, options: Options) -> None:
+        self._sample = sample
+        self._options = options
+
+    def candidates(self) -> tuple[list[Axis], list[Axis]]:
+        """For the longitude and for the latitude."""
+        sample = self._sample
+        lons = self._axes("LON", self._options.lon)
+        lats = self._axes("LAT", self._options.lat)
+        given = (lons[:bool(self._options.lon)]
+                 + lats[:bool(self._options.lat)])
+        if given:
+            both = [axis.column for axis in given[:1]
+                    if not axis.part and len(set(given)) == 1
+                    and sample.mostly(axis.column, pairs.is_place)]
+        elif all(any(sample.mostly(axis.column, is_number)
+                     and not sample.mostly(axis.column, pairs.is_place)
+                     for axis in axes) for axes in (lons, lats)):
+            both = []
+        else:
+            both = [column for column in sample.columns
+                    if self._holds_places(column)]
+        if len(both) == 1:
+            lon, lat = self._in_order(both[0])
+            return [lon], [lat]
+        if both:
+            return list(map(Axis, both)), list(map(Axis, both))
+        return self._narrowed(lons, lats), self._narrowed(lats, lons)
+
+    def spelled(self, axis: Axis) -> str:
+        return self._sample.spelled(axis.column) + axis.suffix
+
+    def both(self, lon: Axis, lat: Axis) -> str:
+        """The options that name them."""
+        return (f"{option('LON', self.spelled(lon))} "
+                f"{option('LAT', self.spelled(lat))}")
+
+    def check_scale(self, lon: Axis, lat: Axis) -> None:
+        """Refuse integers that are named like degrees, or beyond metres."""
+        sample = self._sample
+        texts = [sample.values[axis.column] for axis in (lon, lat)]
+        if self._options.on_plane or lon.suffix or lat.suffix or not all(
+                sample.mostly(axis.column, re.compile(r"-?\d+$").match)
+                for axis in (lon, lat)):
+            return
+        # All but a stray twentieth are within these.
+        x, y = (sorted((angle(text) or 0 for text in each),
+                       key=abs)[len(each) * 19 // 20] for each in texts)
+        if max(abs(x), abs(y)) < (
+                10**DECIMALS[0] if sample.fit(lon.column, names.LON)
+                else MAX_METRES):
+            return
+        fitting = [decimals for decimals in DECIMALS
+                   if abs(x) <= 180 * 10**decimals
+                   and abs(y) <= 90 * 10**decimals]
+        offers = [
+            self.both(replace(lon, decimals=each), replace(lat, decimals=each))
+            + f" puts them near ({x / 10**each:.2f}, {y / 10**each:.2f})"
+            for each in fitting if each <= max(fitting[0], USUAL_DECIMALS)]
+        if offers:
+            raise Refusal("the coordinates look like degrees times a power "
+                          "of ten", f"Say which: {'; '.join(offers)}.",
+                          "If they are on a plane instead, give a size in "
+                          "their own unit, as in SIZE=500.")
+
+    def _axes(self, name: str, given: str) -> list[Axis]:
+        sample = self._sample
+        if given:
+            return [self._given(name, given)]
+        numeric = [column for column in sample.columns
+                   if not sample.values[column]
+                   or sample.mostly(column, is_number)]
+        for columns in (numeric, list(sample.columns)):
+            for usual in NAMES[name]:
+                if best := sample.best_named(columns, usual):
+                    return list(map(self._scaled, best))
+        return []
+
+    def _given(self, name: str, given: str) -> Axis:
+        parts = re.fullmatch(r"(.+?)(?::([12]))?(?: ?/ ?1[eE](\d))?", given)
+        if parts is None or given.strip() in self._sample.header:
+            return self._scaled(self._sample.named(name, given))
+        axis = self._scaled(self._sample.named(name, parts[1]))
+        return Axis(axis.column, int(parts[2] or 0),
+                    int(parts[3] or axis.decimals))
+
+    def _scaled(self, column: int) -> Axis:
+        """By its name, as latitudeE7, unless the values are degrees."""
+        scale = re.search(r"e([5-9])$", names.key(self._sample.header[column]))
+        if scale and not self._options.on_plane and self._sample.mostly(
+                column, lambda text: abs(angle(text) or 0) > 360):
+            return Axis(column, 0, int(scale[1]))
+        return Axis(column)
+
+    def _narrowed(self, axes: list[Axis], others: list[Axis]) -> list[Axis]:
+        """Once one axis is settled, the other is the one named like it."""
+        own = [axis for axis in axes if len(others) == 1
+               and self._sample.qualifiers(axis.column)
+               == self._sample.qualifiers(others[0].column)]
+        return own or axes
+
+    def _holds_places(self, column: int) -> bool:
+        def is_place(text: str) -> bool:
+            pair = pairs.split(text)
+            return pair is not None and pairs.is_place(text) and (
+                pair.is_ordered or is_named)
+
+        # Two numbers alone might be anything, such as a range.
+        is_named = bool(self._sample.fit(column, names.PLACE)
+                        or names.first_axis(self._sample.header[column])
+                        or not self._sample.table.header_line)
+        return self._sample.mostly(column, is_place)
+
+    def _in_order(self, column: int) -> tuple[Axis, Axis]:
+        """The longitude and the latitude of a column that holds both."""
+        sample = self._sample
+        first, second = Axis(column, 1), Axis(column, 2)
+        found = list(filter(None, map(pairs.split, sample.values[column])))
+        # No latitude is beyond 90 degrees.  A few stray rows tell nothing.
+        lean = sum(pair.is_ordered or (abs(angle(pair.first) or 0) > 90)
+                   - (abs(angle(pair.second) or 0) > 90) for pair in found)
+        axis = names.first_axis(sample.header[column])
+        if 10 * abs(lean) > len(found):
+            axis = "LON" if lean > 0 else "LAT"
+        if not axis:
+            raise Refusal(
+                f"could not tell the order of {quoted(sample.header[column])}",
+                f"If the latitude comes first, say {self.both(second, first)}"
+                f"; if the longitude does, {self.both(first, second)}.",
+                f"It holds two numbers, as in "
+                f"{quoted(sample.values[column][0])}.")
+        return (first, second) if axis == "LON" else (second, first)

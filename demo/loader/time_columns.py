@@ -1,0 +1,363 @@
+"""Find the columns that hold the time.
+
+A name makes a column a candidate, and its values have to agree.  A column
+that is passed over, yet may hold some of the time, is asked about or noted.
+"""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from typing import Iterator
+
+from . import dates, names, zones
+from .cells import tidy
+from .errors import Refusal, quoted
+from .numbers import is_number
+from .sample import Choice, Sample, option
+
+COMPARED_RECORDS = 200
+# Two times that agree can be this far apart, for their zones and their clocks.
+SLACK = timedelta(days=2)
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """The columns of one time, by the part that each holds."""
+
+    date: Choice            # all of it, or a year, a month and perhaps a day
+    clock: Choice = ()      # all of it, or hours, minutes and perhaps seconds
+    half: Choice = ()       # AM or PM
+    zone: Choice = ()
+    months: bool = False    # the date has no day
+    midnights: bool = False     # the date is a local midnight, written in UTC
+
+    @property
+    def all(self) -> Choice:
+        return self.date + self.clock + self.half + self.zone
+
+
+class TimeFinder:
+    def __init__(self, sample: Sample, dates_option: str) -> None:
+        self._sample = sample
+        self._values = sample.values
+        self._dates = dates_option
+        self._dated = [column for column in sample.columns
+                       if self._holds_dates(column)]
+
+    def candidates(self, given: str) -> list[Choice]:
+        if given:
+            return self._given(given)
+        choices = [self._with_half(choice) for choice in self._found()]
+        if len(choices) == 1 and choices[0][0] in self._dated:
+            choices += [
+                choice for rival in self._rivals(choices[0])
+                if self._contests(rival, choices[0][0])
+                for choice in self._with_clocks(rival)]
+        return choices
+
+    def likeliest(self, choices: list[Choice]) -> Choice:
+        """The one to give as an example."""
+        def merit(choice: Choice) -> tuple[int, bool, bool]:
+            return (self._standing(choice[0]),
+                    not any(self._is_bunched(choice[0], other[0])
+                            for other in choices if other[0] != choice[0]
+                            and self._standing(other[0]) >= 0),
+                    not any(self._sample.has_word(column, names.DURATION)
+                            for column in choice[1:]))
+
+        return max(choices, key=merit)
+
+    def lay_out(self, choice: Choice) -> TimeColumns:
+        """Tell the parts apart by their values."""
+        zone: Choice = ()
+        half: Choice = ()
+        if len(choice) > 1 and self._holds_zones(choice[-1]):
+            choice, zone = choice[:-1], choice[-1:]
+        if len(choice) > 1 and self._holds_halves(choice[-1]):
+            choice, half = choice[:-1], choice[-1:]
+        first = choice[0]
+        if first in self._dated:
+            return TimeColumns(choice[:1], choice[1:], half, zone, False,
+                               len(choice) > 1 and self._is_midnights(first))
+        if self._holds_months(first):
+            count, months = 2, len(choice) == 1
+        elif len(choice) > 2 or self._holds_years(first):
+            count, months = 3, len(choice) == 2
+        else:
+            count, months = 1, False
+        return TimeColumns(choice[:count], choice[count:], half, zone, months)
+
+    def notes(self, choice: Choice) -> Iterator[str]:
+        """What else the file has to say about the time."""
+        sample, first = self._sample, choice[0]
+
+        def offer(column: int, holds: str, *other: int) -> str:
+            return (f"{quoted(sample.header[column])} {holds}.  To use it, "
+                    f"say {option('TIME', sample.spelled(*other))}.")
+
+        if first not in self._dated:
+            return
+        for rival in self._rivals(choice)[:1]:
+            yield offer(rival, "holds other times, far from these",
+                        *self.likeliest(self._with_clocks(rival)))
+        for clock in self._sure_clocks(first)[:len(choice) == 1]:
+            if self._is_days(first) or self._differs(clock, first):
+                yield offer(clock, "may hold the time of day", first, clock)
+        for column in sample.columns:
+            if (column not in choice and sample.has_word(column, names.ZONE)
+                    and self._holds_zones(column)
+                    and not any(map(self._has_zones, choice))):
+                yield offer(column, "may hold the zone that each time is in",
+                            *choice, column)
+
+    def _found(self) -> list[Choice]:
+        sample = self._sample
+        days = [column for column in self._dated if self._is_days(column)]
+        # A column of days often only repeats part of a full time.
+        dated = [column for column in self._dated
+                 if column not in days or not any(
+                     self._same_days(column, other)
+                     for other in self._dated if other not in days)]
+        best = sample.best_named(dated, names.TIME) or dated
+        # "date" does not outrank pickup_time, which may be what is wanted.
+        if set(best) <= set(days):
+            best += sample.best_named(
+                [column for column in dated if column not in days], names.TIME)
+        choices = [choice for column in best
+                   for choice in self._with_clocks(column)]
+        if all(self._standing(choice[0]) < 0 for choice in choices):
+            choices += self._in_parts(may_refuse=not choices)
+        return choices or self._months() or [
+            (column,) for column in sample.columns
+            if sample.fit(column, names.TIME) == names.EXACTLY]
+
+    def _given(self, given: str) -> list[Choice]:
+        sample = self._sample
+        parts = [given] if sample.matching(given) else re.split("[,+]", given)
+        if len(parts) > len(names.TIME_PARTS) + 2:
+            raise Refusal(f"TIME names {len(parts)} columns",
+                          "Name one, a date and a time, or year, month, day, "
+                          "hour, minute and second.")
+        choice = tuple(sample.named("TIME", part) for part in parts)
+        if len(choice) <= 2 and choice[0] not in self._dated:
+            if len(choice) == 2 and choice[1] in self._dated:
+                return [choice[::-1]]
+            if len(choice) == 1 and self._holds_clocks(choice[0]):
+                own = [day for day in self._dated
+                       if choice[0] in self._sure_clocks(day)]
+                return [(day, choice[0])
+                        for day in own or self._dated] or [choice]
+        return [choice]
+
+    def _standing(self, column: int) -> int:
+        """By its name: 1 for an event's own time, -1 for some other."""
+        if self._sample.has_word(column, names.OTHER_TIME):
+            return -1
+        return int(self._sample.has_word(column, names.EVENT))
+
+    def _rivals(self, choice: Choice) -> list[int]:
+        """The columns whose times are far from the chosen ones."""
+        def is_far(column: int) -> bool:
+            pairs = self._pairs(choice[0], column)
+            return (2 * sum(abs(one - other) > SLACK for one, other in pairs)
+                    > len(pairs) or self._is_bunched(choice[0], column))
+
+        return [column for column in self._dated if column not in choice
+                and self._standing(column) >= max(0, self._standing(choice[0]))
+                and is_far(column)]
+
+    def _contests(self, rival: int, chosen: int) -> bool:
+        """Is the evidence enough to stop for, and not just for a note?"""
+        return (self._standing(rival) > self._standing(chosen)
+                or self._sample.is_whole and self._is_bunched(chosen, rival))
+
+    def _is_bunched(self, column: int, other: int) -> bool:
+        """An upload stamps rows later than they happened, and all at once."""
+        pairs = self._pairs(column, other)
+        if len(pairs) < 5:
+            return False
+        stamps, others = zip(*pairs)
+        return bool(max(others) <= max(stamps) + SLACK / 2
+                    and 20 * (max(stamps) - min(stamps)) + SLACK / 2
+                    < max(others) - min(others))
+
+    def _spread_records(self) -> list[list[str]]:
+        records = [fields for fields in self._sample.records
+                   if len(fields) == len(self._sample.header)]
+        return records[::len(records) // COMPARED_RECORDS + 1]
+
+    def _pairs(self, first: int,
+               second: int) -> list[tuple[datetime, datetime]]:
+        """Both times of some rows, in the readings that agree best."""
+        pairs = []
+        for fields in self._spread_records():
+            both = [(one.replace(tzinfo=None), other.replace(tzinfo=None))
+                    for one in self._stamps(tidy(fields[first]))
+                    for other in self._stamps(tidy(fields[second]))]
+            pairs += sorted(both, key=lambda two: abs(two[0] - two[1]))[:1]
+        return pairs
+
+    def _stamps(self, text: str) -> list[datetime]:
+        return list(dates.moment(text, self._dates).readings.values())
+
+    def _with_clocks(self, day: int) -> list[Choice]:
+        sample = self._sample
+        sure = self._sure_clocks(day)
+        if not self._is_days(day):
+            # Rows of one hour also have one time of day, but then so has this.
+            sure = [column for column in sure if self._is_midnights(day)
+                    and len(set(self._values[column])) > 2]
+            if not sure:
+                return [(day,)]
+        if sure:
+            return [(day, *self._with_minutes(column)) for column in sure]
+        # Any other may be a duration, as response_time is.
+        return [(day, column) for column in self._clocks() if not any(
+            sample.qualifiers(column) == sample.qualifiers(other) != set()
+            for other in self._dated)] + [(day,)]
+
+    def _clocks(self) -> list[int]:
+        return [column for column in self._sample.columns
+                if column not in self._dated and self._holds_clocks(column)]
+
+    def _sure_clocks(self, day: int) -> list[int]:
+        sample, clocks = self._sample, self._clocks()
+        return sample.best_named(
+            [column for column in clocks if sample.fit(column, names.TIME)
+             and sample.qualifiers(column) == sample.qualifiers(day)]
+            or [column for column in clocks
+                if sample.fit(column, names.TIME) == names.EXACTLY],
+            names.TIME)
+
+    def _with_minutes(self, clock: int) -> Choice:
+        for affixes in names.affixes(self._sample.header[clock], names.HOUR):
+            return (clock, *self._parts(affixes, names.TIME_PARTS[4:]))
+        return (clock,)
+
+    def _with_half(self, choice: Choice) -> Choice:
+        halves = [column for column in self._sample.columns
+                  if self._holds_halves(column)]
+        # It may only repeat what a clock of 24 hours says.
+        if len(halves) != 1 or any(
+                re.search(r"\d ?[ap]\.? ?m\b|(^|[ t])(1[3-9]|2[0-3]|00)(:|$)",
+                          text) for text in self._values[choice[-1]]):
+            return choice
+        has_clock = len(choice) not in (1, 3) or ":" in "".join(
+            self._values[choice[0]]) or choice[0] in self._dated and choice[1:]
+        return choice + (halves[0],) if has_clock else choice
+
+    def _parts(self, affixes: tuple[str, str],
+               wanted: list[frozenset[str]]) -> Choice:
+        """The columns named alike for these parts, as far as there are any."""
+        parts: Choice = ()
+        for usual in wanted:
+            named = [column for column in self._sample.columns if affixes
+                     in names.affixes(self._sample.header[column], usual)]
+            if len(named) != 1:
+                break
+            parts += (named[0],)
+        return parts
+
+    def _in_parts(self, may_refuse: bool) -> list[Choice]:
+        sample = self._sample
+        found = [self._parts(affixes, names.TIME_PARTS)
+                 for name in sample.header
+                 for affixes in names.affixes(name, names.TIME_PARTS[0])]
+        whole = [parts for parts in found if len(parts) >= 3]
+        for parts in found:
+            if len(parts) == 2 and not whole and may_refuse:
+                year, month = (quoted(sample.header[part]) for part in parts)
+                raise Refusal(
+                    "the file has a year and a month, but the day is missing",
+                    "To date each row on the first of its month, say "
+                    f"{option('TIME', sample.spelled(*parts))}.  If a column "
+                    "holds the day, name it third.",
+                    f"They are in {year} and {month}.  {sample.listing()}")
+        return [parts if len(parts) > 3 else parts + tuple(
+            [clock for clock in self._sure_clocks(parts[2])
+             if clock not in parts][:1]) for parts in whole]
+
+    def _months(self) -> list[Choice]:
+        day = self._parts(("", ""), names.TIME_PARTS[2:3])
+        return [(column, *day) for column in self._sample.columns
+                if self._holds_months(column)]
+
+    def _holds_dates(self, column: int) -> bool:
+        def is_date(text: str) -> bool:
+            readings = dates.moment(text).readings
+            # Any id looks like an epoch, so a number needs a name as well.
+            if re.fullmatch(r"-?[\d.,]+(e\+?\d+)?", text) and is_number(text):
+                return is_named and 0 < len(readings) < len(dates.PER_SECOND)
+            return bool(readings)
+
+        words = names.words(self._sample.header[column])
+        is_named = (self._sample.fit(column, names.TIME) > names.NO_FIT
+                    or "at" in words or names.EVENT.issuperset(words or "?"))
+        return self._sample.mostly(column, is_date) and not (
+            self._is_six_digit_clock(column))
+
+    def _is_six_digit_clock(self, column: int) -> bool:
+        """Before 06:00, hhmmss is in the range of spreadsheet day numbers."""
+        return "date" not in names.key(self._sample.header[column]) and all(
+            re.fullmatch(r"\d{1,6}", text) and dates.clocks(text)
+            for text in self._values[column])
+
+    def _holds_clocks(self, column: int) -> bool:
+        words = set(names.words(self._sample.header[column]))
+        is_named = (self._sample.fit(column, names.TIME) > names.NO_FIT
+                    and not words & {"day", "date", "zone"})
+        return not self._holds_zones(column) and self._sample.mostly(
+            column, lambda text: (is_named or ":" in text)
+            and dates.clocks(text))
+
+    def _holds_months(self, column: int) -> bool:
+        is_named = self._sample.fit(column, names.TIME | names.TIME_PARTS[1])
+        return self._sample.mostly(column, lambda text: dates.month(text)
+                                   and (is_named or not is_number(text)))
+
+    def _holds_years(self, column: int) -> bool:
+        return self._sample.mostly(
+            column, lambda text: re.fullmatch(r"([12]\d)?\d\d(\.0)?", text))
+
+    def _holds_halves(self, column: int) -> bool:
+        return self._sample.mostly(
+            column, lambda text: re.fullmatch(r"[ap]\.?m\.?", text))
+
+    def _holds_zones(self, column: int) -> bool:
+        return self._sample.mostly(column, zones.is_zone)
+
+    def _has_zones(self, column: int) -> bool:
+        return self._sample.has_word(column, names.UTC) or any(
+            dates.moment(text).zone
+            or any(stamp.tzinfo for stamp in self._stamps(text))
+            for text in self._values[column])
+
+    def _times_of_day(self, column: int) -> set[time]:
+        return {stamp.time() for text in self._values[column]
+                for stamp in self._stamps(text)[:1]}
+
+    def _is_days(self, column: int) -> bool:
+        return self._times_of_day(column) <= {time()}
+
+    def _is_midnights(self, column: int) -> bool:
+        return not self._is_days(column) and dates.are_midnights(
+            self._times_of_day(column))
+
+    def _differs(self, clock: int, column: int) -> bool:
+        """Is it more than the column's own time of day, in some zone?"""
+        def agrees(fields: list[str]) -> bool:
+            return any(
+                each.elapsed % timedelta(hours=1) == timedelta()
+                or (each.elapsed.seconds // 60 - stamp.minute) % 15 == 0
+                for each in dates.clocks(tidy(fields[clock])).values()
+                for stamp in self._stamps(tidy(fields[column])))
+
+        records = self._spread_records()
+        return 2 * sum(map(agrees, records)) < len(records)
+
+    def _same_days(self, first: int, second: int) -> bool:
+        def days(text: str) -> set[object]:
+            return {day.date() for day in dates.moment(text).readings.values()}
+
+        return all(days(one) & days(other) for one, other
+                   in zip(self._values[first], self._values[second]))
