@@ -168,7 +168,11 @@ SELECT same('TABLE uneven', format($$SELECT * FROM surge.backtest_each_row('ride
        (SELECT count(*) > 28 FROM surge.backtest_each_row('rides', (SELECT min(min_score) - 1e-9 FROM uneven), hold => '3 minutes'))
 FROM uneven;
 
--- Bad input.
+-- Where equal peaks are too many, the threshold is above them all.
+RESET client_min_messages;
+SELECT * FROM surge.backtest('live', every => '20 minutes');
+
+-- Bad input, and no history.
 SELECT * FROM surge.backtest('nowhere', 10);
 SELECT * FROM surge.backtest(NULL, 10);
 SELECT * FROM surge.backtest('live');
@@ -191,5 +195,6 @@ SELECT count(*) FROM surge.backtest('rides', 0, step => '4 ms');
 ROLLBACK;
 
 RESET search_path;
+SET client_min_messages = warning;
 DROP SCHEMA stage CASCADE;
 DROP ROLE regress_surge_tester;

@@ -53,7 +53,7 @@ ask_store(SurgeLookout *lookout, const SurgeBurstRules *rules, SurgeStore *store
 {
 	bool all = !lookout->knows_all_keys;
 
-	if (!surge_live_begin(store))
+	if (!(all && rules->key_type.id != 0 ? surge_live_begin_long(store) : surge_live_begin(store)))
 		return false;
 	*now = surge_live_now(store);
 	lookout->knows_all_keys = false;

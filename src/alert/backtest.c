@@ -9,6 +9,7 @@
 
 #include "miscadmin.h"
 #include "utils/builtins.h"
+#include "utils/float.h"
 #include "utils/memutils.h"
 #include "utils/rls.h"
 #include "utils/timestamp.h"
@@ -62,33 +63,39 @@ check_answer_count(const SurgeBacktest *test)
 }
 
 static int
-explain_history(const SurgeBacktest *test, const SurgeSpec *spec)
+explain_history(const SurgeBacktest *test)
 {
 	if (test->since == SURGE_NO_TIME || test->until == SURGE_NO_TIME)
 		return errdetail("The table has no committed row that the monitor can use in that time.");
 	if (test->since > test->until)
-		return errdetail("There is none: it would start at %s, and end at %s.  Rows fill the "
-						 "windows for %s before it starts.",
-						 time_text(test->since), time_text(test->until),
-						 duration_text(surge_spec_reach(spec)));
+		return errdetail("There is none: it would start at %s, and end at %s.",
+						 time_text(test->since), time_text(test->until));
 	return errdetail("There is %s, from %s to %s, and every => '%s' needs %s.",
 					 duration_text(test->until - test->since), time_text(test->since),
 					 time_text(test->until), duration_text(test->alert.every),
 					 duration_text(LEAST_HISTORY * test->alert.every));
 }
 
-static void
-check_history(const SurgeBacktest *test, const SurgeSpec *spec)
+/* With no history a given threshold has no bursts, but none can be worked out. */
+static bool
+has_history(const SurgeBacktest *test)
 {
-	if (test->since == SURGE_NO_TIME || test->until == SURGE_NO_TIME ||
-		test->since + LEAST_HISTORY * test->alert.every > test->until)
-		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-				errmsg("monitor \"%s\" has too little history", NameStr(test->alert.monitor)),
-				explain_history(test, spec),
-				test->alert.every > 0
-					? errhint("Load older rows, give a shorter every, or give min_score for now.")
-					: errhint("Load older rows, or give since and until."));
-	check_answer_count(test);
+	if (test->since != SURGE_NO_TIME &&
+		test->since + LEAST_HISTORY * test->alert.every <= test->until)
+	{
+		check_answer_count(test);
+		return true;
+	}
+	ereport(
+		test->alert.every > 0 ? ERROR : NOTICE, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+		errmsg("monitor \"%s\" has too little history", NameStr(test->alert.monitor)),
+		explain_history(test),
+		errhint(
+			"By default, history runs from the first moment with a full past window to the newest row.  %s",
+			test->alert.every > 0
+				? "Load older rows, give a shorter every, or give min_score for now."
+				: "Load older rows, or give since and until."));
+	return false;
 }
 
 /* The longest history to use, or 0 for all. */
@@ -210,9 +217,25 @@ surge_backtest_run(SurgeMonitor *monitor, SurgeBacktest *test)
 
 	/* A mistake that shows already need not wait for the scan. */
 	if (test->since != SURGE_NO_TIME && test->until != SURGE_NO_TIME)
-		check_history(test, spec);
+		(void) has_history(test);
 	history = read_history(monitor, test);
-	check_history(test, spec);
-	play(monitor, test, history);
+	if (has_history(test))
+		play(monitor, test, history);
 	surge_ordered_destroy(history);
+}
+
+void
+surge_backtest_report(const SurgeBacktest *test)
+{
+	ereport(NOTICE,
+			errmsg("monitor \"%s\" gets min_score %s", NameStr(test->alert.monitor),
+				   float8out_internal(test->alert.min_score)),
+			errdetail_plural("That gives %d burst in the history from %s to %s.",
+							 "That gives %d bursts in the history from %s to %s.",
+							 list_length(test->bursts), list_length(test->bursts),
+							 time_text(test->since), time_text(test->until)),
+			test->alert.min_score > 0
+				? 0
+				: errhint("No threshold gives more bursts than you asked for, so every region "
+						  "qualifies.  Give a longer every or a shorter hold to have fewer do."));
 }

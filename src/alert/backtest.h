@@ -24,4 +24,7 @@ typedef struct SurgeBacktest
 /* The caller may read the monitor, and has locked its table.  Row-level security applies. */
 extern void surge_backtest_run(SurgeMonitor *monitor, SurgeBacktest *test);
 
+/* Give notice of the threshold that a run with "every" has found. */
+extern void surge_backtest_report(const SurgeBacktest *test);
+
 #endif /* SURGE_BACKTEST_H */

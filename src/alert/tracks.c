@@ -188,6 +188,8 @@ surge_tracks_ask(SurgeTracks *tracks, const SurgeBurstRules *rules, const SurgeA
 		if (!surge_hits_ask(rules, answerer, lfirst(cell), &hits))
 			return false;
 		set_hits(tracks, lfirst(cell), &hits);
+		if (hits.items != NULL)
+			pfree(hits.items);
 	}
 	drop_idle_tracks(tracks);
 	return true;

@@ -10,7 +10,6 @@
 #include "commands/trigger.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
-#include "utils/float.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/rls.h"
@@ -67,23 +66,6 @@ read_channel(const char *channel)
 	return channel;
 }
 
-static void
-report_threshold(const SurgeBacktest *test)
-{
-	ereport(NOTICE,
-			errmsg("the alert of monitor \"%s\" has min_score %s", NameStr(test->alert.monitor),
-				   float8out_internal(test->alert.min_score)),
-			errdetail_plural("That gives %d burst in the history from %s to %s.",
-							 "That gives %d bursts in the history from %s to %s.",
-							 list_length(test->bursts), list_length(test->bursts),
-							 pstrdup(timestamptz_to_str(test->since)),
-							 pstrdup(timestamptz_to_str(test->until))),
-			test->alert.min_score > 0
-				? 0
-				: errhint("No threshold gives more bursts than you asked for, so every region "
-						  "qualifies.  Give a longer every or a shorter hold to have fewer do."));
-}
-
 /* The alert will judge every row, so its threshold has to come from them all. */
 static double
 find_threshold(SurgeMonitor *monitor, const SurgeAlert *alert)
@@ -99,7 +81,7 @@ find_threshold(SurgeMonitor *monitor, const SurgeAlert *alert)
 					  get_rel_name(table)),
 			errhint("Give min_score, or call this as an owner that has BYPASSRLS."));
 	surge_backtest_run(surge_monitor_open_to_read(monitor->definition.name), &test);
-	report_threshold(&test);
+	surge_backtest_report(&test);
 	return test.alert.min_score;
 }
 

@@ -100,6 +100,10 @@ backtest(FunctionCallInfo fcinfo, bool each_row)
 
 	InitMaterializedSRF(fcinfo, 0);
 	surge_backtest_run(monitor, &test);
+
+	/* No row would show it. */
+	if (test.alert.every > 0 && test.bursts == NIL)
+		surge_backtest_report(&test);
 	for (int i = 0; i < list_length(test.bursts); i++)
 		emit((ReturnSetInfo *) fcinfo->resultinfo, &test, name, i);
 	return (Datum) 0;

@@ -124,6 +124,18 @@ parse(const Statement *statement)
 	return parsed;
 }
 
+static void
+execute(const Statement *statement, PlannedStmt *plan, DestReceiver *receiver)
+{
+	Portal portal = CreateNewPortal();
+
+	portal->visible = false;
+	PortalDefineQuery(portal, NULL, statement->sql.data, CMDTAG_SELECT, list_make1(plan), NULL);
+	PortalStart(portal, statement->bounds, 0, GetActiveSnapshot());
+	(void) PortalRunFetch(portal, FETCH_FORWARD, FETCH_ALL, receiver);
+	PortalDrop(portal, false);
+}
+
 /*
  * The bounds are constants to the planner, so it locks no partition outside them.  The plan is not
  * parallel, since the visitor may start subtransactions.
@@ -137,24 +149,20 @@ run(const Statement *statement, TupleDesc expected, SurgeRowVisitor visit, void 
 						 visit,
 						 argument,
 						 query->enough};
-	MemoryContext memory =
-		AllocSetContextCreate(CurrentMemoryContext, "surge query", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext outer = MemoryContextSwitchTo(memory);
-	PlannedStmt *plan = pg_plan_query(linitial_node(Query, QueryRewrite(parse(statement))),
-									  statement->sql.data, 0, statement->bounds);
+	MemoryContext memory;
+	MemoryContext outer;
+	PlannedStmt *plan;
 
+	if (query->overtaken != NULL && *query->overtaken)
+		return;
+	memory = AllocSetContextCreate(CurrentMemoryContext, "surge query", ALLOCSET_DEFAULT_SIZES);
+	outer = MemoryContextSwitchTo(memory);
+	plan = pg_plan_query(linitial_node(Query, QueryRewrite(parse(statement))), statement->sql.data,
+						 0, statement->bounds);
 	if (query->overtaken != NULL && surge_tables_changed_since(plan->relationOids))
 		*query->overtaken = true;
 	else
-	{
-		Portal portal = CreateNewPortal();
-
-		portal->visible = false;
-		PortalDefineQuery(portal, NULL, statement->sql.data, CMDTAG_SELECT, list_make1(plan), NULL);
-		PortalStart(portal, statement->bounds, 0, GetActiveSnapshot());
-		(void) PortalRunFetch(portal, FETCH_FORWARD, FETCH_ALL, &receiver.base);
-		PortalDrop(portal, false);
-	}
+		execute(statement, plan, &receiver.base);
 	MemoryContextSwitchTo(outer);
 	MemoryContextDelete(memory);
 }

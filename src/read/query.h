@@ -25,7 +25,7 @@ typedef struct SurgeQuery
 	void (*poll)(void); /* called now and then, if not NULL */
 	const bool *enough; /* if not NULL, a visitor may set it to end the query */
 
-	/* If not NULL, it is set in place of a query that the snapshot is too old for. */
+	/* If not NULL, it is set when the snapshot is too old for a query.  None runs after that. */
 	bool *overtaken;
 
 	const char *system_column; /* to pass after the extractor's columns, or NULL */

@@ -218,7 +218,7 @@ gather_to_newest(Gatherer *gatherer)
 		range.after = needed_after(gatherer, latest - gatherer->reach / 16);
 	gather(gatherer, SURGE_NO_TIME, &range, 1);
 
-	if (scan->after < range.after && !scan->too_many && !scan->overtaken)
+	if (scan->after < range.after && !scan->too_many)
 	{
 		range.after = scan->after;
 		gather(gatherer, SURGE_NO_TIME, &range, 1);
