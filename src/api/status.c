@@ -10,7 +10,7 @@
 #include "utils/jsonb.h"
 #include "utils/timestamp.h"
 
-#include "read/read.h"
+#include "shards/distributed.h"
 
 PG_FUNCTION_INFO_V1(surge_standing);
 
@@ -48,7 +48,7 @@ surge_standing(PG_FUNCTION_ARGS)
 	Datum values[OUTS] = {0};
 	bool nulls[OUTS] = {false};
 
-	if (!surge_read_status(text_to_cstring(PG_GETARG_TEXT_PP(0)), &status))
+	if (!surge_shards_status(text_to_cstring(PG_GETARG_TEXT_PP(0)), &status))
 		PG_RETURN_NULL();
 
 	values[OUT_STATE] = CStringGetTextDatum(status.state);

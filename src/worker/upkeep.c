@@ -77,7 +77,7 @@ report(SurgeUpkeep *upkeep, const char *reason)
 	int length = pg_mbcliplen(reason, (int) strlen(reason), SURGE_REASON_LENGTH - 1);
 	const char *clipped = pnstrdup(reason, length);
 
-	if (strcmp(upkeep->reason, clipped) != 0)
+	if (length > 0 && strcmp(upkeep->reason, clipped) != 0)
 		ereport(LOG, errmsg("surge monitor \"%s\" is answered from its table: %s",
 							NameStr(upkeep->name), reason));
 	strlcpy(upkeep->reason, clipped, sizeof(upkeep->reason));
@@ -292,6 +292,12 @@ keep_store(Visit *visit, SurgeMonitor *monitor)
 
 	/* After a restore or an upgrade, this is what records the monitor's dependencies. */
 	(void) surge_monitor_uses(monitor);
+	if (surge_shards_keep(&upkeep->shards, monitor))
+	{
+		visit->active = false;
+		report(upkeep, upkeep->shards.problem);
+		return;
+	}
 	if (mend_triggers(monitor))
 		return;
 	visit->active = surge_monitor_source(monitor)->narrow != NIL;

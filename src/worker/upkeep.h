@@ -6,6 +6,7 @@
 #define SURGE_UPKEEP_H
 
 #include "alert/alert_follow.h"
+#include "shards/distributed.h"
 #include "worker/loader.h"
 
 /* What the worker remembers of a monitor from one round to the next. */
@@ -27,6 +28,7 @@ typedef struct SurgeUpkeep
 	TimestampTz trimmed_at;
 	uint64 batches_seen;
 
+	SurgeShardKeeper shards;
 	SurgeFollower follower;
 	TimestampTz due; /* when to visit it, if nothing happens before */
 } SurgeUpkeep;
