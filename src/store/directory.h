@@ -81,7 +81,4 @@ extern void surge_directory_withdraw(const char *monitor);
 /* A copy of the worker's reason why a monitor cannot be live, or NULL. */
 extern const char *surge_directory_reason(const char *monitor);
 
-/* This goes once its callers have moved. */
-#define surge_directory_count_loss surge_root_count_loss
-
 #endif /* SURGE_DIRECTORY_H */

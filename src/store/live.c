@@ -14,7 +14,6 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "pgstat.h"
 #include "storage/lock.h"
 #include "utils/guc.h"
 #include "utils/inval.h"
@@ -33,11 +32,13 @@
 /* The classid in pg_locks.  Both locks are out of reach of pg_advisory_lock(). */
 #define ENGINE_LOCK_CLASS 0x73757267
 
-/* The worker has other monitors to see to. */
+/* The worker has other monitors to see to: how long it waits for the engine, and catches up. */
 #define WORKER_PATIENCE "500ms"
+#define WORKER_CATCH_UP_MS 100
 
 /* A long turn that kept somebody waiting is followed by a pause of this many times its length. */
 #define LONG_TURN_PAUSE 4
+#define PAUSE_STEP (USECS_PER_SEC / 100)
 
 typedef enum TurnLock
 {
@@ -110,6 +111,8 @@ allow_interrupt(SurgeStore *store)
 	CHECK_FOR_INTERRUPTS();
 	if (store->poll != NULL)
 		store->poll();
+	if (store->catch_up_until != 0 && GetCurrentTimestamp() > store->catch_up_until)
+		ereport(ERROR, errcode(SURGE_ERRCODE_TIME_UP), errmsg("the inbox needs another turn"));
 	store->header->busy = true;
 }
 
@@ -288,15 +291,20 @@ end_turn(SurgeStore *store)
 static bool
 start_turn(SurgeStore *store, bool checked)
 {
+	bool ready;
+
 	store->long_turn_began = 0;
+	store->catch_up_until =
+		store->owned ? TimestampTzPlusMilliseconds(GetCurrentTimestamp(), WORKER_CATCH_UP_MS) : 0;
 	if (store->header->busy)
 		surge_store_set_state(store, SURGE_STORE_STALE);
 	store->header->busy = true;
-	if (surge_store_state(store) == SURGE_STORE_LIVE && open_view(store) && catch_up(store) &&
-		(!checked || is_of_table(store)))
-		return true;
-	end_turn(store);
-	return false;
+	ready = surge_store_state(store) == SURGE_STORE_LIVE && open_view(store) && catch_up(store) &&
+			(!checked || is_of_table(store));
+	store->catch_up_until = 0;
+	if (!ready)
+		end_turn(store);
+	return ready;
 }
 
 static bool
@@ -337,19 +345,14 @@ static void
 end_long_turn(SurgeStore *store)
 {
 	LOCKTAG tag = lock_tag(store, ENGINE_LOCK);
-	TimestampTz now = GetCurrentTimestamp();
-	int64 length = Min(now - store->long_turn_began, USECS_PER_SEC);
+	int64 length = Min(GetCurrentTimestamp() - store->long_turn_began, USECS_PER_SEC);
 	bool in_the_way = LockHasWaiters(&tag, ExclusiveLock, false);
 
 	end_turn(store);
-	for (TimestampTz until = now + LONG_TURN_PAUSE * length;
-		 in_the_way && length > 0 && now < until;)
+	for (int64 left = in_the_way ? LONG_TURN_PAUSE * length : 0; left > 0; left -= PAUSE_STEP)
 	{
-		long pause = Min(TimestampDifferenceMilliseconds(now, until), 10);
-
-		(void) WaitLatch(NULL, WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, pause, PG_WAIT_EXTENSION);
+		pg_usleep(Min(left, PAUSE_STEP));
 		CHECK_FOR_INTERRUPTS();
-		now = TimestampTzPlusMilliseconds(now, pause);
 	}
 	release(store, LONG_TURN_LOCK);
 }

@@ -74,6 +74,7 @@ typedef struct SurgeStore
 	MemoryContext memory;
 	SurgeKeyed *keyed;			 /* this process's view, once it has taken a turn */
 	SurgeStoreState refusal;	 /* why the last allocation failed */
+	TimestampTz catch_up_until;	 /* when the worker puts the inbox aside, or 0 */
 	TimestampTz long_turn_began; /* or 0 in a short one */
 	uint64 batches_applied;		 /* header->batches in this turn, or SURGE_BATCHES_AWAITED */
 	bool owned;					 /* this is the worker that made it */

@@ -56,7 +56,7 @@ poll_in_worker(void)
 	if (now < deadline)
 		return;
 	if (has_other_monitors())
-		ereport(ERROR, errcode(SURGE_ERRCODE_LONG_LOAD), errmsg("the load needs a process"));
+		ereport(ERROR, errcode(SURGE_ERRCODE_TIME_UP), errmsg("the load needs a process"));
 	deadline = now + SHORT_LOAD;
 }
 

@@ -6,10 +6,7 @@
 #define SURGE_LOADER_H
 
 #include "store/launcher.h"
-#include "store/store.h"
-
-/* The error that ends a load in the worker itself, when its time is up.  It is never shown. */
-#define SURGE_ERRCODE_LONG_LOAD MAKE_SQLSTATE('5', '7', 'S', '0', '1')
+#include "store/live.h"
 
 /* What the worker remembers of a monitor's loads.  It starts as zeroes. */
 typedef struct SurgeLoader
@@ -22,6 +19,7 @@ typedef struct SurgeLoader
 /*
  * In a transaction that has locked the table: load a listed store, have another process do so, or
  * leave it for the next call.  The store is still loading afterwards in the last two cases.
+ * A load that lasts too long here ends with SURGE_ERRCODE_TIME_UP, and is slow from then on.
  */
 extern void surge_loader_run(SurgeLoader *loader, SurgeMonitor *monitor, SurgeStore *store);
 

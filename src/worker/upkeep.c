@@ -91,7 +91,6 @@ fail(SurgeUpkeep *upkeep, const char *reason, TimestampTz started)
 	int64 wait = Min(USECS_PER_SEC << Min(upkeep->failures, 8), LONGEST_RETRY);
 
 	upkeep->failures++;
-	upkeep->load_failed = true;
 	upkeep->next_load = now + Max(wait, (now - started) * RETRY_COST_FACTOR *
 											Min(upkeep->failures, RETRY_COST_FACTOR));
 	report(upkeep, reason);
@@ -138,13 +137,15 @@ is_about_a_lock(int code)
 static void
 suffer(SurgeUpkeep *upkeep, int code, const char *message, TimestampTz started)
 {
-	if (code == SURGE_ERRCODE_LONG_LOAD)
-		give_up_store(upkeep);
+	if (code == SURGE_ERRCODE_TIME_UP)
+	{
+		if (!is_in_state(upkeep, SURGE_STORE_LIVE))
+			give_up_store(upkeep);
+	}
 	else if (!is_about_a_lock(code))
 		fail(upkeep, message, started);
 	else if (upkeep->store != NULL && !is_in_state(upkeep, SURGE_STORE_LIVE))
 	{
-		upkeep->load_failed = true;
 		upkeep->next_load = GetCurrentTimestamp() + LOCKED_RETRY;
 		give_up_store(upkeep);
 	}
@@ -183,16 +184,19 @@ end_load(SurgeUpkeep *upkeep)
 	/* A monitor that keeps being closed may be loading for half of the time, and no more. */
 	surge_loader_end(&upkeep->loader);
 	upkeep->next_load = now + (now - started);
-	upkeep->load_failed = !is_in_state(upkeep, SURGE_STORE_LIVE);
-	if (!upkeep->load_failed)
+	if (is_in_state(upkeep, SURGE_STORE_LIVE))
 	{
+		upkeep->loads_overtaken = 0;
 		upkeep->reason[0] = store->listing.reason[0] = '\0';
 		(void) surge_directory_publish(&store->listing);
 	}
 	else if (store->header->problem_code != 0)
 		suffer(upkeep, store->header->problem_code, pstrdup(store->header->problem), started);
 	else
+	{
+		upkeep->loads_overtaken++;
 		clear_away(upkeep, started);
+	}
 }
 
 /* Returns whether anything was going on. */
@@ -238,9 +242,9 @@ review(SurgeUpkeep *upkeep, SurgeMonitor *monitor)
 		return false;
 	}
 
-	/* A live store judges a change of its table for itself. */
+	/* A store judges a change of its table for itself, but a failure may have been mended. */
 	if (extractor->hash != upkeep->extractor_hash ||
-		(source->fingerprint != upkeep->fingerprint && !is_in_state(upkeep, SURGE_STORE_LIVE)))
+		(source->fingerprint != upkeep->fingerprint && upkeep->store == NULL))
 	{
 		upkeep->reason[0] = '\0';
 		surge_upkeep_retry(upkeep);
@@ -292,7 +296,8 @@ keep_store(Visit *visit, SurgeMonitor *monitor)
 
 	/* After a restore or an upgrade, this is what records the monitor's dependencies. */
 	(void) surge_monitor_uses(monitor);
-	if (surge_shards_keep(&upkeep->shards, monitor))
+	upkeep->has_shards = surge_shards_keep(&upkeep->shards, monitor);
+	if (upkeep->has_shards)
 	{
 		visit->active = false;
 		report(upkeep, upkeep->shards.problem);
@@ -387,7 +392,27 @@ static bool
 awaits_load(const SurgeUpkeep *upkeep)
 {
 	return !is_in_state(upkeep, SURGE_STORE_LIVE) && upkeep->reason[0] == '\0' &&
-		   !upkeep->load_failed;
+		   !upkeep->has_shards && upkeep->loads_overtaken < 2;
+}
+
+static bool
+is_time_up(const ErrorData *error)
+{
+	return error != NULL && error->sqlerrcode == SURGE_ERRCODE_TIME_UP;
+}
+
+static void
+follow_alert(Visit *visit)
+{
+	SurgeUpkeep *upkeep = visit->upkeep;
+	const ErrorData *error = attempt(visit, keep_alert);
+
+	if (error == NULL)
+		surge_follow_committed(&upkeep->follower);
+	else
+		surge_follow_failed(
+			&upkeep->follower, NameStr(upkeep->name),
+			is_time_up(error) || is_about_a_lock(error->sqlerrcode) ? NULL : error->message);
 }
 
 bool
@@ -406,15 +431,14 @@ surge_upkeep_run(SurgeUpkeep *upkeep, bool may_load)
 	if (error != NULL)
 		suffer(upkeep, error->sqlerrcode, error->message, started);
 
-	if (surge_follow_is_due(&upkeep->follower) && !awaits_load(upkeep))
+	/* The rest of the work follows as soon as the other monitors have had their turn. */
+	if (is_time_up(error))
 	{
-		error = attempt(&visit, keep_alert);
-		if (error == NULL)
-			surge_follow_committed(&upkeep->follower);
-		else
-			surge_follow_failed(&upkeep->follower, NameStr(upkeep->name),
-								is_about_a_lock(error->sqlerrcode) ? NULL : error->message);
+		upkeep->due = started;
+		return true;
 	}
+	if (surge_follow_is_due(&upkeep->follower) && !awaits_load(upkeep))
+		follow_alert(&visit);
 	upkeep->due = next_visit(&visit);
 	return visit.loaded;
 }
@@ -442,7 +466,6 @@ void
 surge_upkeep_retry(SurgeUpkeep *upkeep)
 {
 	upkeep->failures = 0;
-	upkeep->load_failed = false;
 	upkeep->next_load = 0;
 	upkeep->due = 0;
 }

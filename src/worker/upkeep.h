@@ -21,13 +21,14 @@ typedef struct SurgeUpkeep
 
 	SurgeLoader loader;
 	TimestampTz next_load;
-	bool load_failed; /* the last did not leave it live, whether or not that was a failure */
-	int failures;	  /* in a row */
+	int loads_overtaken;			  /* in a row: closed before they could end */
+	int failures;					  /* in a row */
 	char reason[SURGE_REASON_LENGTH]; /* of the last one */
 
 	TimestampTz trimmed_at;
 	uint64 batches_seen;
 
+	bool has_shards;
 	SurgeShardKeeper shards;
 	SurgeFollower follower;
 	TimestampTz due; /* when to visit it, if nothing happens before */
@@ -38,7 +39,8 @@ typedef struct SurgeUpkeep
 
 /*
  * Do what the monitor and its alert need, each in a transaction of its own, and set upkeep->due.
- * Raises no error.  Returns whether it spent time on a load, which it does only if it may.
+ * Raises no error.  Returns whether it spent time on a load, or on as much work, which
+ * it does only if it may.
  */
 extern bool surge_upkeep_run(SurgeUpkeep *upkeep, bool may_load);
 

@@ -39,6 +39,10 @@ def paced_reads(server: Server, table: str, count: int) -> list[float]:
     return seconds
 
 
+def median_read(server: Server, table: str) -> float:
+    return statistics.median(paced_reads(server, table, 10))
+
+
 def race_group_by(server: Server, table: str) -> tuple[list[float], list[float]]:
     """The seconds of each GROUP BY, and of each surge.top, while rows arrive."""
     ours, theirs = [], []
@@ -95,32 +99,35 @@ def beside(server: Server) -> None:
     """surge.top while another session asks for a large k, or an area"""
     progress('surge.top beside other readers')
     server.watch_two_weeks('beside')
+    server.watch('beside', options=", name => 'twin'")
+    server.wait_until_live('twin')
     others = {'`surge.top(m, 1000)`': "SELECT count(*) FROM surge.top('beside', 1000)",
               '`surge.top` of an empty area': "SELECT count(*) FROM surge.top('beside', area => '(0,0),(1,1)')"}
-    seconds: dict[str, list[float]] = {label: [] for label in ('Nothing', *others, 'Nothing, afterwards')}
+    seconds: dict[str, list[float]] = {label: [] for label in ('Nothing', *others)}
     with server.rows_arriving('beside'):
-        seconds['Nothing'] = paced_reads(server, 'beside', 300)
-        for label, query in others.items():
-            with repeating('beside', query):
-                seconds[label] = paced_reads(server, 'beside', 300)
-            while server.value("SELECT count(*) FROM pg_stat_activity WHERE query = $$" + query + '$$'):
-                time.sleep(READ_PAUSE)
-        seconds['Nothing, afterwards'] = paced_reads(server, 'beside', 300)
+        for _ in range(server.run.pick(3, 8)):
+            seconds['Nothing'] += paced_reads(server, 'beside', 60)
+            for label, query in others.items():
+                with repeating('beside', query):
+                    seconds[label] += paced_reads(server, 'beside', 60)
+                while server.value(f'SELECT count(*) FROM pg_stat_activity WHERE query = $${query}$$'):
+                    time.sleep(READ_PAUSE)
+        used, spared = medians(20, *(partial(median_read, server, name) for name in ('beside', 'twin')))
     server.check(top('beside'), 'beside')
-    before = server.monitor('beside', 'memory_bytes')
-    for query in others.values():
-        server.execute(query)
-    growth = server.monitor('beside', 'memory_bytes') / before
+    server.check(top('twin'), 'beside')
+    growth = server.monitor('beside', 'memory_bytes') / server.monitor('twin', 'memory_bytes')
 
     ratios = {label: statistics.median(own) / statistics.median(seconds['Nothing']) for label, own in seconds.items()}
     server.report.show(Table('beside', f'`surge.top(m, 10)` while {ARRIVING_RATE:,} rows a second arrive',
                              ['Another session repeats', 'Median, ms', '99th percentile, ms', 'Median over alone'],
                              [[label, *map(milliseconds, latencies(own).values()), times(ratios[label])]
-                              for label, own in seconds.items()]))
+                              for label, own in seconds.items()],
+                             f'Afterwards a read took {times(used / spared)} the time, and the monitor {times(growth)}'
+                             ' the memory, of a twin that had been spared those calls.'))
     for label in others:
         server.report.at_most(f'`surge.top(m, 10)` beside {label}: time over alone', ratios[label], 3)
-    server.report.at_most('The same once those sessions have gone', ratios['Nothing, afterwards'], 1.2)
-    server.report.at_most('`memory_bytes` after those calls, over before', growth, 1.01)
+    server.report.at_most('Once those sessions have gone: time over a twin that was spared them', used / spared, 1.1)
+    server.report.at_most('Once those sessions have gone: memory over that twin', growth, 1.05)
     server.execute('DROP TABLE beside CASCADE')
 
 

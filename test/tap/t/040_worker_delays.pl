@@ -44,6 +44,23 @@ is($holder->query_safe('DROP TABLE part_1; COMMIT'), '', "the holder's next lock
 is($node->safe_psql('postgres', "SELECT oracle.recovers('parts')"), 'live, right, best 4', 'the load follows');
 $holder->quit;
 
+# The rows of a commit that the worker has to put aside, and go on with.
+$node->safe_psql(
+	'postgres', q{
+	CREATE UNLOGGED TABLE bulk (ts timestamptz DEFAULT now(), x float8, y float8);
+	SELECT surge.watch('bulk', '1', '1 hour', ts => 'ts', x => 'x', y => 'y');
+	SELECT surge.alert('bulk', 50), oracle.await('bulk');
+	INSERT INTO bulk (x, y) SELECT least(i, 299901) * 7 % 1009 * 2, least(i, 299901) / 1009 * 2
+	FROM generate_series(1, 300000) AS i});
+alert_fires('beside a large commit');
+await_sql($node, "SELECT count(*) > 0 FROM surge.bursts WHERE monitor = 'bulk'");
+is( $node->safe_psql(
+		'postgres', q{
+		SELECT state, rows_held, peak_score FROM surge.monitors JOIN surge.bursts ON monitor = name WHERE name = 'bulk';
+		DROP TABLE bulk}),
+	'live|300000|100',
+	'whose own alert sees all of it at once');
+
 # A table that takes background processes an hour to read while the sequence is 1, and fails them at 2.
 sub watch_slow
 {
