@@ -42,12 +42,15 @@ sql(q{
 recovers($node, 1, 'a hypertable goes live');
 
 # A row that was skipped and then deleted stays in "skipped" until the next load.
+my $leave_witness = q{DO $$ BEGIN PERFORM oracle.await('rides'); END $$;
+	INSERT INTO rides (weight) VALUES (-1); DELETE FROM rides WHERE weight = -1};
+
 sub keeps
 {
 	my ($statements, $best, $name) = @_;
 
 	local $Test::Builder::Level = $Test::Builder::Level + 1;
-	sql("SELECT oracle.await('rides'); INSERT INTO rides (weight) VALUES (-1); DELETE FROM rides WHERE weight = -1");
+	sql($leave_witness);
 	sql($statements);
 	return is(sql("SELECT oracle.follows(name), skipped <> '{}' FROM surge.monitors"),
 		"live, right, best $best|t", "no reload for $name");
@@ -106,6 +109,11 @@ is( sql(q{BEGIN; SELECT score FROM surge.top('rides', at => now());
 	"110\n0",
 	'a read from the table locks no old chunk');
 
+sql(q{BEGIN; SELECT format('LOCK %s', c) FROM show_chunks('rides', older_than => interval '5 days') AS c \gexec
+	  PREPARE TRANSACTION 'old'});
+is(sql("SELECT FROM surge.refresh('rides'); SELECT oracle.await('rides')") =~ s/^\s+//r, 'live', 'nor does a load');
+sql("ROLLBACK PREPARED 'old'");
+
 # Writers make chunk after chunk, while others compress, truncate and drop them.
 my $script = PostgreSQL::Test::Utils::tempdir . '/write';
 append_to_file(
@@ -124,7 +132,7 @@ my %events = (
 for my $event (sort keys %events)
 {
 	my $output = '';
-	my $goal = sql("SELECT nextval('sites') + 100");
+	my $goal = sql("$leave_witness; SELECT nextval('sites') + 100");
 	my $pgbench = IPC::Run::start(
 		[
 			'pgbench', '-n', '-c', '3', '-t', '150', '-R', '500', '--max-tries=10', '--random-seed=1',
@@ -140,6 +148,7 @@ for my $event (sort keys %events)
 	unlike($errors, qr/ERROR/, "$event succeeds");
 	ok($pgbench->finish, "no writer fails beside $event") or diag($output);
 	like(sql("SELECT oracle.recovers('rides')"), qr/^live, right/, "the answer is right after $event");
+	is(sql("SELECT skipped <> '{}' FROM surge.monitors"), 't', 'with no reload') if $event eq 'drop_chunks';
 }
 
 my $verdict = sql("SELECT oracle.follows('rides')");
