@@ -16,6 +16,7 @@
 #include "alert/alert_follow.h"
 #include "alert/burst_history.h"
 #include "shards/distributed.h"
+#include "source/citus.h"
 
 /* Starts and ends are written at once, and other changes no more often than this. */
 #define FIGURES_EVERY (USECS_PER_SEC / 4)
@@ -130,6 +131,15 @@ recall_bursts(SurgeFollower *follower, const List *stored, bool keep_unrecorded,
 	MemoryContextSwitchTo(outer);
 }
 
+/* A distributed table has its triggers on the shards. */
+static bool
+has_trigger(const SurgeDefinition *definition)
+{
+	return surge_citus_has_shards(definition->source) ||
+		   OidIsValid(get_trigger_oid(definition->source,
+									  surge_source_trigger_name(definition->name), true));
+}
+
 /*
  * A restore brings the alert, its history and the monitor's rows in any order, and the trigger
  * after the rows.  To look sooner would be to start the open bursts again, or to end them.
@@ -143,11 +153,8 @@ is_being_restored(SurgeFollower *follower, const SurgeDefinition *definition, in
 		return false;
 	if (follower->restoring_since == 0)
 		follower->restoring_since = now;
-	follower->restored =
-		now > follower->restoring_since + LONGEST_RESTORE ||
-		(open_bursts >= follower->alert.open_bursts &&
-		 OidIsValid(get_trigger_oid(definition->source, surge_source_trigger_name(definition->name),
-									true)));
+	follower->restored = now > follower->restoring_since + LONGEST_RESTORE ||
+						 (open_bursts >= follower->alert.open_bursts && has_trigger(definition));
 	return !follower->restored;
 }
 
