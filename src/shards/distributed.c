@@ -33,7 +33,7 @@
 #define AGAIN (USECS_PER_SEC / 10)
 #define RETRY USECS_PER_SEC
 #define RETRY_COST_FACTOR 10
-#define RECHECK (30 * USECS_PER_SEC)
+#define RECHECK (10 * USECS_PER_SEC)
 
 /* How long surge.unwatch waits for a shard, if the user has set no lock_timeout. */
 #define UNWATCH_TIMEOUT "10s"

@@ -1,9 +1,10 @@
-# A coordinator gets the exact global top k by merging its shards' snapshots over postgres_fdw.
+# A coordinator gets the exact global top k over postgres_fdw: by the exchange, or by merging snapshots.
 use strict;
 use warnings;
 
+use IPC::Run;
 use PostgreSQL::Test::Utils;
-use SurgeTest qw(start_node);
+use SurgeTest qw(start_node await_sql);
 use Test::More;
 
 my @shards = map { start_node("shard_$_") } 0, 1;
@@ -13,6 +14,8 @@ $coordinator->safe_psql(
 	'postgres', q{
 	CREATE EXTENSION postgres_fdw;
 	CREATE TABLE shard_rows (points surge.points);
+	CREATE TABLE exchanges (monitor text, request text, reply text);
+	CREATE VIEW shards AS SELECT request, reply FROM exchanges WHERE monitor = 'rides';
 	CREATE TABLE rides (ts timestamptz, x float8, y float8, weight float8)});
 
 # The shards meet at x = 20.  Each has a burst of its own, and half of a larger one on the border.
@@ -39,10 +42,13 @@ for my $i (0, 1)
 	$coordinator->safe_psql(
 		'postgres', qq{
 		CREATE SERVER shard_$i FOREIGN DATA WRAPPER postgres_fdw
-			OPTIONS (host '@{[ $shard->host ]}', port '@{[ $shard->port ]}', dbname 'postgres');
+			OPTIONS (host '@{[ $shard->host ]}', port '@{[ $shard->port ]}', dbname 'postgres',
+					 async_capable 'true');
 		CREATE USER MAPPING FOR CURRENT_USER SERVER shard_$i;
 		CREATE FOREIGN TABLE ride_points_$i () INHERITS (shard_rows) SERVER shard_$i
 			OPTIONS (table_name 'ride_points');
+		CREATE FOREIGN TABLE exchange_$i () INHERITS (exchanges) SERVER shard_$i
+			OPTIONS (schema_name 'surge', table_name 'exchange');
 		CREATE FOREIGN TABLE rides_$i () INHERITS (rides) SERVER shard_$i OPTIONS (table_name 'rides')});
 }
 
@@ -61,5 +67,55 @@ is( $coordinator->safe_psql(
 			   ARRAY(SELECT r FROM $global AS r) = ARRAY(SELECT r FROM surge.top('everything', at => now()) AS r)}),
 	"everything\nright, best 80|t",
 	'all eight regions are those of one table with every row');
+
+my $across = "surge.find_across('shards', '3', '59 minutes', 8, now())";
+my $recount = qq{
+	SELECT ARRAY(SELECT r FROM $across AS r) =
+		   ARRAY(SELECT r FROM surge.find((SELECT surge.collect(ts, x, y, weight) FROM rides), '3', '59 minutes', 8, now()) AS r)};
+
+is($coordinator->safe_psql('postgres', "BEGIN READ ONLY; SELECT score FROM $across WHERE rank <= 3; $recount"),
+	"80\n61\n60\nt", 'the exchange gives the same, and writes nothing');
+like($coordinator->safe_psql('postgres', "EXPLAIN SELECT reply FROM shards WHERE request = ''"),
+	qr/Async Foreign Scan.*Async Foreign Scan/s, 'the shards are asked at once');
+
+# Now there are too many places for one round.  Rows arrive between rounds, dated inside the window.
+my $script = PostgreSQL::Test::Utils::tempdir() . '/write.sql';
+append_to_file(
+	$script, q{
+	INSERT INTO rides VALUES (now() - interval '1 minute', 99, 99),
+							 (now() - interval '1 minute', random() * 40, random() * 40);});
+$_->safe_psql(
+	'postgres', q{
+	INSERT INTO rides SELECT now() - (i % 2 * 80 + 1) * interval '1 minute', random() * 40, random() * 40
+	FROM generate_series(1, 10000) AS i;
+	INSERT INTO rides SELECT now(), 99, 99 FROM generate_series(1, 500)}) for @shards;
+
+my @writers =
+  map { IPC::Run::start([ 'pgbench', '-n', '-T', 600, '-R', 200, '-f', $script, $_->connstr('postgres') ], '>&', \my $output) }
+  @shards;
+END { $_->kill_kill for @writers }
+
+my $pile = 'SELECT count(*) FROM rides WHERE x = 99';
+
+await_sql($_, "SELECT ($pile) > 500") for @shards;
+for my $round (1 .. 5)
+{
+	my ($before, $count, $after) =
+	  split /\n/, $coordinator->safe_psql('postgres', "$pile; SELECT current_count FROM $across WHERE rank = 1; $pile");
+
+	ok($before <= $count && $count <= $after, "under writes, no row is lost or counted twice ($round)")
+	  or diag "$count is not from $before to $after";
+}
+$_->kill_kill for splice @writers;
+await_sql($_, "SELECT count(*) = 0 FROM pg_stat_activity WHERE application_name = 'pgbench'") for @shards;
+
+my (undef, $same, $traffic) = $coordinator->psql('postgres', "SET client_min_messages = debug1; $recount");
+
+is($same, 't', 'afterwards the answer is that of all the rows');
+like($traffic, qr/surge exchange: [2-9] rounds/, 'and took several rounds');
+
+$shards[1]->stop;
+like(($coordinator->psql('postgres', "SELECT $across"))[2], qr/could not connect to server "shard_1"/,
+	'a shard that is down is an error');
 
 done_testing();
