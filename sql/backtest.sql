@@ -123,8 +123,10 @@ SELECT same($$SELECT * FROM surge.backtest('rides', 9)$$, 'TABLE of_kind');
 COMMIT;
 
 -- More rows than the sort may hold give the same, also when the scan has to start again.
+CREATE TABLE large AS SELECT ts, 99 AS x, y, '0' AS w FROM rides, generate_series(1, 50) UNION ALL TABLE untidy;
+SELECT monitor('large', 'large', weight => 'w::float8');
 SET work_mem = '64kB';
-SELECT same($$SELECT * FROM surge.backtest('untidy', 14)$$, $$SELECT * FROM surge.backtest('rides', 14)$$);
+SELECT same($$SELECT * FROM surge.backtest('large', 14)$$, $$SELECT * FROM surge.backtest('rides', 14)$$);
 RESET work_mem;
 
 -- "every" against a trial of each score that occurs.  A long hold makes low thresholds join bursts.

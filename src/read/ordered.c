@@ -4,9 +4,8 @@
  *
  * ORDER BY would not do: a time with no zone changes order where the clocks go back, and an
  * expression may fail on a row.  The server's external sort does the work here too, but on bundles
- * of rows that came together and lie close in time.  Most tables are nearly in order, so there are
- * far fewer bundles than rows.  The rows themselves are sorted a stride at a time, as they are
- *taken.
+ * of rows that lie close in time, cut from batches that are sorted in memory.  There are far fewer
+ * bundles than rows.  Those that overlap are merged a stride at a time, as the rows are taken.
  */
 #include "postgres.h"
 
@@ -24,6 +23,7 @@
 #include "read/ordered.h"
 
 #define SORT_KB 4096
+#define BATCH_BYTES ((size_t) 1 << 20)
 #define BUNDLE_BYTES 900 /* under the size up to which a merge recycles its tuples' memory */
 
 typedef struct Entry
@@ -46,20 +46,26 @@ struct SurgeOrdered
 
 	/* The bundle being made, or the labels of the rows last taken. */
 	StringInfoData bytes;
-	int64 earliest;
-	int64 latest;
 
-	/* Rows out of their bundles, and room for as many to be taken. */
+	/* Rows not yet in a bundle or else out of it again, and room for as many to be taken. */
 	Entry *entries;
 	SurgeRow *taken;
 	size_t count;
 	size_t capacity;
+	size_t batch_bytes;
 };
 
 #define ST_SORT sort_entries
 #define ST_ELEMENT_TYPE Entry
 #define ST_COMPARE(a, b) surge_row_compare(&(a)->row, &(b)->row)
 #define ST_CHECK_FOR_INTERRUPTS
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
+
+#define ST_SORT sort_by_time
+#define ST_ELEMENT_TYPE Entry
+#define ST_COMPARE(a, b) (((a)->row.ts > (b)->row.ts) - ((a)->row.ts < (b)->row.ts))
 #define ST_SCOPE static
 #define ST_DEFINE
 #include "lib/sort_template.h"
@@ -104,69 +110,18 @@ surge_ordered_destroy(SurgeOrdered *ordered)
 }
 
 static void
-close_bundle(SurgeOrdered *ordered)
+put_bundle(SurgeOrdered *ordered, int64 earliest)
 {
 	ResourceOwner current = CurrentResourceOwner;
 	TupleTableSlot *slot = ExecClearTuple(ordered->in);
 
 	SET_VARSIZE(ordered->bytes.data, ordered->bytes.len);
-	slot->tts_values[0] = Int64GetDatum(ordered->earliest);
+	slot->tts_values[0] = Int64GetDatum(earliest);
 	slot->tts_values[1] = PointerGetDatum(ordered->bytes.data);
 	slot->tts_isnull[0] = slot->tts_isnull[1] = false;
 	CurrentResourceOwner = ordered->owner;
 	tuplesort_puttupleslot(ordered->sort, ExecStoreVirtualTuple(slot));
 	CurrentResourceOwner = current;
-	resetStringInfo(&ordered->bytes);
-}
-
-void
-surge_ordered_add(SurgeOrdered *ordered, const SurgeRow *row, const char *labels)
-{
-	StringInfo bytes = &ordered->bytes;
-
-	if (bytes->len > 0 &&
-		(bytes->len > BUNDLE_BYTES || row->ts > ordered->earliest + ordered->stride ||
-		 row->ts < ordered->latest - ordered->stride))
-		close_bundle(ordered);
-	if (bytes->len == 0)
-	{
-		appendStringInfoSpaces(bytes, VARHDRSZ);
-		ordered->earliest = ordered->latest = row->ts;
-	}
-	ordered->earliest = Min(ordered->earliest, row->ts);
-	ordered->latest = Max(ordered->latest, row->ts);
-	appendBinaryStringInfoNT(bytes, (const char *) row, sizeof(SurgeRow));
-	if (ordered->labelled)
-		appendBinaryStringInfoNT(bytes, labels, (int) surge_labels_size(labels));
-}
-
-void
-surge_ordered_clear(SurgeOrdered *ordered)
-{
-	tuplesort_reset(ordered->sort);
-	resetStringInfo(&ordered->bytes);
-}
-
-static void
-fetch_bundle(SurgeOrdered *ordered)
-{
-	if (tuplesort_gettupleslot(ordered->sort, true, false, ordered->out, NULL))
-		slot_getallattrs(ordered->out);
-}
-
-void
-surge_ordered_finish(SurgeOrdered *ordered)
-{
-	if (ordered->bytes.len > 0)
-		close_bundle(ordered);
-	tuplesort_performsort(ordered->sort);
-	fetch_bundle(ordered);
-}
-
-static bool
-has_bundle_by(const SurgeOrdered *ordered, int64 time)
-{
-	return !TTS_EMPTY(ordered->out) && DatumGetInt64(ordered->out->tts_values[0]) <= time;
 }
 
 static void
@@ -180,6 +135,89 @@ add_entry(SurgeOrdered *ordered, const SurgeRow *row, const char *labels, size_t
 	}
 	ordered->entries[ordered->count++] = (Entry){
 		*row, size > 0 ? memcpy(MemoryContextAlloc(ordered->memory, size), labels, size) : NULL};
+}
+
+static void
+append_labels(SurgeOrdered *ordered, const Entry *entry)
+{
+	if (entry->labels != NULL)
+		appendBinaryStringInfoNT(&ordered->bytes, entry->labels,
+								 (int) surge_labels_size(entry->labels));
+}
+
+static void
+drop_entries(SurgeOrdered *ordered, size_t count)
+{
+	for (size_t i = 0; ordered->labelled && i < count; i++)
+		pfree(ordered->entries[i].labels);
+	ordered->count -= count;
+	memmove(ordered->entries, ordered->entries + count, ordered->count * sizeof(Entry));
+}
+
+static void
+bundle_entries(SurgeOrdered *ordered)
+{
+	const Entry *next = ordered->entries;
+	const Entry *end = next + ordered->count;
+
+	sort_by_time(ordered->entries, ordered->count);
+	while (next < end)
+	{
+		int64 earliest = next->row.ts;
+
+		resetStringInfo(&ordered->bytes);
+		appendStringInfoSpaces(&ordered->bytes, VARHDRSZ);
+		for (; next < end && next->row.ts <= earliest + ordered->stride &&
+			   ordered->bytes.len < BUNDLE_BYTES;
+			 next++)
+		{
+			appendBinaryStringInfoNT(&ordered->bytes, (const char *) &next->row, sizeof(SurgeRow));
+			append_labels(ordered, next);
+		}
+		put_bundle(ordered, earliest);
+	}
+	drop_entries(ordered, ordered->count);
+	ordered->batch_bytes = 0;
+}
+
+void
+surge_ordered_add(SurgeOrdered *ordered, const SurgeRow *row, const char *labels)
+{
+	size_t size = ordered->labelled ? surge_labels_size(labels) : 0;
+
+	add_entry(ordered, row, labels, size);
+	ordered->batch_bytes += sizeof(SurgeRow) + size;
+	if (ordered->batch_bytes >= BATCH_BYTES)
+		bundle_entries(ordered);
+}
+
+void
+surge_ordered_clear(SurgeOrdered *ordered)
+{
+	tuplesort_reset(ordered->sort);
+	drop_entries(ordered, ordered->count);
+	ordered->batch_bytes = 0;
+}
+
+static void
+fetch_bundle(SurgeOrdered *ordered)
+{
+	if (tuplesort_gettupleslot(ordered->sort, true, false, ordered->out, NULL))
+		slot_getallattrs(ordered->out);
+}
+
+void
+surge_ordered_finish(SurgeOrdered *ordered)
+{
+	bundle_entries(ordered);
+	tuplesort_performsort(ordered->sort);
+	fetch_bundle(ordered);
+}
+
+static bool
+has_bundle_by(const SurgeOrdered *ordered, int64 time)
+{
+	return !TTS_EMPTY(ordered->out) && DatumGetInt64(ordered->out->tts_values[0]) <= time;
 }
 
 static void
@@ -234,18 +272,12 @@ surge_ordered_take(SurgeOrdered *ordered, int64 after, int64 until)
 	resetStringInfo(&ordered->bytes);
 	for (done = 0; done < ordered->count && ordered->entries[done].row.ts <= until; done++)
 	{
-		const Entry *entry = &ordered->entries[done];
-
-		if (entry->row.ts > after)
-			ordered->taken[count++] = entry->row;
-		if (entry->row.ts > after && entry->labels != NULL)
-			appendBinaryStringInfoNT(&ordered->bytes, entry->labels,
-									 (int) surge_labels_size(entry->labels));
-		if (entry->labels != NULL)
-			pfree(entry->labels);
+		if (ordered->entries[done].row.ts <= after)
+			continue;
+		ordered->taken[count++] = ordered->entries[done].row;
+		append_labels(ordered, &ordered->entries[done]);
 	}
-	ordered->count -= done;
-	memmove(ordered->entries, ordered->entries + done, ordered->count * sizeof(Entry));
+	drop_entries(ordered, done);
 	return (SurgeRows){ordered->taken, count,
 					   .labels = ordered->labelled ? ordered->bytes.data : NULL};
 }
