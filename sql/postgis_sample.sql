@@ -67,5 +67,15 @@ SELECT score, round(((west + east) / 2)::numeric, 4), round(((south + north) / 2
 SELECT surge.watch('fixes', '500', '1 hour', 'plane');
 DROP TABLE fixes;
 
+-- A geography with swapped axes, and the way out that the notice gives.
+CREATE TABLE spots (ts timestamptz DEFAULT now(), latlng geography(Point));
+INSERT INTO spots (latlng) VALUES ('POINT(40.75 -73.99)');
+RESET client_min_messages;
+SELECT surge.watch('spots', '5 m', '1 hour');
+SELECT surge.watch('spots', '5 m', '1 hour', 'flipped', 'ts', 'ST_FlipCoordinates((latlng)::geometry)');
+SELECT round(west::numeric, 2), round(south::numeric, 2) FROM surge.top('flipped');
+SET client_min_messages = warning;
+DROP TABLE spots;
+
 DROP FUNCTION chosen;
 DROP EXTENSION postgis;

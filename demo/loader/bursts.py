@@ -10,6 +10,7 @@ from .progress import Progress
 # A backtest answers at each time up to this many, and beyond that in steps.
 MAX_MOMENTS = 50_000
 STEPS_PER_WINDOW = 12
+CLOSER_STEPS = 3
 # Ties, and a closer look, may change which bursts make the list.
 SPARE = 2
 SHARES_OF_BEST = (1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32, 0)
@@ -56,17 +57,23 @@ def _at_falling_thresholds(backtest: Callable[..., list[Burst]],
 
 
 def _by_strength(bursts: list[Burst]) -> list[Burst]:
-    return sorted(set(bursts), key=lambda burst: (-burst.peak_score, burst))
+    """Of several with one peak, the first is kept."""
+    by_peak = {(-burst.peak_score, burst.peak_at, burst.west, burst.south):
+               burst for burst in reversed(bursts)}
+    return [by_peak[peak] for peak in sorted(by_peak)]
 
 
 def _look_closer(server: Database, monitor: Monitor, burst: Burst,
                  step: timedelta) -> Burst:
-    """The burst's true peak, within a step of the one that was found."""
-    closer = server.backtest(
-        monitor, burst.peak_at - step, burst.peak_at + step, None,
-        min_score=burst.peak_score * (1 - 1e-9))
-    return _by_strength([each for each in closer if _overlap(each, burst)]
+    """The burst with its true peak, near the one that steps found."""
+    closer = server.backtest(monitor, burst.peak_at - CLOSER_STEPS * step,
+                             burst.peak_at + CLOSER_STEPS * step, None,
+                             min_score=burst.peak_score * (1 - 1e-9))
+    best = _by_strength([each for each in closer if _overlap(each, burst)]
                         or [burst])[0]
+    return best._replace(
+        started_at=min(burst.started_at, best.peak_at),
+        ended_at=burst.ended_at and max(burst.ended_at, best.peak_at))
 
 
 def _overlap(one: Burst, other: Burst) -> bool:

@@ -19,9 +19,8 @@ from .scale import Spread
 
 COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 COPY_TRAILER = b"\xff\xff"
-COPY_ROW = struct.Struct("!hiqididid")
-COPY_ENTITY = struct.Struct("!iq")
-COPY_NULL = b"\xff" * 4
+COPY_ROW = struct.Struct("!hiqidididi")     # ends in the entity's length
+COPY_ENTITY = struct.Struct("!q")
 COPY_BATCH = 20_000
 MICROS_BEFORE_2000 = 946_684_800 * 10**6
 
@@ -58,7 +57,7 @@ class Summary:
 
 
 class Burst(NamedTuple):
-    """The peak of a row of surge.backtest."""
+    """A row of surge.backtest.  The box is that of its peak."""
 
     peak_score: float
     peak_at: datetime
@@ -66,9 +65,12 @@ class Burst(NamedTuple):
     south: float
     east: float
     north: float
+    started_at: datetime
+    ended_at: datetime | None
 
 
 class Peak(NamedTuple):
+    burst: Burst
     region: Region
     literal: str            # all of it, as a surge.region
 
@@ -102,9 +104,9 @@ def _in_options(message: str) -> str:
 
 
 def _packed(row: Row) -> bytes:
-    return COPY_ROW.pack(5, 8, row[0] - MICROS_BEFORE_2000,
-                         8, row[1], 8, row[2], 8, row[3]) + (
-        COPY_ENTITY.pack(8, *row[4:]) if any(row[4:]) else COPY_NULL)
+    entity = COPY_ENTITY.pack(row[-1]) if len(row) > 4 and row[-1] else b""
+    return COPY_ROW.pack(5, 8, row[0] - MICROS_BEFORE_2000, 8, row[1],
+                         8, row[2], 8, row[3], len(entity) or -1) + entity
 
 
 class Database:
@@ -237,7 +239,7 @@ class Database:
             FROM surge.top(%(name)s, at => %(peak_at)s) AS region
             ORDER BY abs(west - %(west)s) + abs(south - %(south)s) LIMIT 1""",
             name=monitor.name, **burst._asdict())
-        return Peak(Region._make(fields), literal)
+        return Peak(burst, Region._make(fields), literal)
 
     def draw(self, monitor: Monitor, peaks: list[Peak],
              summary: Summary) -> str:

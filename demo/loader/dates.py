@@ -106,6 +106,18 @@ def month(text: str) -> datetime | None:
     return _days(f"{parts['y']}-{parts['m']}-1", "").get(CERTAIN)
 
 
+def joined(parts: list[str]) -> str:
+    """One date from a year, a month and a day, or from 2023-03 and a day."""
+    if len(parts) == 1:
+        return parts[0]
+    first, *rest = (_ungrouped(part.removesuffix(".0")) for part in parts)
+    if re.fullmatch(r"\d\d", first):
+        first = str(_full_year(first))
+    elif start := month(first):
+        first = f"{start:%Y-%m}"
+    return "-".join([first, *rest])
+
+
 def are_midnights(times: set[TimeOfDay]) -> bool:
     """Could these be how one zone's midnights look in another, all year?"""
     minutes = sorted(each.hour * 60 + each.minute for each in times)
@@ -130,7 +142,7 @@ def clocks(text: str) -> dict[str, Clock]:
         return {CERTAIN: Clock(timedelta())}
     if digits := re.fullmatch(r"(\d{1,6})(?:\.0)?", text):
         return _from_digits(digits[1])
-    grouped = _from_digits(ungrouped(text)) if ungrouped(text) != text else {}
+    grouped = _from_digits(_ungrouped(text)) if _ungrouped(text) != text else {}
     if re.fullmatch(r"\d\d?[.,]\d+", text):
         return _from_decimal(text.replace(",", ".")) | grouped
     if grouped:
@@ -142,7 +154,7 @@ def clocks(text: str) -> dict[str, Clock]:
     return {CERTAIN: time} if time else {}
 
 
-def ungrouped(text: str) -> str:
+def _ungrouped(text: str) -> str:
     """A year or an hhmm, to which a spreadsheet may have added a separator."""
     return re.sub(r"^([12])[ ,.'](\d{3})$", r"\1\2", text)
 
@@ -230,14 +242,14 @@ def _in_orders(numbers: list[str],
         year, month, day = (numbers[order.index(part)] for part in "ymd")
         if len(year) in (2, 4) and len(month) <= 2 and len(day) <= 2:
             try:
-                days[way] = datetime(full_year(year), int(month), int(day))
+                days[way] = datetime(_full_year(year), int(month), int(day))
             except ValueError:
                 continue
     # 9999-12-31 stands for "never", and no time of day can be added to it.
     return {way: day for way, day in days.items() if day.year < 9999}
 
 
-def full_year(year: str) -> int:
+def _full_year(year: str) -> int:
     if len(year) == 4:
         return int(year)
     latest = date.today().year + 1

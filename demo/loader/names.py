@@ -34,7 +34,7 @@ PLACE = _names("location loc position pos coords coordinates point geo geom "
 TIME = _names("ts t time timestamp date datetime dt day hour epoch unixtime "
               "when datum zeit uhrzeit zeitstempel fecha hora data horario "
               "datahora fechahora heure ora tijd czas дата время 日時 日付 時刻 "
-              "时间 日期 時間 일시 날짜 시간 hrmn hhmm stunde hr")
+              "时间 日期 時間 일시 날짜 시간 hrmn hhmm stunde hr tm")
 WEIGHT = _names("weight")
 TIME_PARTS = [_names(text) for text in (
     "year yr yyyy an année jahr año anno jaar год 年",

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timezone
 from itertools import islice
-from typing import Iterator
+from typing import Callable, Iterator
 
 from . import grain, names, pairs
 from .cells import NO_VALUE, tidy
@@ -55,14 +55,15 @@ class Rows:
         self.skipped: dict[str, Skipped] = {}
         is_utc = any(
             names.UTC.intersection(names.words(table.header[column]))
-            for column in columns.time.all)
+            for column in columns.time.date + columns.time.clock)
         self._zone = timezone.utc if is_utc else options.zone
         self.times = Times(columns.time, self._zone, options.dates)
         self._on_plane = options.on_plane
-        self._lons: Angles | Numbers = Angles("ew")
-        self._lats: Angles | Numbers = Angles("ns")
+        lons, lats = Angles("ew").read, Angles("ns").read
         if options.on_plane:
-            self._lons = self._lats = Numbers(options.decimal)
+            lons = lats = Numbers(options.decimal).read
+        self._lon = _reader(columns.lon, lons)
+        self._lat = _reader(columns.lat, lats)
         self._weights = Numbers(options.decimal)
         self._width = len(table.header)
         self._time_columns = columns.time.all
@@ -86,7 +87,8 @@ class Rows:
                     fitted = (fields if len(fields) == self._width
                               else self._fitted(fields))
                     row = self._decided(line, fitted)
-                    self._check_day(row[0] // MICROS_PER_DAY, fitted)
+                    if (day := row[0] // MICROS_PER_DAY) not in self._days:
+                        self._check_day(day, fitted)
                 except Unusable as unusable:
                     self._skip(line, fields, unusable)
                     continue
@@ -133,9 +135,9 @@ class Rows:
         try:
             micros = self.times.read(cells)
             what, cell = "longitude", fields[columns.lon.column]
-            lon = _coordinate(self._lons, columns.lon, cell)
+            lon = self._lon(cell)
             what, cell = "latitude", fields[columns.lat.column]
-            lat = _coordinate(self._lats, columns.lat, cell)
+            lat = self._lat(cell)
             weight = 1.0
             if columns.weight is not None:
                 what, cell = "weight", fields[columns.weight]
@@ -227,9 +229,9 @@ class Rows:
                   and doubt.convention is self._weights.convention):
                 self._weights.read(fields[columns.weight])
             else:
-                for axis in (columns.lon, columns.lat):
-                    with suppress(Unusable, Undecided):
-                        _coordinate(self._lons, axis, fields[axis.column])
+                with suppress(Unusable, Undecided):
+                    self._lon(fields[columns.lon.column])
+                self._lat(fields[columns.lat.column])
 
     def _file_mark(self, text: str) -> str:
         """The decimal mark that the rest of the file suggests for a text."""
@@ -247,13 +249,17 @@ class Rows:
         return marks.pop() if len(marks) == 1 else ""
 
 
-def _coordinate(reader: Angles | Numbers, axis: Axis, cell: str) -> float:
-    if axis.part:
-        text = tidy(cell)
-        pair = pairs.split(text)
-        if pair is None:
-            raise Unusable("is missing" if text in NO_VALUE
-                           else "is not a point")
-        cell = pair.first if axis.part == 1 else pair.second
-    value = reader.read(cell)
-    return value / 10.0**axis.decimals if axis.decimals else value
+def _reader(axis: Axis,
+            number: Callable[[str], float]) -> Callable[[str], float]:
+    """From a cell to the coordinate in it."""
+    def read(cell: str) -> float:
+        if axis.part:
+            text = tidy(cell)
+            pair = pairs.split(text)
+            if pair is None:
+                raise Unusable("is missing" if text in NO_VALUE
+                               else "is not a point")
+            cell = pair.first if axis.part == 1 else pair.second
+        return number(cell) / 10.0**axis.decimals
+
+    return read if axis.suffix else number

@@ -7,6 +7,7 @@ that is passed over, yet may hold some of the time, is asked about or noted.
 import re
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
+from itertools import product
 from typing import Iterator
 
 from . import dates, names, zones
@@ -18,6 +19,7 @@ from .sample import Choice, Sample, option
 COMPARED_RECORDS = 200
 # Two times that agree can be this far apart, for their zones and their clocks.
 SLACK = timedelta(days=2)
+MONTH_SLACK = timedelta(days=31) + SLACK
 
 
 @dataclass(frozen=True)
@@ -49,17 +51,15 @@ class TimeFinder:
             return self._given(given)
         choices = [self._with_half(choice) for choice in self._found()]
         if len(choices) == 1 and choices[0][0] in self._dated:
-            choices += [
-                choice for rival in self._rivals(choices[0])
-                if self._contests(rival, choices[0][0])
-                for choice in self._with_clocks(rival)]
+            choices += [rival for rival in self._rivals(choices[0])
+                        if self._contests(rival, choices[0])]
         return choices
 
     def likeliest(self, choices: list[Choice]) -> Choice:
         """The one to give as an example."""
         def merit(choice: Choice) -> tuple[int, bool, bool]:
             return (self._standing(choice[0]),
-                    not any(self._is_bunched(choice[0], other[0])
+                    not any(self._is_bunched(choice, other)
                             for other in choices if other[0] != choice[0]
                             and self._standing(other[0]) >= 0),
                     not any(self._sample.has_word(column, names.DURATION)
@@ -98,8 +98,7 @@ class TimeFinder:
         if first not in self._dated:
             return
         for rival in self._rivals(choice)[:1]:
-            yield offer(rival, "holds other times, far from these",
-                        *self.likeliest(self._with_clocks(rival)))
+            yield offer(rival[0], "holds other times, far from these", *rival)
         for clock in self._sure_clocks(first)[:len(choice) == 1]:
             if self._is_days(first) or self._differs(clock, first):
                 yield offer(clock, "may hold the time of day", first, clock)
@@ -129,7 +128,8 @@ class TimeFinder:
             choices += self._in_parts(may_refuse=not choices)
         return choices or self._months() or [
             (column,) for column in sample.columns
-            if sample.fit(column, names.TIME) == names.EXACTLY]
+            if sample.fit(column, names.TIME) == names.EXACTLY
+            and not sample.has_word(column, names.HOUR)]
 
     def _given(self, given: str) -> list[Choice]:
         sample = self._sample
@@ -155,25 +155,29 @@ class TimeFinder:
             return -1
         return int(self._sample.has_word(column, names.EVENT))
 
-    def _rivals(self, choice: Choice) -> list[int]:
-        """The columns whose times are far from the chosen ones."""
-        def is_far(column: int) -> bool:
-            pairs = self._pairs(choice[0], column)
-            return (2 * sum(abs(one - other) > SLACK for one, other in pairs)
-                    > len(pairs) or self._is_bunched(choice[0], column))
+    def _rivals(self, choice: Choice) -> list[Choice]:
+        """The other times that are far from the chosen one."""
+        def is_far(other: Choice) -> bool:
+            slack = MONTH_SLACK if self.lay_out(other).months else SLACK
+            pairs = self._pairs(choice, other)
+            return (2 * sum(abs(one - two) > slack for one, two in pairs)
+                    > len(pairs) or (slack == SLACK
+                                     and self._is_bunched(choice, other)))
 
-        return [column for column in self._dated if column not in choice
-                and self._standing(column) >= max(0, self._standing(choice[0]))
-                and is_far(column)]
+        least = max(0, self._standing(choice[0]))
+        others = [self.likeliest(self._with_clocks(column))
+                  for column in self._dated if column not in choice]
+        return [other for other in others + self._in_parts() + self._months()
+                if self._standing(other[0]) >= least and is_far(other)]
 
-    def _contests(self, rival: int, chosen: int) -> bool:
+    def _contests(self, rival: Choice, chosen: Choice) -> bool:
         """Is the evidence enough to stop for, and not just for a note?"""
-        return (self._standing(rival) > self._standing(chosen)
+        return (self._standing(rival[0]) > self._standing(chosen[0])
                 or self._sample.is_whole and self._is_bunched(chosen, rival))
 
-    def _is_bunched(self, column: int, other: int) -> bool:
+    def _is_bunched(self, choice: Choice, other: Choice) -> bool:
         """An upload stamps rows later than they happened, and all at once."""
-        pairs = self._pairs(column, other)
+        pairs = self._pairs(choice, other)
         if len(pairs) < 5:
             return False
         stamps, others = zip(*pairs)
@@ -186,16 +190,19 @@ class TimeFinder:
                    if len(fields) == len(self._sample.header)]
         return records[::len(records) // COMPARED_RECORDS + 1]
 
-    def _pairs(self, first: int,
-               second: int) -> list[tuple[datetime, datetime]]:
-        """Both times of some rows, in the readings that agree best."""
-        pairs = []
-        for fields in self._spread_records():
-            both = [(one.replace(tzinfo=None), other.replace(tzinfo=None))
-                    for one in self._stamps(tidy(fields[first]))
-                    for other in self._stamps(tidy(fields[second]))]
-            pairs += sorted(both, key=lambda two: abs(two[0] - two[1]))[:1]
-        return pairs
+    def _pairs(self, first: Choice,
+               second: Choice) -> list[tuple[datetime, datetime]]:
+        """Both dates of some rows, in the readings that agree best."""
+        def stamps(columns: TimeColumns, fields: list[str]) -> list[datetime]:
+            text = dates.joined([tidy(fields[each]) for each in columns.date])
+            month = dates.month(text) if columns.months else None
+            return [month] if month else [stamp.replace(tzinfo=None)
+                                          for stamp in self._stamps(text)]
+
+        ones, others = self.lay_out(first), self.lay_out(second)
+        return [pair for fields in self._spread_records() for pair in sorted(
+            product(stamps(ones, fields), stamps(others, fields)),
+            key=lambda two: abs(two[0] - two[1]))[:1]]
 
     def _stamps(self, text: str) -> list[datetime]:
         return list(dates.moment(text, self._dates).readings.values())
@@ -258,7 +265,7 @@ class TimeFinder:
             parts += (named[0],)
         return parts
 
-    def _in_parts(self, may_refuse: bool) -> list[Choice]:
+    def _in_parts(self, may_refuse: bool = False) -> list[Choice]:
         sample = self._sample
         found = [self._parts(affixes, names.TIME_PARTS)
                  for name in sample.header
@@ -273,14 +280,25 @@ class TimeFinder:
                     f"{option('TIME', sample.spelled(*parts))}.  If a column "
                     "holds the day, name it third.",
                     f"They are in {year} and {month}.  {sample.listing()}")
-        return [parts if len(parts) > 3 else parts + tuple(
-            [clock for clock in self._sure_clocks(parts[2])
-             if clock not in parts][:1]) for parts in whole]
+        return [parts if len(parts) > 3 else parts + self._clock_of(parts)
+                for parts in whole]
 
     def _months(self) -> list[Choice]:
-        day = self._parts(("", ""), names.TIME_PARTS[2:3])
-        return [(column, *day) for column in self._sample.columns
-                if self._holds_months(column)]
+        """Each with the day of the month, if there is a column for that."""
+        sample = self._sample
+        choices = []
+        for month in filter(self._holds_months, sample.columns):
+            own = set(names.words(sample.header[month]))
+            days = [(month, day) for day in sample.columns
+                    if len(other := set(names.words(sample.header[day])) - own)
+                    == 1 and other <= names.TIME_PARTS[2]]
+            choices += [days[0] + self._clock_of(days[0]) if days else (month,)]
+        return choices
+
+    def _clock_of(self, date: Choice) -> Choice:
+        clocks = [clock for clock in self._sure_clocks(date[-1])
+                  if clock not in date]
+        return self._with_minutes(clocks[0]) if clocks else ()
 
     def _holds_dates(self, column: int) -> bool:
         def is_date(text: str) -> bool:
@@ -312,8 +330,9 @@ class TimeFinder:
 
     def _holds_months(self, column: int) -> bool:
         is_named = self._sample.fit(column, names.TIME | names.TIME_PARTS[1])
-        return self._sample.mostly(column, lambda text: dates.month(text)
-                                   and (is_named or not is_number(text)))
+        return column not in self._dated and self._sample.mostly(
+            column, lambda text: dates.month(text)
+            and (is_named or not is_number(text)))
 
     def _holds_years(self, column: int) -> bool:
         return self._sample.mostly(
@@ -324,7 +343,10 @@ class TimeFinder:
             column, lambda text: re.fullmatch(r"[ap]\.?m\.?", text))
 
     def _holds_zones(self, column: int) -> bool:
-        return self._sample.mostly(column, zones.is_zone)
+        # A "zone" that is a number is more likely a district.
+        is_named = self._sample.has_word(column, names.ZONE - {"zone"})
+        return self._sample.mostly(column, lambda text: zones.is_zone(
+            zones.signed(text) if is_named else text))
 
     def _has_zones(self, column: int) -> bool:
         return self._sample.has_word(column, names.UTC) or any(

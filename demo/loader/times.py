@@ -69,11 +69,11 @@ class Times:
             raise Unusable("is missing")
         half = f" {texts.pop()}" if columns.half else ""
         count = len(columns.date)
-        date, clock = _joined(texts[:count], "-"), _joined(texts[count:], ":")
-        if count > 1 and re.match(r"\d\d-", date):
-            date = f"{dates.full_year(date[:2])}{date[2:]}"
+        date, parts = dates.joined(texts[:count]), texts[count:]
+        clock = parts[0] if len(parts) == 1 else ":".join(
+            part.removesuffix(".0") for part in parts)
         return (date if clock else date + half, clock and clock + half,
-                "" if zone in NO_VALUE else zone)
+                "" if zone in NO_VALUE else zones.signed(zone))
 
     def _date(self, text: str) -> tuple[datetime, str]:
         if self._columns.months and (first := dates.month(text)):
@@ -165,14 +165,6 @@ class Times:
             raise Unusable("names a zone other than TZ")
         raise Refusal(f"could not tell which zone {zone.upper()} is in "
                       f"{quoted(text)}", ASK_FOR_ZONE)
-
-
-def _joined(parts: list[str], mark: str) -> str:
-    if len(parts) == 1:
-        return parts[0]
-    if mark == "-":
-        parts = list(map(dates.ungrouped, parts))
-    return mark.join(part.removesuffix(".0") for part in parts)
 
 
 def _choose(convention: Convention[Value], text: str,

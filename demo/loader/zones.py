@@ -35,6 +35,11 @@ def by_offset(text: str) -> tzinfo | None:
     return timezone(ahead if offset[1] == "+" else -ahead)
 
 
+def signed(text: str) -> str:
+    """In a column of offsets, 2 is +2."""
+    return f"+{text}" if text[:1].isdecimal() else text
+
+
 def is_zone(text: str) -> bool:
     return bool(text in ABBREVIATIONS or text in ("cst", "ist", "bst")
                 or by_offset(text) or "/" in text and by_name(text))

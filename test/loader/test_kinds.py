@@ -81,6 +81,8 @@ class WhichTime(KindsTest):
         self.assert_refused(timed("timestamp,sighted", f"{UPLOAD},%F %T"),
                             '"timestamp" or "sighted"')
         self.follow(timed("timestamp,sighted", f"{UPLOAD},%F %T"))
+        self.follow(timed("year,month,day,timestamp", f"%Y,%m,%d,{UPLOAD}"),
+                    DAYS)
 
     def test_a_weaker_rival_is_noted(self):
         self.follow_note(timed("time,sighted",
@@ -142,6 +144,8 @@ class AllOfTheTime(KindsTest):
         for header, row in (("jour,mois,an,hrmn", "%d,%m,%Y,%H:%M"),
                             ("an,mois,jour,hrmn", "%y,%m,%d,%H%M"),
                             ("iyear,imonth,iday,time", "%Y,%B,%d,%I:%M %p"),
+                            ("FR_YEARMONTH,FR_DAY,FR_TIME", "%Y%m,%d,%H%M"),
+                            ("FR_DT,FR_TM", "%F,%H%M"),
                             ("date,hour,minute", "%F,%H,%M"),
                             ("date,time,ampm", "%F,%I:%M,%p"),
                             ("date,time,ampm", "%F,%H:%M,%p"),
@@ -176,6 +180,8 @@ class AllOfTheTime(KindsTest):
             self.check(timed("time", lambda t: local(t).strftime(row)))
         for row in ("%F %T,America/Port-au-Prince", "%F %T,%z", "%F %T,%Z"):
             self.follow_note(timed("time,tz", lambda t: local(t).strftime(row)))
+        self.follow_note(timed("time,utc_offset",
+                               lambda t: f"{t + timedelta(hours=2)},2"))
         self.check(timed("time", "%F %T Mars/Olympus"), [])
 
     def test_unset_clocks(self):

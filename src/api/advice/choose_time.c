@@ -163,6 +163,24 @@ find_part(const SurgeDefinition *definition, SurgeDatePart part)
 	return NULL;
 }
 
+/* A year, a month and a day in three columns, under the day's name; or NULL. */
+static const SurgeValue *
+date_in_parts(const SurgeDefinition *definition)
+{
+	const SurgeValue *year = find_part(definition, SURGE_YEAR);
+	const SurgeValue *month = find_part(definition, SURGE_MONTH);
+	const SurgeValue *day = find_part(definition, SURGE_DAY);
+	SurgeValue *date;
+
+	if (year == NULL || month == NULL || day == NULL)
+		return NULL;
+	date = palloc(sizeof(SurgeValue));
+	*date = (SurgeValue){
+		day->name,
+		psprintf("make_date(%s::int, %s::int, %s::int)", year->sql, month->sql, day->sql), DATEOID};
+	return surge_form_share_filled(definition, date->sql) == 0 ? NULL : date;
+}
+
 /* The time of day that goes with a date, by its name or else by its type. */
 static SurgeValue
 find_clock(const SurgeDefinition *definition, const SurgeValue *date)
@@ -248,21 +266,13 @@ refuse_without_time(const SurgeDefinition *definition)
 	const char *detail = "No column has type timestamptz, timestamp or date.";
 	const SurgeValue *readable = likeliest(definition, readable_times(definition), false);
 	const SurgeValue *named = likeliest(definition, named_times(definition), false);
-	const SurgeValue *year = find_part(definition, SURGE_YEAR);
-	const SurgeValue *month = find_part(definition, SURGE_MONTH);
-	const SurgeValue *day = find_part(definition, SURGE_DAY);
+	const SurgeValue *parts = date_in_parts(definition);
 	const char *hint;
 
-	if (year != NULL && month != NULL && day != NULL &&
+	if (parts != NULL &&
 		(readable == NULL || surge_name_as_time(readable->name) < SURGE_NAME_NO_TIME))
-	{
-		SurgeValue date = {
-			"", psprintf("make_date(%s::int, %s::int, %s::int)", year->sql, month->sql, day->sql),
-			DATEOID};
-
 		refuse(definition, false, detail,
-			   psprintf("To join the parts of the date, write %s.", offer(definition, &date)));
-	}
+			   psprintf("To join the parts of the date, write %s.", offer(definition, parts)));
 	if (readable != NULL)
 		refuse(definition, false,
 			   psprintf("%s  Column \"%s\" holds times in another type.", detail, readable->name),
@@ -276,52 +286,6 @@ refuse_without_time(const SurgeDefinition *definition)
 		   psprintf("%s  Column \"%s\" has type %s.", detail, named->name,
 					format_type_be(named->type)),
 		   hint != NULL ? hint : surge_expression_time_hint(named->sql, named->type));
-}
-
-static void
-refuse_among(const SurgeDefinition *definition, List *typed)
-{
-	List *times = list_concat_copy(typed, readable_times(definition));
-	const SurgeValue *best = likeliest(definition, times, true);
-	List *labels = NIL;
-	ListCell *cell;
-
-	foreach(cell, times)
-		labels = lappend(labels, psprintf("\"%s\"", ((SurgeValue *) lfirst(cell))->name));
-	refuse(definition, true,
-		   psprintf("Columns %s %s hold timestamps.", surge_word_list(labels),
-					surge_word_both_or_all(labels)),
-		   psprintf("Name one, as in %s.",
-					offer(definition, best != NULL ? best : likeliest(definition, times, false))));
-}
-
-/* Refuse, or go on with the column and say what else there was. */
-static void
-raise_doubt(const SurgeDefinition *definition, bool refusing, const SurgeValue *column,
-			const char *detail, const char *hint)
-{
-	if (refusing)
-		refuse(definition, true, detail, hint);
-	ereport(NOTICE,
-			errmsg("column \"%s\" may not be the time that monitor \"%s\" needs", column->name,
-				   definition->name),
-			errdetail("%s", detail), errhint("%s", hint));
-}
-
-/* A date alone puts every row at midnight, which only a window of days can bear. */
-static void
-doubt_date(const SurgeDefinition *definition, const SurgeValue *column, const SurgeValue *finer)
-{
-	bool beside_time =
-		column->type == DATEOID && (finer->type == TIMEOID || finer->type == TIMETZOID);
-
-	raise_doubt(definition,
-				beside_time || surge_settings_spec(&definition->settings).window < USECS_PER_DAY,
-				column,
-				psprintf("Column \"%s\" holds dates, and \"%s\" holds times of day.", column->name,
-						 finer->name),
-				psprintf("For both, write %s; for the date alone, %s.", argument_of(finer->sql),
-						 argument_of(column->sql)));
 }
 
 /* Without a zone, or a time of day, two that agree can be a day or two apart. */
@@ -359,6 +323,68 @@ compare(const SurgeDefinition *definition, const SurgeValue *column, const Surge
 	return found;
 }
 
+static bool
+agree(Comparison found)
+{
+	return found.rows > 0 && 20 * found.apart < found.rows;
+}
+
+static void
+refuse_among(const SurgeDefinition *definition, List *typed)
+{
+	List *times = list_concat_copy(typed, readable_times(definition));
+	const SurgeValue *best = likeliest(definition, times, true);
+	List *labels = NIL;
+	ListCell *cell;
+
+	foreach(cell, times)
+	{
+		const SurgeValue *time = lfirst(cell);
+
+		labels = lappend(labels, psprintf("\"%s\"", time->name));
+
+		/* A date often only repeats part of a full time. */
+		if (best != NULL && best->type == DATEOID && time->type != DATEOID &&
+			surge_name_as_time(time->name) != SURGE_NAME_OTHER_TIME &&
+			with_clock(definition, best).sql == NULL && agree(compare(definition, time, best)))
+			best = time;
+	}
+	refuse(definition, true,
+		   psprintf("Columns %s %s hold timestamps.", surge_word_list(labels),
+					surge_word_both_or_all(labels)),
+		   psprintf("Name one, as in %s.",
+					offer(definition, best != NULL ? best : likeliest(definition, times, false))));
+}
+
+/* Refuse, or go on with the column and say what else there was. */
+static void
+raise_doubt(const SurgeDefinition *definition, bool refusing, const SurgeValue *column,
+			const char *detail, const char *hint)
+{
+	if (refusing)
+		refuse(definition, true, detail, hint);
+	ereport(NOTICE,
+			errmsg("column \"%s\" may not be the time that monitor \"%s\" needs", column->name,
+				   definition->name),
+			errdetail("%s", detail), errhint("%s", hint));
+}
+
+/* A date alone puts every row at midnight, which only a window of days can bear. */
+static void
+doubt_date(const SurgeDefinition *definition, const SurgeValue *column, const SurgeValue *finer)
+{
+	bool beside_time =
+		column->type == DATEOID && (finer->type == TIMEOID || finer->type == TIMETZOID);
+
+	raise_doubt(definition,
+				beside_time || surge_settings_spec(&definition->settings).window < USECS_PER_DAY,
+				column,
+				psprintf("Column \"%s\" holds dates, and \"%s\" holds times of day.", column->name,
+						 finer->name),
+				psprintf("For both, write %s; for the date alone, %s.", argument_of(finer->sql),
+						 argument_of(column->sql)));
+}
+
 static void
 doubt_rival(const SurgeDefinition *definition, const SurgeValue *column, const SurgeValue *rival)
 {
@@ -367,7 +393,7 @@ doubt_rival(const SurgeDefinition *definition, const SurgeValue *column, const S
 	SurgeTimeName other = surge_name_as_time(rival->name);
 	const char *day;
 
-	if (found.rows > 0 && 20 * found.apart < found.rows)
+	if (agree(found))
 	{
 		if (is_day(definition, column, &day) && !is_day(definition, rival, &day))
 			doubt_date(definition, column, rival);
@@ -393,19 +419,19 @@ doubt(const SurgeDefinition *definition, const SurgeValue *column)
 {
 	SurgeValue whole = with_clock(definition, column);
 	const SurgeValue *named = likeliest(definition, named_times(definition), false);
-	const SurgeValue *rival;
+	const SurgeValue *rival = likeliest(definition, readable_times(definition), false);
+
+	if (rival == NULL || surge_name_as_time(rival->name) < SURGE_NAME_NO_TIME)
+		rival = date_in_parts(definition);
 
 	if (whole.sql != NULL)
 		doubt_date(definition, column, &whole);
-	else if (named == NULL || surge_name_as_time(named->name) < SURGE_NAME_NO_TIME)
-		return;
-	else if ((rival = likeliest(definition, readable_times(definition), false)) != NULL)
-	{
-		if (surge_name_as_time(rival->name) > SURGE_NAME_NO_TIME)
-			doubt_rival(definition, column, rival);
-	}
-	else if (surge_name_as_time(column->name) < SURGE_NAME_NO_TIME &&
-			 surge_name_as_time(named->name) == SURGE_NAME_OWN_TIME)
+	else if (rival != NULL && surge_form_share_filled(definition, rival->sql) > 0)
+		doubt_rival(definition, column, rival);
+
+	/* Its values are in no form that we know, or there are none yet. */
+	else if (named != NULL && surge_name_as_time(named->name) == SURGE_NAME_OWN_TIME &&
+			 surge_name_as_time(column->name) < SURGE_NAME_NO_TIME)
 		raise_doubt(
 			definition, false, column,
 			psprintf("Its name is that of the time of storing.  Column \"%s\" has type %s.",

@@ -109,6 +109,10 @@ follow('parts down to the minute',
 follow('an epoch beside the time of storing', "now() AS created_at, ${epoch}::int AS timestamp, lon, lat", $history, $asks, $then);
 follow('and beside two', "now() AS created_at, now() AS updated_at, ${epoch}::int AS timestamp, lon, lat", $history, $asks, $then);
 follow('the time of a load, by its values', qq{now() AS timestamp, $forms{Z} AS event_time, lon, lat}, $history, $asks, $then);
+follow('parts beside the time of storing',
+	join(', ', map { "extract($_ FROM t)::int AS $_" } qw(year month day hour minute)) . ', now() AS created_at, lon, lat',
+	$history, $asks, $then);
+follow('a date that repeats a time is not offered', 't::date AS day, t AS created_at, lon, lat', $history, $asks, $then);
 follow('an empty rival is not offered', 'NULL::timestamptz AS event_time, t AS created_at, lon, lat', $history, $asks, $then);
 follow('a doubtful rival gives a notice', "recent AS created_at, ${epoch}::int AS pickup_time, lon, lat",
 	$history, qr/NOTICE: .* may not be the time/, $then);
@@ -177,6 +181,11 @@ quietly('a pair that its values order', q{t, format('%s %s', lat, lon - 40) AS l
 follow('a pair that nothing orders', q{t, format('%s,%s', lat, lon) AS location}, $history, $asks, $then);
 follow('decimal commas', q{t, replace(lon::text, '.', ',') AS lon, replace(lat::text, '.', ',') AS lat}, $history, $asks, $then);
 follow('an empty place is not offered', 't, NULL::point AS spot, lon, lat', $history, $asks, $then);
+
+my $mismatch = qr/ERROR: .* which is not a/;
+follow('text named as the location', "t, $places{WKT}", "$history, location => 'the_geom'", $mismatch, $then);
+follow('an expression named as the time', "jsonb_build_object('at', t) AS doc, lon, lat",
+	"$history, ts => 'doc->>''at'''", $mismatch, $then);
 
 # Places that are misread.
 follow('a point named latlng', 't, point(lat, lon) AS latlng', $history, qr/latitude comes first/, $then);
