@@ -292,7 +292,7 @@ test_spike(void)
 	CHECK(surge_engine_add(stream.engine, rows, SPIKE_ROWS) == SURGE_OK);
 	CHECK(stream_ask(&stream, 2, &answer) == SURGE_OK && answer.found == 2);
 	CHECK(answer.regions[0].score == SPIKE_ROWS && answer.regions[1].score == SPIKE_ROWS - 1);
-	CHECK(stream.host.lasting_bytes < 500 * SPIKE_ROWS);
+	CHECK(stream.host.lasting_bytes < (spec.method == SURGE_MULTIGRID ? 400 : 200) * SPIKE_ROWS);
 
 	stream.now += 2 * WINDOW;
 	CHECK(surge_engine_advance(stream.engine, stream.now) == SURGE_OK);
@@ -301,6 +301,34 @@ test_spike(void)
 	CHECK(stream.host.lasting_bytes < calm_bytes + 20000);
 	free(rows);
 	stream_finish(&stream);
+}
+
+/* The ranks and variants of a large k go once it is no longer asked for, and the answer stays. */
+static void
+test_large_k_leaves_nothing(void)
+{
+	Crowd crowd;
+	Stream *stream = &crowd.stream;
+	SurgeRegion *regions = must_allocate(SURGE_MAX_K, sizeof(SurgeRegion));
+	Answer before;
+	Answer after;
+	size_t usual_bytes;
+	int found;
+
+	start_crowd(&crowd, (SurgeScoreKind) random_below(2), SHAPE_HILL, 6 * SIDE, 3000);
+	CHECK(stream_ask(stream, 3, &before) == SURGE_OK);
+	usual_bytes = stream->host.lasting_bytes;
+	CHECK(surge_engine_top(stream->engine, SURGE_MAX_K, regions, &found) == SURGE_OK && found > 50);
+	CHECK(stream->host.lasting_bytes > usual_bytes + 500000);
+	for (int i = 0; i < 40; i++)
+	{
+		CHECK(stream_ask(stream, 3, &after) == SURGE_OK);
+		CHECK(same_regions(before.regions, after.regions, 3));
+	}
+	CHECK(stream->host.lasting_bytes < usual_bytes + usual_bytes / 10);
+	run_crowd(&crowd, 3, 10, 5);
+	free(regions);
+	stream_finish(stream);
 }
 
 /* What the rectangles that cover one corner add up to. */
@@ -395,5 +423,6 @@ const Test crowd_tests[] = {
 	{"crowd: a huge weight among tiny ones", test_huge_among_tiny, 10},
 	{"crowd: removals among equal times and rows", test_removals, 2},
 	{"crowd: memory comes back after a spike", test_spike, 6},
+	{"crowd: a large k leaves nothing behind", test_large_k_leaves_nothing, 4},
 	{NULL, NULL, 0},
 };

@@ -126,7 +126,7 @@ run_sparse(Scenario scenario)
 static void
 test_exact(void)
 {
-	run_sparse(scenario_make(SURGE_EXACT, 5));
+	run_sparse(scenario_make(SURGE_EXACT, one_in(3) ? 20 : 5));
 }
 
 static void
@@ -144,7 +144,7 @@ test_multigrid(void)
 static void
 test_surprise(void)
 {
-	run_sparse(scenario_make_surprise(SURGE_EXACT, 5));
+	run_sparse(scenario_make_surprise(SURGE_EXACT, one_in(3) ? 20 : 5));
 }
 
 static void

@@ -14,15 +14,15 @@ static SurgeStatus
 measure(SurgeLayer *layer, SurgeVariant *variant)
 {
 	const SurgeBox box = variant->candidate.box;
-	SurgeZone zone = {box.west, box.south, box.west + box.width, box.south + layer->space.height};
+	SurgeEnvelope envelope = surge_box_envelope(&box);
 	SurgeExtent extent = {INT64_MAX, INT64_MAX, -1, -1};
 	SurgeSiteReader reader;
 
-	if (surge_reader_cells(&reader, layer, zone) != SURGE_OK)
+	if (surge_reader_cells(&reader, layer, envelope) != SURGE_OK)
 		return SURGE_NO_MEMORY;
 	while (surge_reader_next(&reader))
 	{
-		uint64_t bits = surge_reader_inside(&reader, zone);
+		uint64_t bits = surge_reader_inside(&reader, envelope);
 
 		bits &= ~surge_reader_masked(&reader, variant->mask, variant->nmask);
 		while (bits != 0)
@@ -41,7 +41,7 @@ measure(SurgeLayer *layer, SurgeVariant *variant)
 }
 
 /* All that some box around the candidate's extent can hold.  It may start in either next band. */
-static SurgeZone
+static SurgeEnvelope
 reach_of(SurgeLayer *layer, const SurgeCandidate *candidate)
 {
 	const SurgeBox *box = &candidate->box;
@@ -50,10 +50,11 @@ reach_of(SurgeLayer *layer, const SurgeCandidate *candidate)
 	int64_t band = surge_floor_div(box->south, height);
 	int64_t width = surge_larger(box->width, surge_larger(surge_band_width(layer, band - 1),
 														  surge_band_width(layer, band + 1)));
-	SurgeZone zone = {box->west + extent->east - width + 1, box->south + extent->north - height + 1,
-					  box->west + extent->west + width, box->south + extent->south + height};
+	SurgeEnvelope envelope = {
+		box->west + extent->east - width + 1, box->south + extent->north - height + 1,
+		box->west + extent->west + width, box->south + extent->south + height};
 
-	return surge_zone_wrap(&layer->space, zone);
+	return surge_envelope_wrap(&layer->space, envelope);
 }
 
 /* Whether a site belongs to a rank before this winner. */
@@ -107,7 +108,7 @@ list_members(SurgeLayer *layer, const SurgeWinner *winner, const SurgeCandidate 
 	while (surge_reader_next(&reader))
 	{
 		uint64_t bits =
-			surge_reader_inside(&reader, reader.walk.zone) & ~surge_reader_held(&reader, &box);
+			surge_reader_inside(&reader, reader.walk.envelope) & ~surge_reader_held(&reader, &box);
 
 		while (bits != 0)
 		{

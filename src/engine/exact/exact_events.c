@@ -1,15 +1,13 @@
 /*
  * exact_events.c
- *		What an event does: it changes one site, and the bounds of the cells that the site feeds.
+ *		What an event does: it changes one site, and the bounds of the cells that the site touches.
  */
 #include "engine/exact/exact.h"
 
-#include <float.h>
-
+#include "engine/exact/targets.h"
 #include "engine/exact/variant.h"
 
-/* Putting changes off pays once the sites outgrow the processor's cache, but not for cells about to
- * go. */
+/* Putting changes off pays once the sites outgrow the cache, but not for cells about to go. */
 #define CACHED_ROWS 16384
 #define PENDING_FROM 4
 
@@ -19,22 +17,11 @@
 
 #define GROUP_ROWS 32
 
-/* Two columns in each of two bands, on each side of the antimeridian. */
-#define MAX_FED 8
-
-/* A cell that a row feeds. */
-typedef struct Target
-{
-	SurgeCell *cell;
-	uint32_t number;
-	bool turned; /* whether it sees the row past the antimeridian */
-} Target;
-
 /* Some rows' cells, which are all found before any is changed, so that waits for memory overlap. */
 typedef struct Group
 {
-	Target *starts[GROUP_ROWS + 1]; /* of each row's targets, the cell that it lies in first */
-	Target targets[GROUP_ROWS * MAX_FED];
+	SurgeTarget *starts[GROUP_ROWS + 1]; /* of each row's targets, the cell that it lies in first */
+	SurgeTarget targets[GROUP_ROWS * SURGE_MAX_TARGETS];
 } Group;
 
 void
@@ -47,73 +34,24 @@ surge_exact_clear_cell(const SurgeHost *host, void *record)
 		surge_variant_drop(host, &cell->variants);
 }
 
-/* The functions that fill in targets return the next to fill, or NULL if memory is refused. */
-static SURGE_INLINE Target *
-find_target(SurgeLayer *layer, Target *target, int64_t column, int64_t band, bool turned)
+void
+surge_exact_forget(SurgeLayer *layer, double score)
 {
-	uint32_t number;
-	SurgeCell *cell;
-
-	if (target == NULL ||
-		(cell = surge_cell_map_obtain(&layer->cells, column, band, &number)) == NULL)
-		return NULL;
-	*target = (Target){cell, number, turned};
-	return target + 1;
-}
-
-/* A band's cells, from the first whose boxes reach a spot, up to but not including "end". */
-static Target *
-find_columns(SurgeLayer *layer, Target *target, const SurgeSpot *spot, int64_t band, bool turned,
-			 int64_t end)
-{
-	const SurgeSpace *space = &layer->space;
-	int64_t width = surge_band_width(layer, band);
-	int64_t west = spot->x + turned * SURGE_TURN - width + 1;
-
-	if (space->earth && west < -SURGE_HALF_TURN)
-		west = -SURGE_HALF_TURN;
-	for (int64_t column = surge_cell_column(space, west, width); column < end; column++)
-		target = find_target(layer, target, column, band, turned);
-	return target;
-}
-
-/* All but the spot's own cell, whatever the widths, on a cell's last line and across 180 degrees.
- */
-static SURGE_APART Target *
-find_anywhere(SurgeLayer *layer, Target *target, const SurgeSpot *spot, int64_t own_band)
-{
-	const SurgeSpace *space = &layer->space;
-
-	for (int64_t band = own_band; (band + 2) * space->height - 1 > spot->y; band--)
+	for (uint32_t number = 0; number < layer->cells.state->count; number++)
 	{
-		int64_t width = surge_band_width(layer, band);
-		int64_t column = surge_cell_column(space, spot->x, width);
+		SurgeCell *cell = surge_cell_map_record(&layer->cells, number);
+		bool far_below = surge_ranking_priority(&layer->cells.ranking, number) < score / 2;
 
-		target = find_columns(layer, target, spot, band, false, column + (band != own_band));
-		if (space->earth && spot->x - width + 1 < -SURGE_HALF_TURN)
-			target = find_columns(layer, target, spot, band, true,
-								  surge_cell_column(space, SURGE_HALF_TURN - 1, width) + 1);
+		for (SurgeHandle *link = &cell->variants; *link != 0;)
+		{
+			SurgeVariant *variant = surge_block_address(layer->host, *link);
+
+			if (far_below || variant->nmask > 0)
+				surge_variant_drop(layer->host, link);
+			else
+				link = &variant->next;
+		}
 	}
-	return target;
-}
-
-static SURGE_INLINE Target *
-find_targets(SurgeLayer *layer, Target *target, const SurgeSpot *spot)
-{
-	const SurgeSpace *space = &layer->space;
-	int64_t band = surge_floor_div(spot->y, space->height);
-	int64_t width = surge_band_width(layer, band);
-	int64_t column = surge_cell_column(space, spot->x, width);
-
-	__builtin_prefetch(surge_cell_map_bucket(&layer->cells, column, band - 1));
-	target = find_target(layer, target, column, band, false);
-	if (space->width == 0 || (space->earth && column == 0) ||
-		spot->x + 1 == surge_cell_west(space, column + 1, width) ||
-		spot->y + 1 == (band + 1) * space->height)
-		return find_anywhere(layer, target, spot, band);
-	target = find_target(layer, target, column - 1, band, false);
-	target = find_target(layer, target, column, band - 1, false);
-	return find_target(layer, target, column - 1, band - 1, false);
 }
 
 /* Start to fetch a row's buckets, or later, when those have come, the first cell in each. */
@@ -141,7 +79,7 @@ look_ahead(SurgeLayer *layer, const SurgeSpot *spot, bool buckets_have_come)
 
 /* In a thin stream each move of the clock passes a row or two, so the fetching spans the moves. */
 void
-surge_exact_foresee(SurgeLayer *layer, size_t passed, const SurgeEntry *rows, size_t nrows)
+surge_exact_prefetch(SurgeLayer *layer, size_t passed, const SurgeEntry *rows, size_t nrows)
 {
 	if (layer->cells.state->count <= CACHED_CELLS || nrows < 2 * LOOK_AHEAD)
 		return;
@@ -153,7 +91,8 @@ surge_exact_foresee(SurgeLayer *layer, size_t passed, const SurgeEntry *rows, si
 }
 
 static SURGE_INLINE bool
-find_group(SurgeLayer *layer, Group *group, const SurgeEntry *rows, size_t nrows)
+find_group(SurgeLayer *layer, Group *group, const SurgeEntry *rows, size_t nrows,
+		   SurgeTransition transition)
 {
 	if (nrows > LOOK_AHEAD && layer->cells.state->count > CACHED_CELLS)
 	{
@@ -164,7 +103,8 @@ find_group(SurgeLayer *layer, Group *group, const SurgeEntry *rows, size_t nrows
 	}
 	group->starts[0] = group->targets;
 	for (size_t i = 0; i < nrows; i++)
-		if ((group->starts[i + 1] = find_targets(layer, group->starts[i], &rows[i].spot)) == NULL)
+		if ((group->starts[i + 1] =
+				 surge_targets_find(layer, group->starts[i], &rows[i].spot, transition)) == NULL)
 			return false;
 	return true;
 }
@@ -176,11 +116,16 @@ change_sites(SurgeLayer *layer, const Group *group, const SurgeEntry *rows, size
 	for (size_t i = 0; i < nrows; i++)
 	{
 		const SurgeSpot *spot = &rows[i].spot;
-		SurgeCell *home = group->starts[i]->cell;
-		bool at_once = *layer->view->nrows <= CACHED_ROWS || home->record.count < PENDING_FROM;
+		SurgeCell *home;
 		SurgeSite own;
-		SurgeSite *site = at_once ? &own : surge_pending_add(&layer->state->pending, &home->record);
+		SurgeSite *site;
+		bool at_once;
 
+		if (group->starts[i] == group->starts[i + 1])
+			continue;
+		home = group->starts[i]->cell;
+		at_once = *layer->view->nrows <= CACHED_ROWS || home->record.count < PENDING_FROM;
+		site = at_once ? &own : surge_pending_add(&layer->state->pending, &home->record);
 		*site = (SurgeSite){spot->x, spot->y, surge_sums_of_row(spot->weight, transition)};
 		if (at_once && surge_sites_change(layer->host, &home->sites, site) != SURGE_OK)
 			return false;
@@ -202,17 +147,15 @@ change_bounds(SurgeLayer *layer, const Group *group, const SurgeEntry *rows, siz
 	for (size_t i = 0; i < nrows; i++)
 	{
 		const SurgeSpot *spot = &rows[i].spot;
-		const Target *end = group->starts[i + 1];
+		const SurgeTarget *end = group->starts[i + 1];
 		double weight = (double) spot->weight;
 		double gain = most * weight;
 		SurgeHandle variants = 0;
 
-		for (const Target *target = group->starts[i]; target < end; target++)
+		for (const SurgeTarget *target = group->starts[i]; target < end; target++)
 		{
 			SurgeCell *cell = target->cell;
-
-			/* Rounded up, so that it stays a bound however large a weight has come and gone. */
-			double current = (cell->current + transition.current * weight) * (1 + 2 * DBL_EPSILON);
+			double current = surge_cell_current_after(cell, transition.current * weight);
 			double bound = cell->bound + gain < current ? cell->bound + gain : current;
 
 			cell->record.count += transition.current + transition.past;
@@ -229,7 +172,7 @@ change_bounds(SurgeLayer *layer, const Group *group, const SurgeEntry *rows, siz
 								  surge_pair_size(rate) * weight,
 								  gain};
 
-			for (const Target *target = group->starts[i]; target < end; target++)
+			for (const SurgeTarget *target = group->starts[i]; target < end; target++)
 				if (target->cell->variants != 0 &&
 					surge_variants_change(layer, target->cell, target->number, &change,
 										  target->turned * SURGE_TURN) != SURGE_OK)
@@ -241,7 +184,7 @@ change_bounds(SurgeLayer *layer, const Group *group, const SurgeEntry *rows, siz
 
 /* A cell that comes twice is a gap the second time, and its count is then not 0. */
 static bool
-remove_unfed(SurgeLayer *layer, const Target *target, const Target *end)
+remove_untouched(SurgeLayer *layer, const SurgeTarget *target, const SurgeTarget *end)
 {
 	for (; target < end; target++)
 		if (target->cell->record.count == 0)
@@ -254,15 +197,14 @@ remove_unfed(SurgeLayer *layer, const Target *target, const Target *end)
 	return surge_cell_map_tidy(&layer->cells) == SURGE_OK;
 }
 
-/* An answer of one box outlasts events that miss it, unless they lift some bound above its score.
- */
+/* An answer of one box outlasts events that miss it, unless they lift a bound above its score. */
 static inline bool
 answer_stands(const SurgeLayer *layer, const SurgeEntry *rows, size_t nrows)
 {
 	const SurgeWinnersState *winners = layer->view->winners.state;
 	const SurgeWinner *winner = layer->view->winners.list;
 
-	if (winners->settled != 1 || winner->blocked ||
+	if (winners->valid_to != 1 || winner->blocked ||
 		surge_ranking_highest(&layer->cells.ranking) > layer->state->floor)
 		return false;
 	for (size_t i = 0; i < nrows; i++)
@@ -280,14 +222,14 @@ surge_exact_apply(SurgeLayer *layer, const SurgeEntry *rows, size_t nrows,
 		size_t count = nrows - done < GROUP_ROWS ? nrows - done : GROUP_ROWS;
 		Group group;
 
-		if (!find_group(layer, &group, rows + done, count) ||
+		if (!find_group(layer, &group, rows + done, count, transition) ||
 			!change_sites(layer, &group, rows + done, count, transition) ||
 			!change_bounds(layer, &group, rows + done, count, transition) ||
 			(transition.current + transition.past < 0 &&
-			 !remove_unfed(layer, group.targets, group.starts[count])))
+			 !remove_untouched(layer, group.targets, group.starts[count])))
 			return SURGE_NO_MEMORY;
 	}
 	if (!answer_stands(layer, rows, nrows))
-		layer->view->winners.state->settled = 0;
+		layer->view->winners.state->valid_to = 0;
 	return SURGE_OK;
 }

@@ -7,6 +7,7 @@
 
 #include "engine/exact/centre.h"
 #include "engine/exact/exclude.h"
+#include "engine/exact/targets.h"
 #include "engine/exact/tile_search.h"
 
 /* A smaller size is searched from this far below the best score, since it wins a tie. */
@@ -37,18 +38,22 @@ obtain_variant(const SurgeLayer *layer, SurgeCell *cell)
 
 /* Make a box the candidate of the variant in force in its cell.  NULL if memory is refused. */
 static SurgeVariant *
-nominate(SurgeLayer *layer, SurgeCell *cell, const SurgeBox *box)
+set_candidate(SurgeLayer *layer, SurgeCell *cell, const SurgeBox *box)
 {
-	SurgeVariant *variant = obtain_variant(layer, cell);
+	SurgeVariant *variant;
 	SurgeRectSet set;
 	SurgeSiteSource source;
 
+	if (surge_cell_is_lone(cell) && surge_cell_surround(layer, cell) != SURGE_OK)
+		return NULL;
+	variant = obtain_variant(layer, cell);
 	if (variant == NULL || surge_box_same(&variant->candidate.box, box))
 		return variant;
 	set.range = (SurgeRange){{box->west, box->west + 1, box->width},
 							 {box->south, box->south + 1, box->height}};
 	source = surge_variant_source(variant);
-	surge_tile_focus(layer->host, variant->tile, (SurgeCorner){box->west, box->south}, &source);
+	surge_tile_narrow_source(layer->host, variant->tile, (SurgeCorner){box->west, box->south},
+							 &source);
 	variant->candidate = (SurgeCandidate){.box = *box, .score = -1};
 	return surge_gather(layer, &source, &set, &variant->candidate.sums, NULL) == SURGE_OK ? variant
 																						  : NULL;
@@ -111,7 +116,7 @@ search_cell(SurgeLayer *layer, SurgeCell *cell, SurgeVariant *variant, SurgeBest
 	return SURGE_OK;
 }
 
-/* Search a layer's cells, highest key first, until none can beat the best. */
+/* Search a layer's cells, highest priority first, until none can beat the best. */
 static SurgeStatus
 search_cells(SurgeLayer *layer, SurgeBest *best)
 {
@@ -133,10 +138,12 @@ search_cells(SurgeLayer *layer, SurgeBest *best)
 			surge_best_take(best, candidate->score,
 							(SurgeCorner){candidate->box.west, candidate->box.south});
 
-		/* A key that is higher than the bound was merely out of date. */
+		/* A priority that is higher than the bound was merely out of date. */
 		if (bound >= surge_ranking_highest(ranking) && bound > best->to_beat)
 		{
-			SurgeStatus status = search_cell(layer, cell, variant, best, &bound);
+			SurgeStatus status = surge_cell_is_lone(cell)
+									 ? surge_cell_surround(layer, cell)
+									 : search_cell(layer, cell, variant, best, &bound);
 
 			if (status != SURGE_OK)
 				return status;
@@ -162,7 +169,7 @@ search_layer(Search *search, SurgeLayer *layer)
 	if (status != SURGE_OK || best.score == floor)
 		return status;
 	box = surge_box_at(layer, best.corner);
-	variant = nominate(layer, surge_cell_of(layer, &box, &number), &box);
+	variant = set_candidate(layer, surge_cell_of(layer, &box, &number), &box);
 	if (variant == NULL)
 		return SURGE_NO_MEMORY;
 	offer(search, layer, &variant->candidate);
@@ -224,9 +231,9 @@ choose_winner(Search *search, SurgeWinner **winner, SurgeVariant **variant)
 		SurgeCell *cell = old->layer == size ? surge_cell_of(layer, &old->box, &number) : NULL;
 
 		search->view->work.steps += 8;
-		if (cell == NULL || surge_ranking_key(&layer->cells.ranking, number) < tie)
+		if (cell == NULL || surge_ranking_priority(&layer->cells.ranking, number) < tie)
 			continue;
-		*variant = nominate(layer, cell, &old->box);
+		*variant = set_candidate(layer, cell, &old->box);
 		if (*variant == NULL)
 			return SURGE_NO_MEMORY;
 		if (surge_candidate_score(layer->scorer, &(*variant)->candidate) >= tie)
@@ -236,7 +243,7 @@ choose_winner(Search *search, SurgeWinner **winner, SurgeVariant **variant)
 		}
 	}
 	*winner = surge_winners_insert(winners, size, &search->box);
-	*variant = nominate(layer, surge_cell_of(layer, &search->box, &number), &search->box);
+	*variant = set_candidate(layer, surge_cell_of(layer, &search->box, &number), &search->box);
 	return *variant != NULL ? SURGE_OK : SURGE_NO_MEMORY;
 }
 
@@ -271,7 +278,7 @@ fill_rank(Search *search, int k, bool centred)
 	if (centred)
 		status = centre_winner(search->layer, winner, variant);
 	if (status == SURGE_OK && search->view->winners.state->found < k)
-		status = surge_exclude(&search->exclusion, &winner->box);
+		status = surge_exclude(&search->exclusion, winner);
 	return status;
 }
 
@@ -281,7 +288,7 @@ surge_exact_rank(SurgeView *view, int k, bool centred)
 	Search search = {.view = view, .exclusion = {.view = view}, .layer = view->layers};
 	SurgeStatus status = SURGE_OK;
 
-	++*view->round;
+	++*view->serial;
 	while (status == SURGE_OK && view->winners.state->found < k)
 	{
 		status = find_best(&search);

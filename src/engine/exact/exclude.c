@@ -9,6 +9,8 @@
 
 #include <stdlib.h>
 
+#include "engine/exact/targets.h"
+
 /* A variant follows a box that has moved by no more than one part in this many of its size. */
 #define SHORT_MOVE 2
 
@@ -16,7 +18,7 @@
 #define HIDES_LITTLE 0.4
 
 /* Events drop idle variants.  Where none come, variants out of force for this many searches go. */
-#define IDLE_ROUNDS 4096
+#define IDLE_SEARCHES 4096
 
 /* The sites in just one of two boxes, found once for all the variants that need them. */
 typedef struct Move
@@ -81,7 +83,7 @@ find_variant(const SurgeLayer *layer, SurgeCell *cell, const SurgeBox *mask, int
 			cell->variants = handle;
 			return variant;
 		}
-		if (variant->nmask > 0 && variant->round + IDLE_ROUNDS < *layer->view->round)
+		if (variant->nmask > 0 && variant->serial + IDLE_SEARCHES < *layer->view->serial)
 			surge_variant_drop(layer->host, link);
 		else
 			link = &variant->next;
@@ -89,19 +91,19 @@ find_variant(const SurgeLayer *layer, SurgeCell *cell, const SurgeBox *mask, int
 	return NULL;
 }
 
-static SurgeZone
-zone_of_move(const SurgeSpace *space, const Move *move)
+static SurgeEnvelope
+envelope_of_move(const SurgeSpace *space, const Move *move)
 {
 	const SurgeBox *from = &move->from;
 	const SurgeBox *to = &move->to;
 	int64_t west = from->west + distance_east(space, from, to);
 	int64_t east = west + to->width;
-	SurgeZone zone = {west < from->west ? west : from->west,
-					  to->south < from->south ? to->south : from->south,
-					  east > from->west + from->width ? east : from->west + from->width,
-					  (to->south > from->south ? to->south : from->south) + to->height};
+	SurgeEnvelope envelope = {west < from->west ? west : from->west,
+							  to->south < from->south ? to->south : from->south,
+							  east > from->west + from->width ? east : from->west + from->width,
+							  (to->south > from->south ? to->south : from->south) + to->height};
 
-	return surge_zone_wrap(space, zone);
+	return surge_envelope_wrap(space, envelope);
 }
 
 static SurgeStatus
@@ -110,7 +112,7 @@ list_moved_sites(SurgeExclusion *exclusion, Move *move)
 	SurgeLayer *layer = exclusion->layer;
 	SurgeSiteReader reader;
 
-	if (surge_reader_cells(&reader, layer, zone_of_move(&layer->space, move)) != SURGE_OK)
+	if (surge_reader_cells(&reader, layer, envelope_of_move(&layer->space, move)) != SURGE_OK)
 		return SURGE_NO_MEMORY;
 	move->first = exclusion->nmoved_sites;
 	while (surge_reader_next(&reader))
@@ -125,8 +127,8 @@ list_moved_sites(SurgeExclusion *exclusion, Move *move)
 			return SURGE_NO_MEMORY;
 
 		/* A walk across the antimeridian may come to a cell twice. */
-		if (reader.walk.zone.east > SURGE_HALF_TURN)
-			bits &= surge_reader_inside(&reader, reader.walk.zone);
+		if (reader.walk.envelope.east > SURGE_HALF_TURN)
+			bits &= surge_reader_inside(&reader, reader.walk.envelope);
 		while (bits != 0)
 			moved[exclusion->nmoved_sites++] =
 				surge_sites_get(reader.sites, surge_reader_take(&reader, &bits));
@@ -177,7 +179,7 @@ toggle_site(SurgeLayer *layer, SurgeVariant *variant, const SurgeRange *range,
 
 /* On a plane this may also say yes to a site that is a whole turn away. */
 static inline bool
-feeds(const SurgeRange *range, const SurgeSite *site)
+touches(const SurgeRange *range, const SurgeSite *site)
 {
 	return (int) surge_range_touched(range, site->x, site->y) |
 		   (int) surge_range_touched(range, site->x + SURGE_TURN, site->y);
@@ -199,7 +201,7 @@ follow(SurgeExclusion *exclusion, const SurgeCell *cell, SurgeVariant *variant, 
 	/* With this box emptied, the mask says which sites stay hidden either way. */
 	variant->mask[which].width = 0;
 	for (size_t i = move->first; i < move->first + move->count; i++)
-		if (feeds(&range, &moved[i]) &&
+		if (touches(&range, &moved[i]) &&
 			!surge_boxes_hold(&layer->space, variant->mask, variant->nmask, &moved[i]) &&
 			toggle_site(layer, variant, &range, &moved[i],
 						surge_boxes_hold(&layer->space, to, 1, &moved[i])) != SURGE_OK)
@@ -208,24 +210,26 @@ follow(SurgeExclusion *exclusion, const SurgeCell *cell, SurgeVariant *variant, 
 	return SURGE_OK;
 }
 
-/* A box, from the south-west corner of the zone that a cell's rows come from. */
-static SurgeZone
+/* A box, from the south-west corner of the envelope that a cell's rows come from. */
+static SurgeEnvelope
 seen_from_cell(SurgeLayer *layer, const SurgeRange *range, const SurgeBox *box)
 {
 	int64_t west = distance_east(&layer->space, &(SurgeBox){.west = range->x.low}, box);
 	int64_t south = box->south - range->y.low;
 
-	return (SurgeZone){west, south, west + box->width, south + box->height};
+	return (SurgeEnvelope){west, south, west + box->width, south + box->height};
 }
 
-/* About how much of that zone a box hides, in boxes of the cell's size. */
+/* About how much of that envelope a box hides, in boxes of the cell's size. */
 static double
 boxes_hidden(SurgeLayer *layer, const SurgeCell *cell, const SurgeBox *box)
 {
 	SurgeRange range = surge_cell_range(layer, cell);
-	SurgeZone zone = seen_from_cell(layer, &range, box);
-	int64_t across = surge_smaller(zone.east, 2 * range.x.length) - surge_larger(zone.west, 0);
-	int64_t along = surge_smaller(zone.north, 2 * range.y.length) - surge_larger(zone.south, 0);
+	SurgeEnvelope envelope = seen_from_cell(layer, &range, box);
+	int64_t across =
+		surge_smaller(envelope.east, 2 * range.x.length) - surge_larger(envelope.west, 0);
+	int64_t along =
+		surge_smaller(envelope.north, 2 * range.y.length) - surge_larger(envelope.south, 0);
 
 	return (double) across / (double) range.x.length * (double) along / (double) range.y.length;
 }
@@ -234,10 +238,10 @@ static bool
 hides_all(SurgeLayer *layer, const SurgeCell *cell, const SurgeBox *box)
 {
 	SurgeRange range = surge_cell_range(layer, cell);
-	SurgeZone zone = seen_from_cell(layer, &range, box);
+	SurgeEnvelope envelope = seen_from_cell(layer, &range, box);
 
-	return zone.west <= 0 && zone.south <= 0 && zone.east >= 2 * range.x.length &&
-		   zone.north >= 2 * range.y.length;
+	return envelope.west <= 0 && envelope.south <= 0 && envelope.east >= 2 * range.x.length &&
+		   envelope.north >= 2 * range.y.length;
 }
 
 /*
@@ -290,7 +294,7 @@ mask_cell(SurgeExclusion *exclusion, SurgeCell *cell, uint32_t number, const Sur
 {
 	SurgeLayer *layer = exclusion->layer;
 	SurgeVariant *variant = surge_block_address(layer->host, cell->variants);
-	int nmask = variant != NULL && variant->round == *layer->view->round ? variant->nmask : 0;
+	int nmask = variant != NULL && variant->serial == *layer->view->serial ? variant->nmask : 0;
 	SurgeBox *mask =
 		surge_view_scratch(layer->view, SURGE_SCRATCH_BOXES, (nmask + 1) * sizeof(SurgeBox));
 	SurgeChangedCell *masked = surge_view_scratch(
@@ -303,8 +307,8 @@ mask_cell(SurgeExclusion *exclusion, SurgeCell *cell, uint32_t number, const Sur
 	if (nmask > 0 && surge_box_same(&variant->mask[nmask - 1], box))
 		return SURGE_OK;
 	if (nmask == 0)
-		masked[exclusion->ncells++] =
-			(SurgeChangedCell){layer, number, surge_ranking_key(&layer->cells.ranking, number)};
+		masked[exclusion->ncells++] = (SurgeChangedCell){
+			layer, number, surge_ranking_priority(&layer->cells.ranking, number)};
 	for (int i = 0; i < nmask; i++)
 		mask[i] = variant->mask[i];
 	mask[nmask] = *box;
@@ -312,13 +316,26 @@ mask_cell(SurgeExclusion *exclusion, SurgeCell *cell, uint32_t number, const Sur
 	variant = obtain_variant(exclusion, cell, mask, nmask + 1);
 	if (variant == NULL)
 		return SURGE_NO_MEMORY;
-	variant->round = *layer->view->round;
+	variant->serial = *layer->view->serial;
 	variant->bound = variant->bound < cell->current ? variant->bound : cell->current;
 	if (box->height > layer->space.height && hides_all(layer, cell, box))
 		variant->bound = 0;
 	surge_ranking_set(&layer->cells.ranking, number,
 					  surge_variant_bound(layer->scorer, cell, variant));
 	layer->view->work.steps += 8 * ((size_t) nmask + 1);
+	return SURGE_OK;
+}
+
+/* A lone cell cannot stand for the cells around it once its row is hidden. */
+static SurgeStatus
+surround_lone_rows(SurgeLayer *layer, const SurgeBox *box)
+{
+	SurgeWalk walk = surge_walk_start(layer, surge_box_envelope(box));
+	SurgeCell *cell;
+
+	while ((cell = surge_walk_next(&walk)) != NULL)
+		if (surge_cell_is_lone(cell) && surge_cell_surround(layer, cell) != SURGE_OK)
+			return SURGE_NO_MEMORY;
 	return SURGE_OK;
 }
 
@@ -331,20 +348,21 @@ mask_layer(SurgeExclusion *exclusion, const SurgeBox *box)
 
 	for (int64_t band = surge_floor_div(box->south - height + 1, height); band <= last; band++)
 	{
-		SurgeZone corners = {box->west - surge_band_width(layer, band) + 1, band * height,
-							 box->west + box->width, band * height + 1};
-		SurgeWalk walk = surge_walk_start(layer, surge_zone_wrap(&layer->space, corners));
+		SurgeEnvelope corners = {box->west - surge_band_width(layer, band) + 1, band * height,
+								 box->west + box->width, band * height + 1};
+		SurgeWalk walk = surge_walk_start(layer, surge_envelope_wrap(&layer->space, corners));
 		SurgeCell *cell;
 
 		while ((cell = surge_walk_next(&walk)) != NULL)
-			if (mask_cell(exclusion, cell, walk.number, box) != SURGE_OK)
+			if (!surge_cell_is_lone(cell) &&
+				mask_cell(exclusion, cell, walk.number, box) != SURGE_OK)
 				return SURGE_NO_MEMORY;
 	}
 	return SURGE_OK;
 }
 
 SurgeStatus
-surge_exclude(SurgeExclusion *exclusion, const SurgeBox *box)
+surge_exclude(SurgeExclusion *exclusion, const SurgeWinner *winner)
 {
 	SurgeView *view = exclusion->view;
 	SurgeStatus status = SURGE_OK;
@@ -352,7 +370,10 @@ surge_exclude(SurgeExclusion *exclusion, const SurgeBox *box)
 	for (int i = 0; i < view->nlayers && status == SURGE_OK; i++)
 	{
 		exclusion->layer = &view->layers[i];
-		status = mask_layer(exclusion, box);
+		if (i != winner->layer)
+			status = surround_lone_rows(exclusion->layer, &winner->box);
+		if (status == SURGE_OK)
+			status = mask_layer(exclusion, &winner->box);
 	}
 	return status;
 }
@@ -368,6 +389,6 @@ surge_exclusion_end(const SurgeExclusion *exclusion)
 		const SurgeCell *cell = surge_cell_map_record(cells, masked[i].number);
 
 		surge_ranking_set(&cells->ranking, masked[i].number,
-						  fmin(masked[i].key, surge_higher(cell->bound, 0)));
+						  fmin(masked[i].priority, surge_higher(cell->bound, 0)));
 	}
 }

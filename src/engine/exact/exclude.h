@@ -3,7 +3,7 @@
  *		Leaving a winner's rows out of the ranks after it.
  *
  * A winner masks the cells of every size whose boxes can overlap it.  In each, the variant with
- *that winner in its mask comes into force, and lends the cell its key until the search ends.
+ *that winner in its mask comes into force, and lends the cell its priority until the search ends.
  */
 #ifndef SURGE_EXCLUDE_H
 #define SURGE_EXCLUDE_H
@@ -20,9 +20,9 @@ typedef struct SurgeExclusion
 	size_t nmoved_sites;
 } SurgeExclusion;
 
-extern SurgeStatus surge_exclude(SurgeExclusion *exclusion, const SurgeBox *box);
+extern SurgeStatus surge_exclude(SurgeExclusion *exclusion, const SurgeWinner *winner);
 
-/* Give the masked cells their own keys again. */
+/* Give the masked cells their own priorities again. */
 extern void surge_exclusion_end(const SurgeExclusion *exclusion);
 
 #endif /* SURGE_EXCLUDE_H */

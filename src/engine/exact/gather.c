@@ -5,19 +5,19 @@
 #include "engine/exact/gather.h"
 
 /* Where the sites lie that some box of a range holds. */
-static SurgeZone
-zone_touching(const SurgeRange *range)
+static SurgeEnvelope
+envelope_touching(const SurgeRange *range)
 {
-	return (SurgeZone){range->x.low, range->y.low, range->x.high - 1 + range->x.length,
-					   range->y.high - 1 + range->y.length};
+	return (SurgeEnvelope){range->x.low, range->y.low, range->x.high - 1 + range->x.length,
+						   range->y.high - 1 + range->y.length};
 }
 
 /* And those that all of them do. */
-static SurgeZone
-zone_covering(const SurgeRange *range)
+static SurgeEnvelope
+envelope_covering(const SurgeRange *range)
 {
-	return (SurgeZone){range->x.high - 1, range->y.high - 1, range->x.low + range->x.length,
-					   range->y.low + range->y.length};
+	return (SurgeEnvelope){range->x.high - 1, range->y.high - 1, range->x.low + range->x.length,
+						   range->y.low + range->y.length};
 }
 
 static inline void
@@ -78,8 +78,8 @@ SurgeStatus
 surge_gather(SurgeLayer *layer, const SurgeSiteSource *source, SurgeRectSet *set,
 			 SurgeSums *covering, SurgeHandle *crossing)
 {
-	const SurgeZone touching = zone_touching(&set->range);
-	const SurgeZone inner = zone_covering(&set->range);
+	const SurgeEnvelope touching = envelope_touching(&set->range);
+	const SurgeEnvelope inner = envelope_covering(&set->range);
 	const SurgeSubset *subset = source->subset;
 	bool one_corner = inner.west == touching.west && inner.south == touching.south;
 	/* Hardly a site covers a whole cell, and a set may list one that does. */

@@ -20,11 +20,12 @@ typedef struct SurgeSiteReader
 	size_t count;
 } SurgeSiteReader;
 
-/* Read the cells that overlap a zone, as a walk visits them.  Some sites will lie outside it. */
+/* Read the cells that overlap an envelope, as a walk visits them.  Some sites will lie outside it.
+ */
 static inline SurgeStatus
-surge_reader_cells(SurgeSiteReader *reader, SurgeLayer *layer, SurgeZone zone)
+surge_reader_cells(SurgeSiteReader *reader, SurgeLayer *layer, SurgeEnvelope envelope)
 {
-	*reader = (SurgeSiteReader){.walk = surge_walk_start(layer, zone), .walking = true};
+	*reader = (SurgeSiteReader){.walk = surge_walk_start(layer, envelope), .walking = true};
 	return surge_pending_apply(layer);
 }
 
@@ -58,21 +59,22 @@ surge_reader_next(SurgeSiteReader *reader)
 	return true;
 }
 
-/* The sites in a zone, once this much is added to their x. */
+/* The sites in an envelope, once this much is added to their x. */
 static inline uint64_t
-surge_reader_turned(const SurgeSiteReader *reader, SurgeZone zone, int64_t turn)
+surge_reader_turned(const SurgeSiteReader *reader, SurgeEnvelope envelope, int64_t turn)
 {
-	zone.west -= turn;
-	zone.east -= turn;
+	envelope.west -= turn;
+	envelope.east -= turn;
 	return surge_simd_inside(reader->sites->x + reader->first,
-							 surge_sites_y(reader->sites) + reader->first, reader->count, &zone);
+							 surge_sites_y(reader->sites) + reader->first, reader->count,
+							 &envelope);
 }
 
-/* The sites in a zone, on the side of the antimeridian that the walk is on. */
+/* The sites in an envelope, on the side of the antimeridian that the walk is on. */
 static inline uint64_t
-surge_reader_inside(const SurgeSiteReader *reader, SurgeZone zone)
+surge_reader_inside(const SurgeSiteReader *reader, SurgeEnvelope envelope)
 {
-	return surge_reader_turned(reader, zone, reader->walk.turn);
+	return surge_reader_turned(reader, envelope, reader->walk.turn);
 }
 
 /* The sites that a box holds, on either side.  Only for a reader of cells. */
@@ -81,15 +83,15 @@ surge_reader_held(const SurgeSiteReader *reader, const SurgeBox *box)
 {
 	const SurgeSpace *space = &reader->walk.layer->space;
 	const SurgeRange *cell = &reader->cell;
-	SurgeZone zone = {box->west, box->south, box->west + box->width, box->south + box->height};
+	SurgeEnvelope envelope = surge_box_envelope(box);
 	uint64_t bits = 0;
 
-	if (zone.south >= cell->y.high || zone.north <= cell->y.low)
+	if (envelope.south >= cell->y.high || envelope.north <= cell->y.low)
 		return 0;
-	if (zone.west < cell->x.high && zone.east > cell->x.low)
-		bits = surge_reader_turned(reader, zone, 0);
-	if (space->earth && zone.east > cell->x.low + SURGE_TURN)
-		bits |= surge_reader_turned(reader, zone, SURGE_TURN);
+	if (envelope.west < cell->x.high && envelope.east > cell->x.low)
+		bits = surge_reader_turned(reader, envelope, 0);
+	if (space->earth && envelope.east > cell->x.low + SURGE_TURN)
+		bits |= surge_reader_turned(reader, envelope, SURGE_TURN);
 	return bits;
 }
 

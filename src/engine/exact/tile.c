@@ -34,11 +34,11 @@ tile_size(const SurgeTile *tile)
 		   (tile->x.nslots + tile->y.nslots + 2) * sizeof(uint16_t);
 }
 
-static SurgeScale
-scale_of(const SurgeBinning *binning)
+static SurgeBinningHeader
+header_of(const SurgeBinning *binning)
 {
-	return (SurgeScale){binning->shift, surge_binning_slots(binning), binning->nparts,
-						binning->crowded};
+	return (SurgeBinningHeader){binning->shift, surge_binning_slots(binning), binning->nparts,
+								binning->crowded};
 }
 
 static void
@@ -65,8 +65,8 @@ surge_tile_make(SurgeLayer *layer, const SurgeRectSet *set)
 		!surge_binning_draw(host, &layer->view->searcher.binnings[SURGE_Y], &drawn.y, SURGE_Y, set,
 							NULL))
 		return 0;
-	header.x = scale_of(&drawn.x);
-	header.y = scale_of(&drawn.y);
+	header.x = header_of(&drawn.x);
+	header.y = header_of(&drawn.y);
 	header.room = WAITING_PER_SLOT * nslots;
 	handle = surge_block_allocate(host, tile_size(&header));
 	tile = surge_block_address(host, handle);
@@ -109,7 +109,7 @@ surge_tile_release(const SurgeHost *host, SurgeHandle handle)
 }
 
 void
-surge_tile_fold(const SurgeHost *host, SurgeHandle *link)
+surge_tile_drop(const SurgeHost *host, SurgeHandle *link)
 {
 	SurgeHandle handle = *link;
 	SurgeTile *tile = surge_block_address(host, handle);
@@ -128,13 +128,13 @@ SurgeStatus
 surge_tile_catch_up(SurgeLayer *layer, SurgeTile *tile, const SurgeMesh *mesh, SurgePair *peak)
 {
 	double allowance = DBL_EPSILON * (double) (tile->roundings += 4);
-	SurgeRectSet events = {tile->range, tile->lift + tile->moved * allowance, tile->waiting,
+	SurgeRectSet events = {tile->range, tile->covering + tile->moved * allowance, tile->waiting,
 						   tile->nwaiting, tile->moved};
 	int nparts = mesh->x.nparts * mesh->y.nparts;
 	SurgeHistogram histogram;
 
 	tile->nwaiting = 0;
-	tile->lift = surge_pair_both(0);
+	tile->covering = surge_pair_both(0);
 	tile->moved = 0;
 	if (events.nrects <= FEW_EVENTS + (size_t) nparts / PARTS_PER_EVENT)
 	{
@@ -150,11 +150,11 @@ surge_tile_catch_up(SurgeLayer *layer, SurgeTile *tile, const SurgeMesh *mesh, S
 		return SURGE_OK;
 	}
 
-	if (!surge_histogram_fill(layer->host, &layer->view->searcher.marks, mesh, &events, &histogram))
+	if (!surge_histogram_fill(layer->host, &layer->view->searcher.bins, mesh, &events, &histogram))
 		return SURGE_NO_MEMORY;
-	surge_simd_integrate(histogram.marks, histogram.stride, mesh->y.nparts, histogram.peaks);
-	*peak = surge_simd_add_marks(mesh->bounds, mesh->x.nparts, mesh->y.nparts, histogram.marks,
-								 histogram.stride, histogram.base, histogram.unit);
+	surge_simd_integrate(histogram.bins, histogram.stride, mesh->y.nparts, histogram.peaks);
+	*peak = surge_simd_add_bins(mesh->bounds, mesh->x.nparts, mesh->y.nparts, histogram.bins,
+								histogram.stride, histogram.base, histogram.unit);
 	return SURGE_OK;
 }
 
@@ -168,7 +168,7 @@ change_subset(const SurgeHost *host, SurgeTile *tile, SurgeSite site, int64_t tu
 	return SURGE_OK;
 }
 
-/* An inner tile is folded once its upkeep since the last search has cost as much as making it. */
+/* An inner tile is dropped once its upkeep since the last search has cost as much as making it. */
 static SurgeStatus
 change_inner_tiles(SurgeLayer *layer, SurgeTile *outer, const SurgeChange *change, int64_t turn)
 {
@@ -181,7 +181,7 @@ change_inner_tiles(SurgeLayer *layer, SurgeTile *outer, const SurgeChange *chang
 
 		if (tile->age - tile->searched > outer->nsites / INNER_UPKEEP)
 		{
-			surge_tile_fold(host, link);
+			surge_tile_drop(host, link);
 			continue;
 		}
 		if (surge_range_touched(&tile->range, change->site.x + turn, change->site.y) &&

@@ -6,7 +6,7 @@
  * loosens only those that an edge crosses.  Events wait in a short list until a search comes.
  *
  * Where a tile of very many sites needs one part searched, that part gets an inner tile, with a
- * subset of the sites that cross it.  A tile that searches stop coming to is folded away.
+ * subset of the sites that cross it.  A tile that searches stop coming to is dropped.
  */
 #ifndef SURGE_TILE_H
 #define SURGE_TILE_H
@@ -23,13 +23,13 @@ typedef struct SurgeChange
 } SurgeChange;
 
 /* What a tile remembers of a binning, besides its arrays. */
-typedef struct SurgeScale
+typedef struct SurgeBinningHeader
 {
 	int shift;
 	int nslots;
 	int nparts;
 	bool crowded;
-} SurgeScale;
+} SurgeBinningHeader;
 
 /* One block.  After this come the waiting events, the bounds, and the binnings' arrays. */
 typedef struct SurgeTile
@@ -46,12 +46,12 @@ typedef struct SurgeTile
 
 	/* For an inner tile. */
 	SurgeHandle next;
-	size_t searched; /* its age at the last search */
-	SurgePair lift;	 /* the waiting events that cover the whole range */
+	size_t searched;	/* its age at the last search */
+	SurgePair covering; /* the waiting events that cover the whole range */
 	SurgeSubset subset;
 
-	SurgeScale x;
-	SurgeScale y;
+	SurgeBinningHeader x;
+	SurgeBinningHeader y;
 	SurgeRect waiting[];
 } SurgeTile;
 
@@ -81,7 +81,7 @@ extern SurgeHandle surge_tile_copy(const SurgeHost *host, SurgeHandle handle);
 extern void surge_tile_release(const SurgeHost *host, SurgeHandle handle);
 
 /* Free the inner tile that a link leads to, and close the list. */
-extern void surge_tile_fold(const SurgeHost *host, SurgeHandle *link);
+extern void surge_tile_drop(const SurgeHost *host, SurgeHandle *link);
 
 /* Put the waiting events into the bounds, and find the highest. */
 extern SurgeStatus surge_tile_catch_up(SurgeLayer *layer, SurgeTile *tile, const SurgeMesh *mesh,
@@ -100,7 +100,7 @@ surge_tile_change(SurgeLayer *layer, SurgeTile *tile, const SurgeChange *change,
 	tile->age++;
 	tile->moved += change->size;
 	if (tile->has_subset && surge_range_covered(&tile->range, rect.x, rect.y))
-		tile->lift += rect.value;
+		tile->covering += rect.value;
 	else
 		tile->waiting[tile->nwaiting++] = rect;
 	if (tile->nwaiting == tile->room || tile->inner != 0)

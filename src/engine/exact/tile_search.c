@@ -8,7 +8,7 @@
 
 #include <string.h>
 
-/* A cell that fewer rows feed is searched whole each time. */
+/* A cell that fewer rows touch is searched whole each time. */
 #define TILED_FROM 40
 
 /* A tile's lines suit the sites it was made for.  Draw them again after this many events a site. */
@@ -95,7 +95,7 @@ open_tile(Search search, const SurgeSiteSource *source, SurgeRange range, bool h
 	return status;
 }
 
-/* Fold the idlest inner tiles until there is room for another, in number and in memory. */
+/* Drop the idlest inner tiles until there is room for another, in number and in memory. */
 static void
 make_inner_room(const SurgeHost *host, SurgeTile *outer)
 {
@@ -120,7 +120,7 @@ make_inner_room(const SurgeHost *host, SurgeTile *outer)
 		}
 		if (count < MAX_INNER && nsites < outer->nsites)
 			return;
-		surge_tile_fold(host, idlest);
+		surge_tile_drop(host, idlest);
 	}
 }
 
@@ -267,8 +267,8 @@ surge_tile_search(SurgeLayer *layer, SurgeHandle *handle, const SurgeSiteSource 
 }
 
 void
-surge_tile_focus(const SurgeHost *host, SurgeHandle handle, SurgeCorner corner,
-				 SurgeSiteSource *source)
+surge_tile_narrow_source(const SurgeHost *host, SurgeHandle handle, SurgeCorner corner,
+						 SurgeSiteSource *source)
 {
 	const SurgeTile *tile = surge_block_address(host, handle);
 

@@ -16,7 +16,7 @@ extern SurgeStatus surge_tile_search(SurgeLayer *layer, SurgeHandle *handle,
 									 size_t nrows, SurgeBest *best, SurgePeak *peak);
 
 /* Narrow a source to the smallest subset in a tile, if it has any, that serves this corner. */
-extern void surge_tile_focus(const SurgeHost *host, SurgeHandle handle, SurgeCorner corner,
-							 SurgeSiteSource *source);
+extern void surge_tile_narrow_source(const SurgeHost *host, SurgeHandle handle, SurgeCorner corner,
+									 SurgeSiteSource *source);
 
 #endif /* SURGE_TILE_SEARCH_H */

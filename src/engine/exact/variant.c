@@ -24,7 +24,7 @@ surge_variant_in_force(const SurgeLayer *layer, const SurgeCell *cell)
 	const SurgeHost *host = layer->host;
 	SurgeVariant *variant = surge_block_address(host, cell->variants);
 
-	while (variant != NULL && variant->round != *layer->view->round && variant->nmask > 0)
+	while (variant != NULL && variant->serial != *layer->view->serial && variant->nmask > 0)
 		variant = surge_block_address(host, variant->next);
 	return variant;
 }
@@ -93,9 +93,9 @@ surge_variant_change(SurgeLayer *layer, SurgeVariant *variant, const SurgeChange
 }
 
 static inline bool
-outstayed(const SurgeLayer *layer, const SurgeCell *cell, SurgeVariant *variant)
+count_idle_event(const SurgeLayer *layer, const SurgeCell *cell, SurgeVariant *variant)
 {
-	size_t in_use = (variant->nmask == 0) | (variant->round == *layer->view->round);
+	size_t in_use = (variant->nmask == 0) | (variant->serial == *layer->view->serial);
 
 	return ++variant->idle > IDLE_EVENTS + in_use * cell->record.count;
 }
@@ -111,7 +111,7 @@ surge_variants_change(SurgeLayer *layer, SurgeCell *cell, uint32_t number,
 	{
 		SurgeVariant *variant = surge_block_address(layer->host, *link);
 
-		if (outstayed(layer, cell, variant))
+		if (count_idle_event(layer, cell, variant))
 		{
 			surge_variant_drop(layer->host, link);
 			continue;

@@ -28,12 +28,12 @@ typedef struct SurgeVariant
 	SurgeHandle next;
 	SurgeHandle tile;
 	double bound;	  /* linear; the bare variant's is the cell's own */
-	SurgePeak peak;	  /* at the last search... */
-	SurgePair gained; /* ...and the most that events since have added to each sum */
-	uint64_t round;	  /* the last search that put it in force, as the head of the list */
+	SurgePair gained; /* the most that events since the last search have added to each sum */
+	uint64_t serial;  /* the last search that put it in force, as the head of the list */
 	uint32_t idle;	  /* events since it was of use */
 	int nmask;
 	SurgeCandidate candidate;
+	SurgePeak peak; /* at the last search */
 	SurgeBox mask[];
 } SurgeVariant;
 
@@ -84,7 +84,7 @@ extern SurgeStatus surge_variant_change(SurgeLayer *layer, SurgeVariant *variant
 
 /*
  * Tell all of a cell's variants of an event, drop those that have long been of no use, and raise
- * the cell's key.
+ * the cell's priority.
  */
 extern SurgeStatus surge_variants_change(SurgeLayer *layer, SurgeCell *cell, uint32_t number,
 										 const SurgeChange *change, int64_t turn);

@@ -24,10 +24,10 @@ typedef struct Entries
 {
 	int64_t columns[BLOCK];
 	int64_t row_starts[BLOCK];
-	SurgeMark at_corner[BLOCK];
-	SurgeMark at_west[BLOCK];
-	SurgeMark at_south[BLOCK];
-	SurgeMark everywhere;
+	SurgeBin at_corner[BLOCK];
+	SurgeBin at_west[BLOCK];
+	SurgeBin at_south[BLOCK];
+	SurgeBin everywhere;
 } Entries;
 
 /*
@@ -48,17 +48,17 @@ place_portable(const SurgeHistogram *histogram, const SurgeMesh *mesh, const Sur
 		int64_t first = (int64_t) ceil(rect->value[0] * scale);
 		int64_t second = (int64_t) ceil(rect->value[1] * scale);
 		bool opposed = first * second < 0;
-		SurgeMark mark = first + second * !opposed * SURGE_MARK_SECOND;
+		SurgeBin bin = first + second * !opposed * SURGE_BIN_SECOND;
 		int64_t x_ends = surge_span_ends(&mesh->x.span, rect->x);
 		int64_t y_ends = surge_span_ends(&mesh->y.span, rect->y);
 
-		entries->columns[i] = surge_binning_round(&mesh->x, rect->x, x_ends, mark < 0);
+		entries->columns[i] = surge_binning_round(&mesh->x, rect->x, x_ends, bin < 0);
 		entries->row_starts[i] =
-			surge_binning_round(&mesh->y, rect->y, y_ends, mark < 0) * histogram->stride;
-		entries->at_corner[i] = mark * (1 - 2 * x_ends) * (1 - 2 * y_ends);
-		entries->at_west[i] = mark * x_ends * (1 - 2 * y_ends);
-		entries->at_south[i] = mark * y_ends * (1 - 2 * x_ends);
-		entries->everywhere += mark * x_ends * y_ends;
+			surge_binning_round(&mesh->y, rect->y, y_ends, bin < 0) * histogram->stride;
+		entries->at_corner[i] = bin * (1 - 2 * x_ends) * (1 - 2 * y_ends);
+		entries->at_west[i] = bin * x_ends * (1 - 2 * y_ends);
+		entries->at_south[i] = bin * y_ends * (1 - 2 * x_ends);
+		entries->everywhere += bin * x_ends * y_ends;
 		split |= (uint64_t) opposed << i;
 	}
 	return split;
@@ -105,9 +105,9 @@ four_units(__m256d values, double scale)
 }
 
 static inline SURGE_AVX2 __m256i
-negate_where(__m256i marks, __m256i where)
+negate_where(__m256i bins, __m256i where)
 {
-	return (marks ^ where) - where;
+	return (bins ^ where) - where;
 }
 
 static inline SURGE_AVX2 void
@@ -143,17 +143,17 @@ place_avx2(const SurgeHistogram *histogram, const SurgeMesh *mesh, const SurgeRe
 		__m256i first = four_units(_mm256_unpacklo_pd(even_values, odd_values), scale);
 		__m256i second = four_units(_mm256_unpackhi_pd(even_values, odd_values), scale);
 		__m256i opposed = _mm256_mul_epi32(first, second) < 0;
-		__m256i marks = first + _mm256_slli_epi64(second & ~opposed, 32);
+		__m256i bins = first + _mm256_slli_epi64(second & ~opposed, 32);
 		__m256i x_ends = x < across.span.high - 1;
 		__m256i y_ends = y < along.span.high - 1;
 
-		store_four(entries->columns + i, four_lines(&across, x, x_ends, marks < 0));
+		store_four(entries->columns + i, four_lines(&across, x, x_ends, bins < 0));
 		store_four(entries->row_starts + i,
-				   _mm256_mul_epi32(four_lines(&along, y, y_ends, marks < 0), stride));
-		store_four(entries->at_corner + i, negate_where(marks, x_ends ^ y_ends));
-		store_four(entries->at_west + i, negate_where(marks, y_ends) & x_ends);
-		store_four(entries->at_south + i, negate_where(marks, x_ends) & y_ends);
-		everywhere += marks & x_ends & y_ends;
+				   _mm256_mul_epi32(four_lines(&along, y, y_ends, bins < 0), stride));
+		store_four(entries->at_corner + i, negate_where(bins, x_ends ^ y_ends));
+		store_four(entries->at_west + i, negate_where(bins, y_ends) & x_ends);
+		store_four(entries->at_south + i, negate_where(bins, x_ends) & y_ends);
+		everywhere += bins & x_ends & y_ends;
 		split |= (uint64_t) _mm256_movemask_pd((__m256d) opposed) << i;
 	}
 	entries->everywhere = everywhere[0] + everywhere[1] + everywhere[2] + everywhere[3];
@@ -167,19 +167,19 @@ static uint64_t
 enter_block(const SurgeHistogram *histogram, const SurgeMesh *mesh, const SurgeRect *rects,
 			size_t count)
 {
-	SurgeMark *marks = histogram->marks;
+	SurgeBin *bins = histogram->bins;
 	Entries entries;
 	uint64_t split = SURGE_CHOOSE(place)(histogram, mesh, rects, count, &entries);
 
-	marks[0] += entries.everywhere;
+	bins[0] += entries.everywhere;
 	for (size_t i = 0; i < count; i++)
 	{
-		SurgeMark *row = marks + entries.row_starts[i];
+		SurgeBin *row = bins + entries.row_starts[i];
 		int64_t column = entries.columns[i];
 
 		row[column] += entries.at_corner[i];
 		row[0] += entries.at_west[i];
-		marks[column] += entries.at_south[i];
+		bins[column] += entries.at_south[i];
 	}
 	return split;
 }
@@ -212,22 +212,22 @@ enter_set(const SurgeHistogram *histogram, const SurgeMesh *mesh, const SurgeRec
 		enter_block(histogram, mesh, rest, nrest);
 }
 
-/* Around the marks lie a spare column and row for edges at the far sides, and a row of zeroes. */
+/* Around the bins lie a spare column and row for edges at the far sides, and a row of zeroes. */
 bool
 surge_histogram_fill(const SurgeHost *host, SurgeBuffer *buffer, const SurgeMesh *mesh,
 					 const SurgeRectSet *set, SurgeHistogram *histogram)
 {
-	size_t stride = ((size_t) mesh->x.nparts / SURGE_MARK_GROUP + 1) * SURGE_MARK_GROUP;
-	size_t size = stride * (mesh->y.nparts + 3) * sizeof(SurgeMark);
+	size_t stride = ((size_t) mesh->x.nparts / SURGE_BIN_GROUP + 1) * SURGE_BIN_GROUP;
+	size_t size = stride * (mesh->y.nparts + 3) * sizeof(SurgeBin);
 	double unit = set->size / UNITS_PER_SET + DBL_MIN; /* never too small to divide by */
-	SurgeMark *space;
+	SurgeBin *space;
 
 	if (!surge_buffer_reserve(host, buffer, size))
 		return false;
 	space = memset(buffer->data, 0, size);
 	*histogram = (SurgeHistogram){set->base - (SurgePair){unit * FIRST_BIAS, 0}, unit,
 								  space + 2 * stride, stride, space};
-	histogram->marks[0] = FIRST_BIAS;
+	histogram->bins[0] = FIRST_BIAS;
 	enter_set(histogram, mesh, set);
 	return true;
 }

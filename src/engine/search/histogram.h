@@ -12,11 +12,11 @@
 
 typedef struct SurgeHistogram
 {
-	SurgePair base; /* a part's bound is base + unit * mark */
+	SurgePair base; /* a part's bound is base + unit * bin */
 	double unit;
-	SurgeMark *marks; /* differences, until surge_simd_integrate() has been over them */
+	SurgeBin *bins; /* differences, until surge_simd_integrate() has been over them */
 	size_t stride;
-	SurgeMark *peaks; /* a spare row */
+	SurgeBin *peaks; /* a spare row */
 } SurgeHistogram;
 
 /* Enter a set, using the buffer.  False if memory is refused. */
@@ -24,9 +24,9 @@ extern bool surge_histogram_fill(const SurgeHost *host, SurgeBuffer *buffer, con
 								 const SurgeRectSet *set, SurgeHistogram *histogram);
 
 static inline SurgePair
-surge_histogram_bound(const SurgeHistogram *histogram, SurgeMark mark)
+surge_histogram_bound(const SurgeHistogram *histogram, SurgeBin bin)
 {
-	return histogram->base + histogram->unit * surge_mark_pair(mark);
+	return histogram->base + histogram->unit * surge_bin_pair(bin);
 }
 
 #endif /* SURGE_HISTOGRAM_H */

@@ -40,7 +40,7 @@ surge_range_searcher_trim(SurgeRangeSearcher *searcher, size_t keep)
 
 	surge_buffer_trim(host, &searcher->binnings[SURGE_X], keep);
 	surge_buffer_trim(host, &searcher->binnings[SURGE_Y], keep);
-	surge_buffer_trim(host, &searcher->marks, keep);
+	surge_buffer_trim(host, &searcher->bins, keep);
 	surge_buffer_trim(host, &searcher->rects, keep);
 	surge_buffer_trim(host, &searcher->sweep, keep);
 }
@@ -80,7 +80,7 @@ enter_finely(RangeSearch *search)
 	if (nparts / fine->y.nparts > LOPSIDED * ncolumns &&
 		!draw_finely(search, SURGE_X, nparts / fine->y.nparts))
 		return false;
-	return surge_histogram_fill(&searcher->work->host, &searcher->marks, fine, search->set,
+	return surge_histogram_fill(&searcher->work->host, &searcher->bins, fine, search->set,
 								&search->histogram);
 }
 
@@ -120,7 +120,7 @@ find_owners(const RangeSearch *search, uint8_t *owners)
 
 /* Sum the histogram, and lower each coarse bound to the highest of the fine ones within it. */
 static void
-pool(const RangeSearch *search)
+lower_coarse_bounds(const RangeSearch *search)
 {
 	const SurgeHistogram histogram = search->histogram;
 	const SurgeMesh *coarse = search->coarse;
@@ -138,12 +138,12 @@ pool(const RangeSearch *search)
 		int north = fine_line(&search->fine.y, coarse->y.lines[row + 1]);
 		SurgePair *bounds = surge_mesh_row(coarse, row);
 
-		surge_simd_integrate(histogram.marks + south * histogram.stride, histogram.stride,
+		surge_simd_integrate(histogram.bins + south * histogram.stride, histogram.stride,
 							 north - south, histogram.peaks);
 		south = north;
 		for (int fine = 0; fine < ncolumns; fine++)
 			peaks[owners[fine]] =
-				surge_pair_max(peaks[owners[fine]], surge_mark_pair(histogram.peaks[fine]));
+				surge_pair_max(peaks[owners[fine]], surge_bin_pair(histogram.peaks[fine]));
 		for (int column = section.west; column < section.east; column++)
 		{
 			bounds[column] =
@@ -158,7 +158,7 @@ fine_bound(const RangeSearch *search, int column, int row)
 {
 	const SurgeHistogram *histogram = &search->histogram;
 
-	return surge_histogram_bound(histogram, histogram->marks[row * histogram->stride + column]);
+	return surge_histogram_bound(histogram, histogram->bins[row * histogram->stride + column]);
 }
 
 /* Choose the fine parts to sweep: the highest alone, or a section around all that can win. */
@@ -290,7 +290,7 @@ surge_range_search_section(SurgeRangeSearcher *searcher, const SurgeRectSet *set
 	}
 	if (!enter_finely(&search))
 		return SURGE_NO_MEMORY;
-	pool(&search);
+	lower_coarse_bounds(&search);
 	return sweep_contenders(&search);
 }
 

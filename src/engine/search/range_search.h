@@ -17,7 +17,7 @@ typedef struct SurgeRangeSearcher
 {
 	SurgeWork *work;
 	SurgeBuffer binnings[2]; /* by axis */
-	SurgeBuffer marks;
+	SurgeBuffer bins;
 	SurgeBuffer rects;
 	SurgeBuffer sweep;
 	uint64_t searched; /* sets */

@@ -7,46 +7,47 @@
 bool surge_simd_disabled = false;
 
 static inline uint64_t
-inside_portable(const int64_t *x, const int64_t *y, size_t count, const SurgeZone *zone)
+inside_portable(const int64_t *x, const int64_t *y, size_t count, const SurgeEnvelope *envelope)
 {
 	uint64_t bits = 0;
 
 	while (count-- > 0)
-		bits = 2 * bits +
-			   (((uint64_t) (x[count] - zone->west) < (uint64_t) (zone->east - zone->west)) &
-				((uint64_t) (y[count] - zone->south) < (uint64_t) (zone->north - zone->south)));
+		bits = 2 * bits + (((uint64_t) (x[count] - envelope->west) <
+							(uint64_t) (envelope->east - envelope->west)) &
+						   ((uint64_t) (y[count] - envelope->south) <
+							(uint64_t) (envelope->north - envelope->south)));
 	return bits;
 }
 
 static void
-integrate_portable(SurgeMark *rows, size_t stride, int nrows, SurgeMark *peaks)
+integrate_portable(SurgeBin *rows, size_t stride, int nrows, SurgeBin *peaks)
 {
 	for (size_t column = 0; column < stride; column++)
-		peaks[column] = SURGE_LOWEST_MARK;
-	for (SurgeMark *row = rows; row < rows + nrows * stride; row += stride)
+		peaks[column] = SURGE_LOWEST_BIN;
+	for (SurgeBin *row = rows; row < rows + nrows * stride; row += stride)
 	{
-		const SurgeMark *before = row - stride;
-		SurgeMark running = 0;
+		const SurgeBin *before = row - stride;
+		SurgeBin running = 0;
 
 		for (size_t column = 0; column < stride; column++)
 		{
 			running += row[column];
 			row[column] = running + before[column];
-			peaks[column] = surge_mark_max(peaks[column], row[column]);
+			peaks[column] = surge_bin_max(peaks[column], row[column]);
 		}
 	}
 }
 
 static SurgePair
-add_marks_portable(SurgePair *bounds, int ncolumns, int nrows, const SurgeMark *marks,
-				   size_t stride, SurgePair base, double unit)
+add_bins_portable(SurgePair *bounds, int ncolumns, int nrows, const SurgeBin *bins, size_t stride,
+				  SurgePair base, double unit)
 {
 	SurgePair peak = surge_pair_both(SURGE_NOWHERE);
 
-	for (int row = 0; row < nrows; row++, marks += stride, bounds += ncolumns)
+	for (int row = 0; row < nrows; row++, bins += stride, bounds += ncolumns)
 		for (int column = 0; column < ncolumns; column++)
 		{
-			bounds[column] += base + unit * surge_mark_pair(marks[column]);
+			bounds[column] += base + unit * surge_bin_pair(bins[column]);
 			peak = surge_pair_max(peak, bounds[column]);
 		}
 	return peak;
@@ -122,15 +123,16 @@ offset(int64_t value)
 }
 
 static SURGE_AVX2 uint64_t
-inside_avx2(const int64_t *x, const int64_t *y, size_t count, const SurgeZone *zone)
+inside_avx2(const int64_t *x, const int64_t *y, size_t count, const SurgeEnvelope *envelope)
 {
-	const __m256i sides[4] = {offset(-zone->west), offset(-zone->south),
-							  offset(zone->east - zone->west), offset(zone->north - zone->south)};
+	const __m256i sides[4] = {offset(-envelope->west), offset(-envelope->south),
+							  offset(envelope->east - envelope->west),
+							  offset(envelope->north - envelope->south)};
 	uint64_t bits = 0;
 	size_t done = 0;
 
 	if (count < 4)
-		return inside_portable(x, y, count, zone);
+		return inside_portable(x, y, count, envelope);
 	for (; done + 8 <= count; done += 8)
 		bits |= (four_inside(x + done, y + done, sides) |
 				 four_inside(x + done + 4, y + done + 4, sides) << 4)
@@ -143,16 +145,16 @@ inside_avx2(const int64_t *x, const int64_t *y, size_t count, const SurgeZone *z
 }
 
 static SURGE_AVX2 void
-integrate_avx2(SurgeMark *rows, size_t stride, int nrows, SurgeMark *peaks)
+integrate_avx2(SurgeBin *rows, size_t stride, int nrows, SurgeBin *peaks)
 {
-	for (size_t column = 0; column < stride; column += SURGE_MARK_GROUP)
-		_mm256_storeu_si256((void *) (peaks + column), _mm256_set1_epi64x(SURGE_LOWEST_MARK));
-	for (SurgeMark *row = rows; row < rows + nrows * stride; row += stride)
+	for (size_t column = 0; column < stride; column += SURGE_BIN_GROUP)
+		_mm256_storeu_si256((void *) (peaks + column), _mm256_set1_epi64x(SURGE_LOWEST_BIN));
+	for (SurgeBin *row = rows; row < rows + nrows * stride; row += stride)
 	{
-		const SurgeMark *before = row - stride;
+		const SurgeBin *before = row - stride;
 		__m256i running = _mm256_setzero_si256();
 
-		for (size_t column = 0; column < stride; column += SURGE_MARK_GROUP)
+		for (size_t column = 0; column < stride; column += SURGE_BIN_GROUP)
 		{
 			__m256i sums = load_integers(row + column);
 			__m256i total;
@@ -181,30 +183,30 @@ add_two(SurgePair *bounds, __m256d values)
 }
 
 static inline SURGE_AVX2 __m256d
-load_marks(const SurgeMark *marks)
+load_bins(const SurgeBin *bins)
 {
-	return _mm256_cvtepi32_pd(_mm_loadu_si128((const void *) marks));
+	return _mm256_cvtepi32_pd(_mm_loadu_si128((const void *) bins));
 }
 
 static SURGE_AVX2 SurgePair
-add_marks_avx2(SurgePair *bounds, int ncolumns, int nrows, const SurgeMark *marks, size_t stride,
-			   SurgePair base, double unit)
+add_bins_avx2(SurgePair *bounds, int ncolumns, int nrows, const SurgeBin *bins, size_t stride,
+			  SurgePair base, double unit)
 {
 	const __m256d bases = _mm256_set_m128d(base, base);
 	const size_t grouped = (size_t) ncolumns / 4 * 4;
 	__m256d peaks = _mm256_set1_pd(SURGE_NOWHERE);
 	SurgePair peak = surge_pair_both(SURGE_NOWHERE);
 
-	for (int row = 0; row < nrows; row++, marks += stride, bounds += ncolumns)
+	for (int row = 0; row < nrows; row++, bins += stride, bounds += ncolumns)
 	{
 		for (size_t i = 0; i < grouped; i += 4)
 			peaks = _mm256_max_pd(
 				peaks,
-				_mm256_max_pd(add_two(bounds + i, bases + unit * load_marks(marks + i)),
-							  add_two(bounds + i + 2, bases + unit * load_marks(marks + i + 2))));
+				_mm256_max_pd(add_two(bounds + i, bases + unit * load_bins(bins + i)),
+							  add_two(bounds + i + 2, bases + unit * load_bins(bins + i + 2))));
 		for (size_t i = grouped; i < (size_t) ncolumns; i++)
 		{
-			bounds[i] += base + unit * _mm_cvtepi32_pd(_mm_cvtsi64_si128(marks[i]));
+			bounds[i] += base + unit * _mm_cvtepi32_pd(_mm_cvtsi64_si128(bins[i]));
 			peak = surge_pair_max(peak, bounds[i]);
 		}
 	}
@@ -269,22 +271,22 @@ peak_avx2(const SurgePair *bounds, size_t count)
 #endif
 
 uint64_t
-surge_simd_inside(const int64_t *x, const int64_t *y, size_t count, const SurgeZone *zone)
+surge_simd_inside(const int64_t *x, const int64_t *y, size_t count, const SurgeEnvelope *envelope)
 {
-	return SURGE_CHOOSE(inside)(x, y, count, zone);
+	return SURGE_CHOOSE(inside)(x, y, count, envelope);
 }
 
 void
-surge_simd_integrate(SurgeMark *rows, size_t stride, int nrows, SurgeMark *peaks)
+surge_simd_integrate(SurgeBin *rows, size_t stride, int nrows, SurgeBin *peaks)
 {
 	SURGE_CHOOSE(integrate)(rows, stride, nrows, peaks);
 }
 
 SurgePair
-surge_simd_add_marks(SurgePair *bounds, int ncolumns, int nrows, const SurgeMark *marks,
-					 size_t stride, SurgePair base, double unit)
+surge_simd_add_bins(SurgePair *bounds, int ncolumns, int nrows, const SurgeBin *bins, size_t stride,
+					SurgePair base, double unit)
 {
-	return SURGE_CHOOSE(add_marks)(bounds, ncolumns, nrows, marks, stride, base, unit);
+	return SURGE_CHOOSE(add_bins)(bounds, ncolumns, nrows, bins, stride, base, unit);
 }
 
 void

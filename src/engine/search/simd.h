@@ -15,22 +15,22 @@
 #include "engine/model/pair.h"
 
 /* Positions from west and south, up to but not including east and north. */
-typedef struct SurgeZone
+typedef struct SurgeEnvelope
 {
 	int64_t west;
 	int64_t south;
 	int64_t east;
 	int64_t north;
-} SurgeZone;
+} SurgeEnvelope;
 
 /*
  * The two sums in whole units, as first + second * 2^32, so that one addition adds both.  They can
  * be told apart again when the first is from 0 to 2^31 - 1.
  */
-typedef int64_t SurgeMark;
+typedef int64_t SurgeBin;
 
-/* Rows of marks are padded to a multiple of this. */
-#define SURGE_MARK_GROUP 4
+/* Rows of bins are padded to a multiple of this. */
+#define SURGE_BIN_GROUP 4
 
 /* Tests set this to run the portable forms on any processor. */
 extern bool surge_simd_disabled;
@@ -45,20 +45,20 @@ extern bool surge_simd_disabled;
 #define SURGE_CHOOSE(loop) loop##_portable
 #endif
 
-/* A bit for each of up to 64 points, set if the point lies in the zone. */
+/* A bit for each of up to 64 points, set if the point lies in the envelope. */
 extern uint64_t surge_simd_inside(const int64_t *x, const int64_t *y, size_t count,
-								  const SurgeZone *zone);
+								  const SurgeEnvelope *envelope);
 
 /*
  * Turn rows of differences into prefix sums, along the rows and across them.  The row before the
  * first has been summed already.  "peaks" gets the highest sums in each column.
  */
-extern void surge_simd_integrate(SurgeMark *rows, size_t stride, int nrows, SurgeMark *peaks);
+extern void surge_simd_integrate(SurgeBin *rows, size_t stride, int nrows, SurgeBin *peaks);
 
-/* Add base + unit * mark to each bound, and return the highest. */
-extern SurgePair surge_simd_add_marks(SurgePair *bounds, int ncolumns, int nrows,
-									  const SurgeMark *marks, size_t stride, SurgePair base,
-									  double unit);
+/* Add base + unit * bin to each bound, and return the highest. */
+extern SurgePair surge_simd_add_bins(SurgePair *bounds, int ncolumns, int nrows,
+									 const SurgeBin *bins, size_t stride, SurgePair base,
+									 double unit);
 
 /* Add a value to some columns in some rows of bounds. */
 extern void surge_simd_add(SurgePair *bounds, size_t stride, int ncolumns, int nrows,
@@ -71,22 +71,22 @@ extern uint64_t surge_simd_above(const SurgePair *bounds, size_t count, double l
 
 extern SurgePair surge_simd_peak(const SurgePair *bounds, size_t count);
 
-#define SURGE_MARK_SECOND (INT64_C(1) << 32)
-#define SURGE_LOWEST_MARK INT64_MIN
+#define SURGE_BIN_SECOND (INT64_C(1) << 32)
+#define SURGE_LOWEST_BIN INT64_MIN
 
 /* Of each sum by itself. */
-static inline SurgeMark
-surge_mark_max(SurgeMark a, SurgeMark b)
+static inline SurgeBin
+surge_bin_max(SurgeBin a, SurgeBin b)
 {
 	uint32_t first = (uint32_t) a > (uint32_t) b ? (uint32_t) a : (uint32_t) b;
 
-	return ((a > b ? a : b) & -SURGE_MARK_SECOND) | first;
+	return ((a > b ? a : b) & -SURGE_BIN_SECOND) | first;
 }
 
 static inline SurgePair
-surge_mark_pair(SurgeMark mark)
+surge_bin_pair(SurgeBin bin)
 {
-	return (SurgePair){(int32_t) mark, (int32_t) (mark >> 32)};
+	return (SurgePair){(int32_t) bin, (int32_t) (bin >> 32)};
 }
 
 #endif /* SURGE_SIMD_H */

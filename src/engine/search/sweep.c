@@ -1,6 +1,6 @@
 /*
  * sweep.c
- *		A line moves north across a set, and a tree over its upright edges keeps the highest
+ *		A line moves north across a set, and a tree over its vertical edges keeps the highest
  *		of each sum.  Wherever those could beat the best, a walk down the tree finds the gaps that
  *do.
  *
@@ -16,10 +16,10 @@
 typedef struct Edge
 {
 	int64_t at;
-	size_t item; /* a rectangle for an upright edge, a leaf for a level one */
+	size_t item; /* a rectangle for a vertical edge, a leaf for a horizontal one */
 } Edge;
 
-/* A leaf stands for one upright edge and the gap east of it; a parent for its children's. */
+/* A leaf stands for one vertical edge and the gap east of it; a parent for its children's. */
 typedef struct Node
 {
 	SurgePair westward; /* rectangles that end here, and so cover every gap further west */
@@ -32,11 +32,11 @@ typedef struct Sweep
 	SurgeWork *work;
 	const SurgeRectSet *set;
 	SurgeBest *best;
-	int64_t south;	/* where the line is */
-	Edge *uprights; /* one for each leaf; the first is the range's own west side */
-	size_t nuprights;
-	Edge *levels;
-	size_t nlevels;
+	int64_t south;	 /* where the line is */
+	Edge *verticals; /* one for each leaf; the first is the range's own west side */
+	size_t nverticals;
+	Edge *horizontals;
+	size_t nhorizontals;
 	Node *tree; /* the root is tree[1] */
 	size_t nleaves;
 } Sweep;
@@ -132,27 +132,27 @@ sort_edges(SurgeWork *work, Edge *edges, size_t count, Edge *spare)
 	return true;
 }
 
-/* Put both kinds of edge in order.  The tree's space is free until it is planted. */
+/* Put both kinds of edge in order.  The tree's space is free until it is built. */
 static bool
 order_edges(Sweep *sweep)
 {
 	const SurgeRectSet *set = sweep->set;
 	const SurgeRange *range = &set->range;
 
-	sweep->uprights[0] = (Edge){range->x.low, 0};
+	sweep->verticals[0] = (Edge){range->x.low, 0};
 	for (size_t i = 0; i < set->nrects; i++)
-		sweep->uprights[i + 1] = (Edge){surge_span_edge(&range->x, set->rects[i].x), i};
-	if (!sort_edges(sweep->work, sweep->uprights + 1, set->nrects, (Edge *) sweep->tree))
+		sweep->verticals[i + 1] = (Edge){surge_span_edge(&range->x, set->rects[i].x), i};
+	if (!sort_edges(sweep->work, sweep->verticals + 1, set->nrects, (Edge *) sweep->tree))
 		return false;
 
-	for (size_t leaf = 1; leaf < sweep->nuprights; leaf++)
+	for (size_t leaf = 1; leaf < sweep->nverticals; leaf++)
 	{
-		int64_t at = surge_span_edge(&range->y, set->rects[sweep->uprights[leaf].item].y);
+		int64_t at = surge_span_edge(&range->y, set->rects[sweep->verticals[leaf].item].y);
 
-		sweep->levels[sweep->nlevels] = (Edge){at, leaf};
-		sweep->nlevels += at > range->y.low;
+		sweep->horizontals[sweep->nhorizontals] = (Edge){at, leaf};
+		sweep->nhorizontals += at > range->y.low;
 	}
-	return sort_edges(sweep->work, sweep->levels, sweep->nlevels, (Edge *) sweep->tree);
+	return sort_edges(sweep->work, sweep->horizontals, sweep->nhorizontals, (Edge *) sweep->tree);
 }
 
 /* A leaf as it is where the line is.  Edges in one place have no gap between them. */
@@ -160,8 +160,8 @@ static inline Node
 make_leaf(const Sweep *sweep, size_t leaf)
 {
 	const SurgeRange *range = &sweep->set->range;
-	const Edge *edge = &sweep->uprights[leaf];
-	bool gap = leaf + 1 == sweep->nuprights || edge[1].at > edge->at;
+	const Edge *edge = &sweep->verticals[leaf];
+	bool gap = leaf + 1 == sweep->nverticals || edge[1].at > edge->at;
 	Node node = {.best = surge_pair_both(gap ? 0 : SURGE_NOWHERE)};
 
 	if (leaf > 0)
@@ -188,13 +188,13 @@ join(Node *tree, size_t parent)
 }
 
 static void
-plant(Sweep *sweep)
+build_tree(Sweep *sweep)
 {
 	Node *leaves = sweep->tree + sweep->nleaves;
 
-	for (size_t leaf = 0; leaf < sweep->nuprights; leaf++)
+	for (size_t leaf = 0; leaf < sweep->nverticals; leaf++)
 		leaves[leaf] = make_leaf(sweep, leaf);
-	for (size_t leaf = sweep->nuprights; leaf < sweep->nleaves; leaf++)
+	for (size_t leaf = sweep->nverticals; leaf < sweep->nleaves; leaf++)
 		leaves[leaf] = (Node){.best = surge_pair_both(SURGE_NOWHERE)};
 	for (size_t parent = sweep->nleaves - 1; parent > 0; parent--)
 		join(sweep->tree, parent);
@@ -221,8 +221,9 @@ search_gaps(const Sweep *sweep, size_t node, SurgePair outside)
 		if (score > best->to_beat)
 			score = surge_scorer_score(best->scorer, sums);
 		if (score > best->to_beat)
-			surge_best_take(best, score,
-							(SurgeCorner){sweep->uprights[node - sweep->nleaves].at, sweep->south});
+			surge_best_take(
+				best, score,
+				(SurgeCorner){sweep->verticals[node - sweep->nleaves].at, sweep->south});
 		best->seen = surge_higher(best->seen, score);
 		return;
 	}
@@ -247,18 +248,18 @@ search_line(const Sweep *sweep, SurgePair *peak)
 		search_gaps(sweep, 1, sweep->set->base);
 }
 
-/* Move the line past every level edge.  False if it was interrupted. */
+/* Move the line past every horizontal edge.  False if it was interrupted. */
 static bool
 move_line(Sweep *sweep, SurgePair *peak)
 {
 	bool gained = false;
 
 	*peak = surge_pair_both(SURGE_NOWHERE);
-	plant(sweep);
+	build_tree(sweep);
 	search_line(sweep, peak);
-	for (size_t i = 0; i < sweep->nlevels; i++)
+	for (size_t i = 0; i < sweep->nhorizontals; i++)
 	{
-		const Edge *edge = &sweep->levels[i];
+		const Edge *edge = &sweep->horizontals[i];
 		size_t node = sweep->nleaves + edge->item;
 		Node *leaf = &sweep->tree[node];
 		SurgePair before = leaf->westward + leaf->eastward;
@@ -270,7 +271,7 @@ move_line(Sweep *sweep, SurgePair *peak)
 			join(sweep->tree, node);
 		if (surge_work_interrupted(sweep->work, 16))
 			return false;
-		if (gained && (i + 1 == sweep->nlevels || edge[1].at > edge->at))
+		if (gained && (i + 1 == sweep->nhorizontals || edge[1].at > edge->at))
 		{
 			search_line(sweep, peak);
 			gained = false;
@@ -287,17 +288,17 @@ surge_sweep(SurgeWork *work, SurgeBuffer *buffer, const SurgeRectSet *set, Surge
 				   .set = set,
 				   .best = best,
 				   .south = set->range.y.low,
-				   .nuprights = set->nrects + 1,
+				   .nverticals = set->nrects + 1,
 				   .nleaves = 1};
 
-	while (sweep.nleaves < sweep.nuprights)
+	while (sweep.nleaves < sweep.nverticals)
 		sweep.nleaves *= 2;
 	if (!surge_buffer_reserve(&work->host, buffer,
-							  2 * (sweep.nleaves * sizeof(Node) + sweep.nuprights * sizeof(Edge))))
+							  2 * (sweep.nleaves * sizeof(Node) + sweep.nverticals * sizeof(Edge))))
 		return SURGE_NO_MEMORY;
 	sweep.tree = buffer->data;
-	sweep.uprights = (Edge *) (sweep.tree + 2 * sweep.nleaves);
-	sweep.levels = sweep.uprights + sweep.nuprights;
+	sweep.verticals = (Edge *) (sweep.tree + 2 * sweep.nleaves);
+	sweep.horizontals = sweep.verticals + sweep.nverticals;
 
 	return order_edges(&sweep) && move_line(&sweep, peak) ? SURGE_OK : SURGE_INTERRUPTED;
 }

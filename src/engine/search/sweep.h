@@ -4,7 +4,7 @@
  *
  * The corners of the boxes that hold a spot form a rectangle, and the best box has the corner that
  * the most valuable set of rectangles covers.  A range is never larger than a box, so at most one
- * upright and one level edge of a rectangle cross it.
+ * vertical and one horizontal edge of a rectangle cross it.
  */
 #ifndef SURGE_SWEEP_H
 #define SURGE_SWEEP_H

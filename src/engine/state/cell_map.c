@@ -113,7 +113,7 @@ rebuild_index(SurgeCellMap *map, uint32_t capacity)
 	SurgeCellMapState *state = map->state;
 	const SurgeCellMapState old = *state;
 	const Entry *old_directory = map->directory;
-	const double *old_keys = map->ranking.levels[0];
+	const double *old_priorities = map->ranking.levels[0];
 	SurgeHandle index = surge_block_allocate(map->host, index_size(capacity));
 
 	if (index == 0)
@@ -128,7 +128,7 @@ rebuild_index(SurgeCellMap *map, uint32_t capacity)
 	for (uint32_t number = 0; number < old.count; number++)
 	{
 		link_record(map, number);
-		surge_ranking_raise(&map->ranking, number, old_keys[number]);
+		surge_ranking_raise(&map->ranking, number, old_priorities[number]);
 	}
 	surge_block_release(map->host, old.index, index_size(old.capacity));
 	return SURGE_OK;
@@ -228,7 +228,7 @@ close_gap(SurgeCellMap *map, uint32_t number)
 		*link_to(map, last) = number;
 		memcpy(surge_cell_map_record(map, number), surge_cell_map_record(map, last),
 			   SURGE_RECORD_SIZE);
-		surge_ranking_set(&map->ranking, number, surge_ranking_key(&map->ranking, last));
+		surge_ranking_set(&map->ranking, number, surge_ranking_priority(&map->ranking, last));
 	}
 	surge_ranking_lower(&map->ranking, last, 0);
 }

@@ -1,6 +1,7 @@
 /*
  * cell_map.h
- *		The cells of a method: records found by a key of two numbers, and ranked by a bound.
+ *		The cells of a method: records found by their place, which is two numbers, and ranked by a
+ *bound.
  *
  * Records are numbered from 0 with few gaps, and lie in pages, so memory follows their count both
  * up and down.  Closing a gap gives its number to the last record.  Nothing else moves a record.
@@ -47,7 +48,7 @@ typedef struct SurgeCellMap
 {
 	const SurgeHost *host;
 	SurgeCellMapState *state;
-	int64_t x_step; /* about how far apart the keys of neighbours are */
+	int64_t x_step; /* about how far apart the places of neighbours are */
 	int64_t y_step;
 
 	struct SurgeCellMapEntry *directory;
@@ -68,7 +69,7 @@ extern SurgeStatus surge_cell_map_sync(SurgeCellMap *map);
 extern void surge_cell_map_clear(SurgeCellMap *map,
 								 void (*clear_record)(const SurgeHost *host, void *record));
 
-/* Add a record of zeroes, with a key that is not there yet.  SURGE_NO_RECORD if refused. */
+/* Add a record of zeroes, at a place that has none.  SURGE_NO_RECORD if refused. */
 extern uint32_t surge_cell_map_insert(SurgeCellMap *map, int64_t x, int64_t y);
 
 /* Remove a record and close its gap.  Only for a map that is never left with gaps. */
@@ -105,7 +106,7 @@ surge_cell_map_record(const SurgeCellMap *map, uint32_t number)
 		   (size_t) (number % SURGE_PAGE_RECORDS) * SURGE_RECORD_SIZE;
 }
 
-/* Start to fetch a record and its key in the ranking. */
+/* Start to fetch a record and its priority. */
 static SURGE_INLINE void
 surge_cell_map_prefetch(const SurgeCellMap *map, uint32_t number)
 {
@@ -116,7 +117,7 @@ surge_cell_map_prefetch(const SurgeCellMap *map, uint32_t number)
 	__builtin_prefetch(map->ranking.levels[0] + number);
 }
 
-/* The record with this key and its number, or NULL. */
+/* The record at this place and its number, or NULL. */
 static inline void *
 surge_cell_map_find(const SurgeCellMap *map, int64_t x, int64_t y, uint32_t *number)
 {

@@ -26,17 +26,17 @@ surge_cell_range(SurgeLayer *layer, const SurgeCell *cell)
 	return range;
 }
 
-SurgeZone
-surge_zone_wrap(const SurgeSpace *space, SurgeZone zone)
+SurgeEnvelope
+surge_envelope_wrap(const SurgeSpace *space, SurgeEnvelope envelope)
 {
-	int64_t width = zone.east - zone.west;
+	int64_t width = envelope.east - envelope.west;
 
 	if (space->earth)
 	{
-		zone.west = surge_lattice_wrap(zone.west);
-		zone.east = zone.west + (width < SURGE_TURN ? width : SURGE_TURN);
+		envelope.west = surge_lattice_wrap(envelope.west);
+		envelope.east = envelope.west + (width < SURGE_TURN ? width : SURGE_TURN);
 	}
-	return zone;
+	return envelope;
 }
 
 /* Go to the first column of the walk's band, on one side of the antimeridian. */
@@ -45,22 +45,22 @@ start_columns(SurgeWalk *walk, int64_t turn)
 {
 	const SurgeSpace *space = &walk->layer->space;
 	int64_t width = surge_band_width(walk->layer, walk->band);
-	int64_t last = walk->zone.east - 1 - turn;
+	int64_t last = walk->envelope.east - 1 - turn;
 
 	if (space->earth && last >= SURGE_HALF_TURN)
 		last = SURGE_HALF_TURN - 1;
 	walk->turn = turn;
-	walk->column = turn == 0 ? surge_cell_column(space, walk->zone.west, width) : 0;
+	walk->column = turn == 0 ? surge_cell_column(space, walk->envelope.west, width) : 0;
 	walk->last_column = surge_cell_column(space, last, width);
 }
 
 SurgeWalk
-surge_walk_start(SurgeLayer *layer, SurgeZone zone)
+surge_walk_start(SurgeLayer *layer, SurgeEnvelope envelope)
 {
 	SurgeWalk walk = {.layer = layer,
-					  .zone = zone,
-					  .band = surge_floor_div(zone.south, layer->space.height),
-					  .last_band = surge_floor_div(zone.north - 1, layer->space.height)};
+					  .envelope = envelope,
+					  .band = surge_floor_div(envelope.south, layer->space.height),
+					  .last_band = surge_floor_div(envelope.north - 1, layer->space.height)};
 
 	start_columns(&walk, 0);
 	return walk;
@@ -79,7 +79,7 @@ surge_walk_next(SurgeWalk *walk)
 			if (cell != NULL)
 				return cell;
 		}
-		if (walk->layer->space.earth && walk->turn == 0 && walk->zone.east > SURGE_HALF_TURN)
+		if (walk->layer->space.earth && walk->turn == 0 && walk->envelope.east > SURGE_HALF_TURN)
 			start_columns(walk, SURGE_TURN);
 		else if (walk->band < walk->last_band)
 		{

@@ -3,20 +3,23 @@
  *		The cells of the exact method, and where they lie.
  *
  * A cell is one box wide and one band high.  It has two jobs: it stores the sites that lie in it,
- * and it bounds the score of the boxes whose corners do.  So a site is stored once, but "feeds" the
- * four cells, or up to six at the antimeridian, whose boxes can hold it.  A cell exists while a
- * row feeds it.  On Earth, columns start at the antimeridian, and the last may be narrow.
+ * and it bounds the score of the boxes whose corners do.  So a site is stored once, but "touches"
+ *the four cells, or up to six at the antimeridian, whose boxes can hold it.  A cell exists while a
+ * row touches it, unless that row is lone (targets.h).  On Earth, columns start at the
+ *antimeridian, and the last may be narrow.
  */
 #ifndef SURGE_CELLS_H
 #define SURGE_CELLS_H
+
+#include <float.h>
 
 #include "engine/state/sites.h"
 #include "engine/state/view.h"
 
 typedef struct SurgeCell
 {
-	SurgeRecord record; /* x is the column, y the band, and count the rows that feed it */
-	double current;		/* the paper's static bound: all the current weight that feeds it */
+	SurgeRecord record; /* x is the column, y the band, and count the rows that touch it */
+	double current;		/* the paper's static bound: all the current weight that touches it */
 	double bound;		/* its dynamic bound, which is a linear one (score.h) */
 	SurgeHandle sites;
 	SurgeHandle variants;
@@ -24,11 +27,11 @@ typedef struct SurgeCell
 
 _Static_assert(sizeof(SurgeCell) <= SURGE_RECORD_SIZE, "a cell must fit in a record");
 
-/* Visits the cells that overlap a zone. */
+/* Visits the cells that overlap an envelope. */
 typedef struct SurgeWalk
 {
 	SurgeLayer *layer;
-	SurgeZone zone;
+	SurgeEnvelope envelope;
 	int64_t band;
 	int64_t last_band;
 	int64_t column;
@@ -36,6 +39,13 @@ typedef struct SurgeWalk
 	int64_t turn;	 /* to add to the x of the cell's sites: 0, or SURGE_TURN */
 	uint32_t number; /* the cell's */
 } SurgeWalk;
+
+/* Rounded up, so that it stays a bound however large a weight has come and gone. */
+static inline double
+surge_cell_current_after(const SurgeCell *cell, double change)
+{
+	return (cell->current + change) * (1 + 2 * DBL_EPSILON);
+}
 
 static inline int64_t
 surge_band_width(SurgeLayer *layer, int64_t band)
@@ -73,6 +83,12 @@ surge_box_at(SurgeLayer *layer, SurgeCorner corner)
 					  layer->space.height};
 }
 
+static inline SurgeEnvelope
+surge_box_envelope(const SurgeBox *box)
+{
+	return (SurgeEnvelope){box->west, box->south, box->west + box->width, box->south + box->height};
+}
+
 static inline bool
 surge_box_same(const SurgeBox *a, const SurgeBox *b)
 {
@@ -92,20 +108,20 @@ surge_boxes_hold(const SurgeSpace *space, const SurgeBox *boxes, int nboxes, con
 	return held;
 }
 
-/* The cell with a box's corner, or NULL, in which case the box is empty. */
+/* The cell with a box's corner, or NULL, in which case the box is empty or holds a lone row. */
 extern SurgeCell *surge_cell_of(SurgeLayer *layer, const SurgeBox *box, uint32_t *number);
 
 /* The corners in a cell. */
 extern SurgeRange surge_cell_range(SurgeLayer *layer, const SurgeCell *cell);
 
-/* The same zone with its west wrapped, and no more than once around the Earth. */
-extern SurgeZone surge_zone_wrap(const SurgeSpace *space, SurgeZone zone);
+/* The same envelope with its west wrapped, and no more than once around the Earth. */
+extern SurgeEnvelope surge_envelope_wrap(const SurgeSpace *space, SurgeEnvelope envelope);
 
 /*
- * On Earth the zone's west is wrapped, and its east may lie beyond the antimeridian.  A cell on
+ * On Earth the envelope's west is wrapped, and its east may lie beyond the antimeridian.  A cell on
  * both sides of that is visited twice, with different turns.
  */
-extern SurgeWalk surge_walk_start(SurgeLayer *layer, SurgeZone zone);
+extern SurgeWalk surge_walk_start(SurgeLayer *layer, SurgeEnvelope envelope);
 extern SurgeCell *surge_walk_next(SurgeWalk *walk);
 
 /* Make the changes to sites that were put off. */

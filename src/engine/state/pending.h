@@ -17,7 +17,7 @@
 typedef struct SurgePending
 {
 	size_t count;
-	SurgeRecord cells[SURGE_PENDING_ROOM]; /* for their keys, since their numbers may change */
+	SurgeRecord cells[SURGE_PENDING_ROOM]; /* for their places, since their numbers may change */
 	SurgeSite changes[SURGE_PENDING_ROOM];
 } SurgePending;
 

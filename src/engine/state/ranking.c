@@ -1,6 +1,6 @@
 /*
  * ranking.c
- *		The layout of a tournament, and the walks that must look at whole groups of keys.
+ *		The layout of a tournament, and the walks that must look at whole groups of priorities.
  */
 #include "engine/state/ranking.h"
 
@@ -16,49 +16,50 @@ groups_of(size_t count)
 size_t
 surge_ranking_size(size_t capacity)
 {
-	size_t keys = 1;
+	size_t priorities = 1;
 
 	for (size_t count = capacity; count > 1; count = groups_of(count))
-		keys += groups_of(count) * SURGE_RANKING_FAN;
-	return keys * sizeof(double);
+		priorities += groups_of(count) * SURGE_RANKING_FAN;
+	return priorities * sizeof(double);
 }
 
 void
 surge_ranking_place(SurgeRanking *ranking, void *space, size_t capacity)
 {
-	double *keys = space;
+	double *priorities = space;
 
 	ranking->top = 0;
 	for (size_t count = capacity; count > 1; count = groups_of(count))
 	{
-		ranking->levels[ranking->top++] = keys;
-		keys += groups_of(count) * SURGE_RANKING_FAN;
+		ranking->levels[ranking->top++] = priorities;
+		priorities += groups_of(count) * SURGE_RANKING_FAN;
 	}
-	ranking->levels[ranking->top] = keys;
+	ranking->levels[ranking->top] = priorities;
 }
 
-/* One key at a time: a wider load would wait for the key that has just been stored. */
+/* One priority at a time: a wider load would wait for the priority that has just been stored. */
 static inline double
-highest_of_group(const double *keys)
+highest_of_group(const double *priorities)
 {
-	return surge_higher(
-		surge_higher(surge_higher(keys[0], keys[1]), surge_higher(keys[2], keys[3])),
-		surge_higher(surge_higher(keys[4], keys[5]), surge_higher(keys[6], keys[7])));
+	return surge_higher(surge_higher(surge_higher(priorities[0], priorities[1]),
+									 surge_higher(priorities[2], priorities[3])),
+						surge_higher(surge_higher(priorities[4], priorities[5]),
+									 surge_higher(priorities[6], priorities[7])));
 }
 
 void
-surge_ranking_lower(SurgeRanking *ranking, uint32_t item, double key)
+surge_ranking_lower(SurgeRanking *ranking, uint32_t item, double priority)
 {
 	double old = ranking->levels[0][item];
 
-	ranking->levels[0][item] = key;
-	for (int level = 1; level <= ranking->top && key < old; level++)
+	ranking->levels[0][item] = priority;
+	for (int level = 1; level <= ranking->top && priority < old; level++)
 	{
 		item /= SURGE_RANKING_FAN;
 		if (ranking->levels[level][item] > old)
 			break;
-		key = highest_of_group(ranking->levels[level - 1] + (size_t) item * SURGE_RANKING_FAN);
-		ranking->levels[level][item] = key;
+		priority = highest_of_group(ranking->levels[level - 1] + (size_t) item * SURGE_RANKING_FAN);
+		ranking->levels[level][item] = priority;
 	}
 }
 
@@ -70,11 +71,12 @@ surge_ranking_first(const SurgeRanking *ranking)
 
 	for (int level = ranking->top - 1; level >= 0; level--)
 	{
-		const SurgePair *keys =
+		const SurgePair *priorities =
 			(const SurgePair *) (ranking->levels[level] + (size_t) item * SURGE_RANKING_FAN);
-		unsigned bits =
-			surge_pair_reaching(keys[0], highest) | surge_pair_reaching(keys[1], highest) << 2 |
-			surge_pair_reaching(keys[2], highest) << 4 | surge_pair_reaching(keys[3], highest) << 6;
+		unsigned bits = surge_pair_reaching(priorities[0], highest) |
+						surge_pair_reaching(priorities[1], highest) << 2 |
+						surge_pair_reaching(priorities[2], highest) << 4 |
+						surge_pair_reaching(priorities[3], highest) << 6;
 
 		item = item * SURGE_RANKING_FAN + __builtin_ctz(bits);
 	}

@@ -1,10 +1,10 @@
 /*
  * ranking.h
- *		Which of many numbered items has the highest key: the paper's heap, as a tournament.
+ *		Which of many numbered items has the highest priority: the paper's heap, as a tournament.
  *
- * Level 0 has each item's key, and each level above has the highest of eight below.  Items never
- * move, and most changes end at the first level.  Keys are not negative; an unused item has 0.
- * There is room for at least two items.
+ * Level 0 has each item's priority, and each level above has the highest of eight below.  Items
+ *never move, and most changes end at the first level.  Priorities are not negative; an unused item
+ *has 0. There is room for at least two items.
  */
 #ifndef SURGE_RANKING_H
 #define SURGE_RANKING_H
@@ -15,10 +15,10 @@
 #define SURGE_RANKING_FAN 8
 #define SURGE_RANKING_LEVELS 12
 
-/* One process's view of keys that lie in a block of someone else's. */
+/* One process's view of priorities that lie in a block of someone else's. */
 typedef struct SurgeRanking
 {
-	int top; /* the level with one key */
+	int top; /* the level with one priority */
 	double *levels[SURGE_RANKING_LEVELS];
 } SurgeRanking;
 
@@ -26,14 +26,14 @@ typedef struct SurgeRanking
 extern size_t surge_ranking_size(size_t capacity);
 extern void surge_ranking_place(SurgeRanking *ranking, void *space, size_t capacity);
 
-/* Give an item a key no higher than the one that it has. */
-extern void surge_ranking_lower(SurgeRanking *ranking, uint32_t item, double key);
+/* Give an item a priority no higher than the one that it has. */
+extern void surge_ranking_lower(SurgeRanking *ranking, uint32_t item, double priority);
 
-/* An item with the highest key. */
+/* An item with the highest priority. */
 extern uint32_t surge_ranking_first(const SurgeRanking *ranking);
 
 static inline double
-surge_ranking_key(const SurgeRanking *ranking, uint32_t item)
+surge_ranking_priority(const SurgeRanking *ranking, uint32_t item)
 {
 	return ranking->levels[0][item];
 }
@@ -44,31 +44,32 @@ surge_ranking_highest(const SurgeRanking *ranking)
 	return ranking->levels[ranking->top][0];
 }
 
-/* Make an item's key at least this high.  Whether the lowest levels change cannot be predicted. */
+/* Make an item's priority at least this high.  Whether the lowest levels change cannot be
+ * predicted. */
 static inline void
-surge_ranking_raise(SurgeRanking *ranking, uint32_t item, double key)
+surge_ranking_raise(SurgeRanking *ranking, uint32_t item, double priority)
 {
 	double *own = &ranking->levels[0][item];
 	double *group = &ranking->levels[1][item /= SURGE_RANKING_FAN];
 
-	*own = *own > key ? *own : key;
-	*group = *group > key ? *group : key;
+	*own = *own > priority ? *own : priority;
+	*group = *group > priority ? *group : priority;
 	for (int level = 2; level <= ranking->top; level++)
 	{
 		item /= SURGE_RANKING_FAN;
-		if (ranking->levels[level][item] >= key)
+		if (ranking->levels[level][item] >= priority)
 			break;
-		ranking->levels[level][item] = key;
+		ranking->levels[level][item] = priority;
 	}
 }
 
 static inline void
-surge_ranking_set(SurgeRanking *ranking, uint32_t item, double key)
+surge_ranking_set(SurgeRanking *ranking, uint32_t item, double priority)
 {
-	if (key < surge_ranking_key(ranking, item))
-		surge_ranking_lower(ranking, item, key);
+	if (priority < surge_ranking_priority(ranking, item))
+		surge_ranking_lower(ranking, item, priority);
 	else
-		surge_ranking_raise(ranking, item, key);
+		surge_ranking_raise(ranking, item, priority);
 }
 
 #endif /* SURGE_RANKING_H */

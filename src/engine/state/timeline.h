@@ -2,7 +2,7 @@
  * timeline.h
  *		Every held row, in order of time.
  *
- * The timeline knows nothing of windows.  The engine keeps a cursor at each window's edge, and
+ * The timeline knows nothing of windows.  The engine keeps a cursor at each end of a window, and
  * reads off the rows that a cursor passes when the clock moves.
  */
 #ifndef SURGE_TIMELINE_H

@@ -28,7 +28,7 @@ typedef enum SurgeScratch
 typedef struct SurgeLayerState
 {
 	SurgeCellMapState cells;
-	double floor; /* a cell whose key stays below this cannot change the winners */
+	double floor; /* a cell whose priority stays below this cannot change the winners */
 	SurgePending pending;
 } SurgeLayerState;
 
@@ -59,17 +59,17 @@ typedef struct SurgeView
 	int nlayers;
 	SurgeWinners winners;
 	const size_t *nrows; /* held */
-	uint64_t *round;	 /* how many searches there have been */
+	uint64_t *serial;	 /* how many searches there have been */
 	SurgeRangeSearcher searcher;
 	SurgeBuffer scratch[SURGE_SCRATCH_KINDS];
 } SurgeView;
 
-/* A cell whose key a search has changed, and must put back. */
+/* A cell whose priority a search has changed, and must put back. */
 typedef struct SurgeChangedCell
 {
 	SurgeLayer *layer;
 	uint32_t number;
-	double key; /* before */
+	double priority; /* before */
 } SurgeChangedCell;
 
 /* At least this many bytes of working space, with what it held before.  NULL if refused. */
@@ -81,7 +81,7 @@ surge_view_scratch(SurgeView *view, SurgeScratch use, size_t size)
 	return surge_buffer_reserve(&view->work.host, buffer, size) ? buffer->data : NULL;
 }
 
-/* The layer with the highest key, and the smallest of those that tie. */
+/* The layer with the highest priority, and the smallest of those that tie. */
 static inline SurgeLayer *
 surge_view_first_layer(const SurgeView *view)
 {

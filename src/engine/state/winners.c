@@ -29,13 +29,14 @@ surge_winners_clear(SurgeWinners *winners)
 }
 
 static SurgeStatus
-grow(SurgeWinners *winners, int most)
+refit(SurgeWinners *winners, int most)
 {
 	SurgeWinnersState *state = winners->state;
 	SurgeHandle block = surge_block_allocate(winners->host, block_size(most));
 
 	if (block == 0)
 		return SURGE_NO_MEMORY;
+	state->count = (int) surge_smaller(state->count, 2 * (int64_t) most);
 	if (state->count > 0)
 		memcpy(surge_block_address(winners->host, block), winners->list,
 			   state->count * sizeof(SurgeWinner));
@@ -47,11 +48,21 @@ grow(SurgeWinners *winners, int most)
 }
 
 SurgeStatus
+surge_winners_shrink(SurgeWinners *winners)
+{
+	SurgeWinnersState *state = winners->state;
+	int most = state->small_most;
+
+	state->found = state->valid_to = state->small_questions = state->small_most = 0;
+	return refit(winners, most);
+}
+
+SurgeStatus
 surge_winners_begin(SurgeWinners *winners, int k)
 {
 	winners->state->found = 0;
-	winners->state->settled = 0;
-	return k > winners->state->most ? grow(winners, k) : SURGE_OK;
+	winners->state->valid_to = 0;
+	return k > winners->state->most ? refit(winners, k) : SURGE_OK;
 }
 
 void
@@ -61,7 +72,7 @@ surge_winners_end(SurgeWinners *winners, int k, bool finished)
 	int excess = state->count - 2 * state->most;
 
 	if (finished)
-		state->settled = state->found < k ? SURGE_MAX_K : k;
+		state->valid_to = state->found < k ? SURGE_MAX_K : k;
 	if (finished && (k == state->most || state->found < k))
 		state->count = state->found;
 	else if (excess > 0)

@@ -13,6 +13,10 @@
 #include "engine/model/sums.h"
 #include "engine/model/work.h"
 
+/* Ranks beyond this many are given up after so many questions in a row that do not need them. */
+#define SURGE_KEPT_RANKS 16
+#define SURGE_PATIENCE 32
+
 /* The smallest rectangle around some spots, edges included. */
 typedef struct SurgeExtent
 {
@@ -43,11 +47,14 @@ typedef struct SurgeWinner
 typedef struct SurgeWinnersState
 {
 	SurgeHandle block;
-	int most; /* the largest k so far */
+	int most; /* the largest k that the list has room for */
 	int count;
-	int found;	 /* how many of them the last search ranked */
-	int settled; /* they answer any k up to this; a method zeroes it when an event may change them
-				  */
+	int found;	  /* how many of them the last search ranked */
+	int valid_to; /* they answer any k up to this; zeroed when an event may change them */
+
+	/* The questions since the last one for more than half of "most", and their largest k. */
+	int small_questions;
+	int small_most;
 } SurgeWinnersState;
 
 /* One process's view. */
@@ -61,6 +68,9 @@ typedef struct SurgeWinners
 extern void surge_winners_sync(SurgeWinners *winners);
 extern void surge_winners_clear(SurgeWinners *winners);
 
+/* Give up the ranks beyond state->small_most. */
+extern SurgeStatus surge_winners_shrink(SurgeWinners *winners);
+
 /* Call these around a search, which counts up state->found.  "finished" unless it was cut short. */
 extern SurgeStatus surge_winners_begin(SurgeWinners *winners, int k);
 extern void surge_winners_end(SurgeWinners *winners, int k, bool finished);
@@ -68,6 +78,22 @@ extern void surge_winners_end(SurgeWinners *winners, int k, bool finished);
 /* Give the next rank to the old winner at this place in the list, or to a new one. */
 extern SurgeWinner *surge_winners_keep(SurgeWinners *winners, int place);
 extern SurgeWinner *surge_winners_insert(SurgeWinners *winners, int layer, const SurgeBox *box);
+
+/* Note a question, and say whether a far larger k has long gone unasked. */
+static inline bool
+surge_winners_oversized(SurgeWinnersState *state, int k)
+{
+	if (state->most <= SURGE_KEPT_RANKS)
+		return false;
+	if (2 * k > state->most)
+		state->small_questions = state->small_most = 0;
+	else
+	{
+		state->small_questions++;
+		state->small_most = k > state->small_most ? k : state->small_most;
+	}
+	return state->small_questions >= SURGE_PATIENCE;
+}
 
 static inline void
 surge_winner_set_sums(SurgeWinner *winner, const SurgeSums *sums)

@@ -2,9 +2,9 @@
  * engine.c
  *		Turns rows and the clock into events for a method, and its winners into answers.
  *
- * Up to four edges follow the clock along the timeline: the two ends of each window.  Where a row
- * stands depends only on its time and the clock, so a row is told to the method when it is added
- * or removed, and whenever an edge passes it.
+ * Up to four boundaries follow the clock along the timeline: the two ends of each window.  Where a
+ *row stands depends only on its time and the clock, so a row is told to the method when it is added
+ * or removed, and whenever a boundary passes it.
  */
 #include "engine/stream/engine.h"
 
@@ -12,7 +12,7 @@
 #include "engine/model/area.h"
 #include "engine/stream/grid.h"
 
-#define MAX_EDGES 4
+#define MAX_BOUNDARIES 4
 #define BATCH_ROWS 128
 
 /*
@@ -22,28 +22,28 @@
 #define KEPT_SCRATCH ((size_t) 4 << 20)
 #define SEARCHES_PER_TRIM 128
 
-typedef struct Edge
+typedef struct Boundary
 {
 	int64_t lag; /* behind the clock */
 	SurgeTransition transition;
-	SurgeCursor cursor; /* no row ahead of the edge is older than cursor.next */
-} Edge;
+	SurgeCursor cursor; /* no row ahead of the boundary is older than cursor.next */
+} Boundary;
 
 /* The block that an engine's handle names. */
 typedef struct State
 {
 	SurgeSpec spec;
 	int64_t now;
-	Edge edges[MAX_EDGES]; /* in the order in which a row meets them */
-	int nedges;
+	Boundary boundaries[MAX_BOUNDARIES]; /* in the order in which a row meets them */
+	int nboundaries;
 	SurgeSum current_weight;
 	SurgeSum past_weight;
 
 	SurgeTimelineState timeline;
 	SurgeWinnersState winners;
 
-	bool centred; /* whether the settled winners are fit to be shown */
-	uint64_t rounds;
+	bool centred;	 /* whether the winners are fit to be shown */
+	uint64_t serial; /* of the last exact search */
 	SurgeEngineStats stats;
 
 	int nlayers;
@@ -85,9 +85,9 @@ state_size(int nlayers)
 }
 
 static void
-add_edge(State *state, int64_t lag, SurgeTransition transition)
+add_boundary(State *state, int64_t lag, SurgeTransition transition)
 {
-	state->edges[state->nedges++] = (Edge){lag, transition, {.next = INT64_MAX}};
+	state->boundaries[state->nboundaries++] = (Boundary){lag, transition, {.next = INT64_MAX}};
 }
 
 static void
@@ -95,15 +95,15 @@ start_state(State *state, const SurgeSpec *spec, int nlayers, int64_t now)
 {
 	*state = (State){.spec = *spec, .now = now, .nlayers = nlayers};
 	memset(state->layers, 0, nlayers * sizeof(SurgeLayerState));
-	add_edge(state, 0, (SurgeTransition){.current = 1});
+	add_boundary(state, 0, (SurgeTransition){.current = 1});
 	if (spec->past_offset == spec->window)
-		add_edge(state, spec->window, (SurgeTransition){.current = -1, .past = 1});
+		add_boundary(state, spec->window, (SurgeTransition){.current = -1, .past = 1});
 	else
 	{
-		add_edge(state, spec->window, (SurgeTransition){.current = -1});
-		add_edge(state, spec->past_offset, (SurgeTransition){.past = 1});
+		add_boundary(state, spec->window, (SurgeTransition){.current = -1});
+		add_boundary(state, spec->past_offset, (SurgeTransition){.past = 1});
 	}
-	add_edge(state, surge_spec_reach(spec), (SurgeTransition){.past = -1});
+	add_boundary(state, surge_spec_reach(spec), (SurgeTransition){.past = -1});
 }
 
 static void
@@ -151,7 +151,7 @@ make_view(const SurgeHost *host, SurgeHandle handle)
 	view->nlayers = state->nlayers;
 	view->winners = (SurgeWinners){.host = host, .state = &state->winners};
 	view->nrows = &state->timeline.nrows;
-	view->round = &state->rounds;
+	view->serial = &state->serial;
 	view->searcher.work = &view->work;
 	surge_scorer_init(&view->scorer, &state->spec);
 	make_layers(engine);
@@ -273,8 +273,8 @@ tell_method(SurgeEngine *engine, const SurgeEntry *rows, size_t nrows, SurgeTran
 	return status;
 }
 
-/* The edge that a row comes to next, and what those before it did.  NULL if it is dropped. */
-static inline Edge *
+/* The boundary that a row comes to next, and what those before it did.  NULL if it is dropped. */
+static inline Boundary *
 place_row(SurgeEngine *engine, const SurgeRow *row, SurgeEntry *entry, SurgeTransition *so_far)
 {
 	State *state = engine->state;
@@ -284,12 +284,13 @@ place_row(SurgeEngine *engine, const SurgeRow *row, SurgeEntry *entry, SurgeTran
 	*so_far = (SurgeTransition){0, 0};
 	if (!surge_lattice_area_holds(&engine->lattice_area, &entry->spot))
 		return NULL;
-	for (Edge *edge = state->edges; edge < state->edges + state->nedges; edge++)
+	for (Boundary *boundary = state->boundaries; boundary < state->boundaries + state->nboundaries;
+		 boundary++)
 	{
-		if (row->ts > now - edge->lag)
-			return edge;
-		so_far->current += edge->transition.current;
-		so_far->past += edge->transition.past;
+		if (row->ts > now - boundary->lag)
+			return boundary;
+		so_far->current += boundary->transition.current;
+		so_far->past += boundary->transition.past;
 	}
 	return NULL;
 }
@@ -299,7 +300,7 @@ static SurgeStatus
 add_batch(SurgeEngine *engine, const SurgeRow *rows, size_t nrows)
 {
 	State *state = engine->state;
-	Edge *end = state->edges + state->nedges;
+	Boundary *end = state->boundaries + state->nboundaries;
 	SurgeEntry entries[2][BATCH_ROWS]; /* current, and past */
 	size_t counts[2] = {0, 0};
 
@@ -307,14 +308,14 @@ add_batch(SurgeEngine *engine, const SurgeRow *rows, size_t nrows)
 	{
 		SurgeEntry entry;
 		SurgeTransition so_far;
-		Edge *edge = place_row(engine, row, &entry, &so_far);
+		Boundary *boundary = place_row(engine, row, &entry, &so_far);
 
-		if (edge == NULL)
+		if (boundary == NULL)
 			continue;
 		if (surge_timeline_add(&engine->timeline, &entry) != SURGE_OK)
 			return SURGE_NO_MEMORY;
-		for (; edge < end; edge++)
-			edge->cursor.next = surge_smaller(edge->cursor.next, entry.ts);
+		for (; boundary < end; boundary++)
+			boundary->cursor.next = surge_smaller(boundary->cursor.next, entry.ts);
 		entries[so_far.past][counts[so_far.past]] = entry;
 		counts[so_far.past] += so_far.current + so_far.past;
 	}
@@ -350,46 +351,49 @@ surge_engine_remove(SurgeEngine *engine, const SurgeRow *row)
 	return tell_method(engine, &entry, 1, (SurgeTransition){-so_far.current, -so_far.past});
 }
 
-/* Seek the edges that have rows to pass, and say how far the clock can go in one short step. */
+/* Seek the boundaries that have rows to pass, and say how far the clock can go in one short step.
+ */
 static int64_t
 plan_step(SurgeEngine *engine, int64_t from, int64_t to)
 {
 	State *state = engine->state;
 
-	for (Edge *edge = state->edges; edge < state->edges + state->nedges; edge++)
+	for (Boundary *boundary = state->boundaries; boundary < state->boundaries + state->nboundaries;
+		 boundary++)
 	{
 		int64_t horizon;
 
-		if (edge->cursor.next > to - edge->lag)
+		if (boundary->cursor.next > to - boundary->lag)
 			continue;
-		surge_timeline_seek(&engine->timeline, &edge->cursor, from - edge->lag);
-		horizon = surge_timeline_horizon(&engine->timeline, &edge->cursor);
-		if (horizon < to - edge->lag)
-			to = horizon + edge->lag;
+		surge_timeline_seek(&engine->timeline, &boundary->cursor, from - boundary->lag);
+		horizon = surge_timeline_horizon(&engine->timeline, &boundary->cursor);
+		if (horizon < to - boundary->lag)
+			to = horizon + boundary->lag;
 	}
 	return to;
 }
 
 static SurgeStatus
-move_edge(SurgeEngine *engine, Edge *edge, int64_t until)
+move_boundary(SurgeEngine *engine, Boundary *boundary, int64_t until)
 {
 	const State *state = engine->state;
 
-	if (edge->cursor.next > until)
+	if (boundary->cursor.next > until)
 		return SURGE_OK;
 	do
 	{
 		const SurgeEntry *run = NULL;
-		size_t count = surge_timeline_read(&engine->timeline, &edge->cursor, until, &run);
+		size_t count = surge_timeline_read(&engine->timeline, &boundary->cursor, until, &run);
 
-		if (tell_method(engine, run, count, edge->transition) != SURGE_OK)
+		if (tell_method(engine, run, count, boundary->transition) != SURGE_OK)
 			return SURGE_NO_MEMORY;
 		for (int i = 0; state->spec.method == SURGE_EXACT && count > 0 && i < state->nlayers; i++)
-			surge_exact_foresee(&engine->layers[i], count, run + count, edge->cursor.following);
-	} while (edge->cursor.next <= until);
+			surge_exact_prefetch(&engine->layers[i], count, run + count,
+								 boundary->cursor.following);
+	} while (boundary->cursor.next <= until);
 
-	if (edge == &state->edges[state->nedges - 1])
-		return surge_timeline_drop(&engine->timeline, &edge->cursor);
+	if (boundary == &state->boundaries[state->nboundaries - 1])
+		return surge_timeline_drop(&engine->timeline, &boundary->cursor);
 	return SURGE_OK;
 }
 
@@ -403,8 +407,9 @@ move_clock(SurgeEngine *engine, int64_t now)
 		uint64_t events = state->stats.events;
 		int64_t to = plan_step(engine, limit_clock(state->now), limit_clock(now));
 
-		for (Edge *edge = state->edges; edge < state->edges + state->nedges; edge++)
-			if (move_edge(engine, edge, to - edge->lag) != SURGE_OK)
+		for (Boundary *boundary = state->boundaries;
+			 boundary < state->boundaries + state->nboundaries; boundary++)
+			if (move_boundary(engine, boundary, to - boundary->lag) != SURGE_OK)
 				return SURGE_NO_MEMORY;
 		state->now = to == limit_clock(now) ? now : to;
 		if (state->now < now &&
@@ -432,16 +437,17 @@ surge_engine_next_event(const SurgeEngine *engine)
 	const State *state = engine->state;
 	int64_t next = INT64_MAX;
 
-	for (const Edge *edge = state->edges; edge < state->edges + state->nedges; edge++)
-		if (edge->cursor.next < INT64_MAX - edge->lag)
-			next = surge_smaller(next, edge->cursor.next + edge->lag);
+	for (const Boundary *boundary = state->boundaries;
+		 boundary < state->boundaries + state->nboundaries; boundary++)
+		if (boundary->cursor.next < INT64_MAX - boundary->lag)
+			next = surge_smaller(next, boundary->cursor.next + boundary->lag);
 	return next;
 }
 
 int64_t
 surge_engine_next_arrival(const SurgeEngine *engine)
 {
-	return engine->state->edges[0].cursor.next;
+	return engine->state->boundaries[0].cursor.next;
 }
 
 bool
@@ -498,17 +504,35 @@ search(SurgeEngine *engine, int k, bool centred)
 	return SURGE_OK;
 }
 
-/* Make the first winners the answer, and count them. */
-static inline SurgeStatus
-settle(SurgeEngine *engine, int k, bool centred, int *found)
+/* Free what a large k has left behind. */
+static SURGE_APART SurgeStatus
+forget_ranks(SurgeEngine *engine)
 {
 	const State *state = engine->state;
+	int64_t kept = surge_smaller(state->winners.found, state->winners.small_most);
+	double score =
+		kept > 0 ? surge_sums_score(&engine->view.winners.list[kept - 1].sums, &engine->view.scorer)
+				 : 0;
+
+	for (int i = 0; state->spec.method == SURGE_EXACT && i < state->nlayers; i++)
+		surge_exact_forget(&engine->layers[i], score);
+	trim_scratch(&engine->view, 0);
+	return surge_winners_shrink(&engine->view.winners);
+}
+
+/* Make the first winners the answer, and count them. */
+static inline SurgeStatus
+find_winners(SurgeEngine *engine, int k, bool centred, int *found)
+{
+	State *state = engine->state;
 	SurgeStatus status = SURGE_OK;
 
 	*found = 0;
 	if (k <= 0)
 		return SURGE_OK;
-	if (k > state->winners.settled || (centred && !state->centred))
+	if (surge_winners_oversized(&state->winners, k) && forget_ranks(engine) != SURGE_OK)
+		return SURGE_NO_MEMORY;
+	if (k > state->winners.valid_to || (centred && !state->centred))
 		status = search(engine, k, centred);
 	if (status == SURGE_OK)
 		*found = k < state->winners.found ? k : state->winners.found;
@@ -518,7 +542,7 @@ settle(SurgeEngine *engine, int k, bool centred, int *found)
 SurgeStatus
 surge_engine_scores(SurgeEngine *engine, int k, double *scores, int *found)
 {
-	SurgeStatus status = settle(engine, k, false, found);
+	SurgeStatus status = find_winners(engine, k, false, found);
 
 	for (int i = 0; i < *found; i++)
 		scores[i] = engine->view.winners.list[i].region.score;
@@ -528,7 +552,7 @@ surge_engine_scores(SurgeEngine *engine, int k, double *scores, int *found)
 SurgeStatus
 surge_engine_top(SurgeEngine *engine, int k, SurgeRegion *regions, int *found)
 {
-	SurgeStatus status = settle(engine, k, true, found);
+	SurgeStatus status = find_winners(engine, k, true, found);
 
 	for (int i = 0; i < *found; i++)
 		regions[i] = engine->view.winners.list[i].region;

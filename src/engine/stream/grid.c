@@ -2,8 +2,8 @@
  * grid.c
  *		The cells of all the grids of one size, in one map.
  *
- * A cell's key in the ranking is at least its score.  It is raised at once when the score rises,
- * but lowered only when the cell comes first.
+ * A cell's priority in the ranking is at least its score.  It is raised at once when the score
+ *rises, but lowered only when the cell comes first.
  */
 #include "engine/stream/grid.h"
 
@@ -18,7 +18,7 @@ typedef struct GridCell
 
 _Static_assert(sizeof(GridCell) <= SURGE_RECORD_SIZE, "a cell must fit in a record");
 
-/* A search hides the cells that it has chosen or passed over, by lowering their keys to 0. */
+/* A search hides the cells that it has chosen or passed over, by lowering their priorities to 0. */
 typedef struct Search
 {
 	SurgeView *view;
@@ -65,8 +65,8 @@ change_cell(SurgeLayer *layer, const SurgeBox *box, int grid, int64_t weight,
 		surge_ranking_raise(
 			&layer->cells.ranking, number,
 			surge_scorer_ceiling(layer->scorer, surge_sums_value(&cell->sums, layer->scorer)));
-	if (surge_ranking_key(&layer->cells.ranking, number) >= layer->state->floor)
-		layer->view->winners.state->settled = 0;
+	if (surge_ranking_priority(&layer->cells.ranking, number) >= layer->state->floor)
+		layer->view->winners.state->valid_to = 0;
 	return surge_sums_empty(&cell->sums) ? surge_cell_map_remove(&layer->cells, number) : SURGE_OK;
 }
 
@@ -159,7 +159,8 @@ hide(Search *search, SurgeChangedCell cell)
 	return SURGE_OK;
 }
 
-/* Choose again a layer's first old winner before "end" that ties with its highest key and is free.
+/* Choose again a layer's first old winner before "end" that ties with its highest priority and is
+ * free.
  */
 static bool
 keep_old_winner(Search *search, SurgeLayer *layer, int end, uint32_t *number)
@@ -205,7 +206,7 @@ offer_cell(Search *search, const SurgeLayer *layer, const GridCell *cell)
 	}
 }
 
-/* Deal with a cell that has the highest key of all.  True if it should now be hidden. */
+/* Deal with a cell that has the highest priority of all.  True if it should now be hidden. */
 static bool
 take_step(Search *search, SurgeLayer *layer, uint32_t *number)
 {
@@ -235,7 +236,8 @@ take_step(Search *search, SurgeLayer *layer, uint32_t *number)
 	return true;
 }
 
-/* Give the hidden cells their keys again, and note how low a key can change the answer. */
+/* Give the hidden cells their priorities again, and note how low a priority can change the answer.
+ */
 static void
 end_search(const Search *search, int k)
 {
