@@ -11,11 +11,16 @@ import time
 from datetime import datetime, timedelta
 from itertools import count
 from typing import Any
+from urllib.parse import urlencode
 
 import psycopg
 
 import city
+from loader import options
+from loader.errors import Refusal
+from loader.watched import watch_file
 from surge_map import command
+from surge_map.web import Settings
 
 # Times are in seconds.
 WINDOW = 10
@@ -78,12 +83,27 @@ def start_city() -> None:
           f"and a crowd forms every {CROWD_EVERY} seconds.")
 
 
+def serve_file(settings: Settings) -> int:
+    """The timeline has the file's strongest bursts, and the page opens on the first of them."""
+    try:
+        with watch_file(options.parse([], {**os.environ, "DEMO_TOP": os.environ.get("DEMO_TOP") or "30"})) as found:
+            bursts = [{"id": number, **peak.burst._asdict()} for number, peak in enumerate(found.peaks)]
+            view = {"monitor": found.monitor.name}
+            if found.peaks:
+                view["at"] = found.peaks[0].burst.peak_at.isoformat()
+            return command.serve("", settings, bursts, f"/?{urlencode(view)}")
+    except Refusal as refusal:
+        sys.exit(str(refusal))
+
+
 def main() -> int:
     given = {name: os.environ.get(f"DEMO_{name}") for name in ("DSN", "FILE", "PORT", "TILES")}
     if given["DSN"] is not None and given["FILE"] is not None:
         sys.exit("Give DSN= for a database or FILE= for a file, and not both.")
-    options = [f"--{name.lower()}={given[name]}" for name in ("PORT", "TILES") if given[name]]
-    dsn, settings = command.parse([*options, "--", given["DSN"] or ""])
+    flags = [f"--{name.lower()}={given[name]}" for name in ("PORT", "TILES") if given[name]]
+    dsn, settings = command.parse([*flags, "--", given["DSN"] or ""])
+    if given["FILE"] is not None:
+        return serve_file(settings)
     if given["DSN"] is None:
         start_city()
     return command.serve(dsn, settings)

@@ -47,7 +47,7 @@ lint:
 	@tools/lint $(FILES)
 
 bench:
-	@tools/need server $(CLIENT_PACKAGES) zlib1g-dev
+	@tools/need server $(CLIENT_PACKAGES) $(VIEWER_PACKAGES) zlib1g-dev
 	@test/bench/run $(if $(FULL),--full) $(BENCH)
 
 SOAK_KILLS ?= 50

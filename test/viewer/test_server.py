@@ -3,9 +3,11 @@
 import os
 import subprocess
 import sys
+import tempfile
 import unittest
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from urllib.parse import parse_qsl, urlsplit
 
 import psycopg
 
@@ -126,6 +128,18 @@ class MakeMapTest(unittest.TestCase):
         viewer = self.start()
         burst = until(lambda: viewer.get("api/bursts", monitor="rides")[1])[0]
         self.assertTrue(burst["west"] < -29.9613 < burst["east"] and burst["south"] < 44.9852 < burst["north"], burst)
+
+    def test_file(self):
+        with tempfile.NamedTemporaryFile("w", suffix=".csv") as file:
+            file.write("time,lon,lat\n" + "".join(f"2020-01-01T{hour:02}:00Z,10,50\n" for hour in range(24)))
+            file.write("2020-01-01T15:00Z,11,51\n" * 9)
+            file.flush()
+            viewer = self.start(FILE=file.name, SIZE="1 km", WINDOW="2 hours")
+        view = dict(parse_qsl(urlsplit(viewer.url).query))
+        self.assertEqual(viewer.get("api/regions", **view)[1][0]["current_count"], 9)
+        burst = viewer.get("api/bursts", **view)[1][0]
+        self.assertEqual((burst["peak_score"], burst["peak_at"][:13]), (9, "2020-01-01T15"))
+        self.assertLessEqual(burst["started_at"], burst["peak_at"])
 
     def test_database(self):
         self.assertEqual(self.start(DSN="dbname=postgres").get("api/monitors"), (200, []))
