@@ -37,7 +37,7 @@ INSERT INTO cases VALUES
     ('domain', 'n::small'), ('collation', $$(note COLLATE bytes > 'a')::int$$),
     ('configuration', $$length(to_tsvector('words', note))$$),
     ('dictionary', $$cardinality(ts_lexize('plain', note))$$), ('regclass', $$after(n, 'tickets'::regclass)$$),
-    ('view', '(ROW(n, 2)::pairs).one'), ('column', 'n');
+    ('view', '(ROW(n, 2)::pairs).one'), ('column', 'n'), ('whole', '(p IS NOT NULL)::int');
 SELECT count(surge.watch('public.rides', '3', '1 hour', name, x => 'x', y => 'y', weight => weight)) FROM cases;
 RESET search_path;
 
@@ -66,6 +66,7 @@ SELECT try(btrim(s, E' \n')) FROM string_to_table($$
     ALTER OPERATOR things.## (NONE, int) SET SCHEMA elsewhere; ALTER TYPE things.mood RENAME TO temper;
     ALTER TYPE things.mood RENAME VALUE 'sad' TO 'blue'; ALTER TYPE things.face ADD ATTRIBUTE extra int;
     ALTER TYPE things.face DROP ATTRIBUTE n; ALTER TYPE things.boxed ADD ATTRIBUTE extra int;
+    ALTER TYPE things.place ADD ATTRIBUTE height int;
     ALTER TYPE things.place RENAME ATTRIBUTE lon TO east; ALTER DOMAIN things.small SET SCHEMA elsewhere;
     ALTER DOMAIN things.small ADD CHECK (VALUE > 5); ALTER COLLATION things.bytes RENAME TO octets;
     ALTER TEXT SEARCH CONFIGURATION things.words RENAME TO terms;
@@ -188,6 +189,25 @@ ALTER TYPE things.trip RENAME ATTRIBUTE x TO east CASCADE;
 SELECT x FROM surge.monitors WHERE name = 'night_trips';
 ALTER TYPE things.trip DROP ATTRIBUTE y CASCADE;
 SELECT count(*) FROM surge.monitor_catalog WHERE name = 'night_trips';
+
+-- A generated column, which from 18 on can be virtual, in a partition with other column numbers.
+SELECT CASE WHEN current_setting('server_version_num')::int >= 180000 THEN 'VIRTUAL' ELSE 'STORED' END AS kept \gset
+CREATE TABLE fares (gone int, ts timestamptz DEFAULT now(), x int DEFAULT 1, y int DEFAULT 1, n int DEFAULT 4,
+                    twice int GENERATED ALWAYS AS (2 * n) :kept, tag text COLLATE "C" GENERATED ALWAYS AS ('k' || n::text) :kept)
+    PARTITION BY LIST (x);
+ALTER TABLE fares DROP gone;
+CREATE TABLE all_fares PARTITION OF fares DEFAULT;
+INSERT INTO fares DEFAULT VALUES;
+SELECT surge.watch('fares', '3', '1 hour', x => 'x', y => 'y', weight => 'twice', filter => $$tag > 'a'$$);
+DO $$ BEGIN
+    FOR i IN 1 .. 6000 LOOP
+        EXIT WHEN (SELECT state FROM surge.monitors WHERE name = 'fares') = 'live';
+        PERFORM pg_sleep(0.01);
+    END LOOP;
+END $$;
+INSERT INTO all_fares (n) VALUES (1);
+SELECT state, score FROM surge.monitors, surge.top(name) WHERE name = 'fares';
+DROP TABLE fares;
 
 -- Nothing temporary will do.
 CREATE DOMAIN pg_temp.brief AS int;

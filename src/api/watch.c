@@ -22,6 +22,7 @@
 #include "api/advice/advice.h"
 #include "api/advice/detect.h"
 #include "api/arguments.h"
+#include "api/question.h"
 #include "definition/dependency.h"
 #include "definition/expression.h"
 #include "definition/monitor.h"
@@ -118,7 +119,7 @@ read_settings(FunctionCallInfo fcinfo, SurgeDefinition *definition)
 																: SURGE_USUAL_TOLERANCE;
 	complete_settings(settings);
 
-	definition->k = PG_ARGISNULL(ARG_K) ? SURGE_USUAL_K : PG_GETARG_INT32(ARG_K);
+	definition->k = PG_ARGISNULL(ARG_K) ? SURGE_DEFAULT_K : PG_GETARG_INT32(ARG_K);
 	surge_settings_check_k(definition->k);
 	definition->event_clock = is_event_clock(word_or(fcinfo, ARG_CLOCK, "wall"));
 }

@@ -121,7 +121,7 @@ static bool
 lost_object(const SurgeMonitor *monitor, const List *all)
 {
 	bool trigger = false;
-	bool object = monitor->uses == NULL;
+	bool object = !monitor->has_uses;
 	ListCell *cell;
 
 	foreach(cell, all)
@@ -129,7 +129,7 @@ lost_object(const SurgeMonitor *monitor, const List *all)
 		const Dropped *dropped = lfirst(cell);
 
 		trigger = trigger || (dropped->cascaded && is_trigger_of(dropped, &monitor->definition));
-		object = object || surge_uses_include(monitor->uses->objects, dropped->address.classId,
+		object = object || surge_uses_include(monitor->uses, dropped->address.classId,
 											  dropped->address.objectId);
 	}
 	return trigger && object;

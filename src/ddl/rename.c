@@ -146,11 +146,11 @@ target_of_rename(const RenameStmt *rename)
 	return named_object(OBJECT_SCHEMA, makeString(rename->subname));
 }
 
-/* A row of a composite type is written with one value for each attribute. */
+/* A composite value is written, compared and tested for NULL by all of its attributes. */
 static Target
 target_of_alter_table(const AlterTableStmt *alter)
 {
-	Target target = {RelationRelationId};
+	Target target = {RelationRelationId, .redefined = true};
 	bool resized = false;
 	ListCell *cell;
 

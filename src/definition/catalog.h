@@ -14,7 +14,6 @@
 
 /* The defaults of surge.watch. */
 #define SURGE_USUAL_ALPHA 0.5
-#define SURGE_USUAL_K 10
 #define SURGE_USUAL_SCORE "burst"
 #define SURGE_USUAL_TOLERANCE 2.0
 

@@ -47,6 +47,7 @@ typedef struct Listing
 {
 	const SurgeDefinition *definition;
 	List *uses;
+	bool settled; /* they are recorded, or there is no trigger to record them on */
 } Listing;
 
 static Oid
@@ -195,7 +196,8 @@ list_from_text(void *argument)
 	LOCKTAG tag;
 
 	SET_LOCKTAG_OBJECT(tag, MyDatabaseId, TriggerRelationId, trigger, 0);
-	if (OidIsValid(trigger) && !XactReadOnly &&
+	listing->settled = !OidIsValid(trigger);
+	if (!listing->settled && !XactReadOnly &&
 		LockAcquire(&tag, RECORDING_LOCK, false, true) != LOCKACQUIRE_NOT_AVAIL)
 	{
 		Record record;
@@ -204,6 +206,7 @@ list_from_text(void *argument)
 		record = read_record(listing->definition);
 		if (record.trigger == trigger && !record.marked)
 			write_record(listing->definition, &record);
+		listing->settled = true;
 	}
 	listing->uses = parse_uses(listing->definition);
 }
@@ -213,7 +216,8 @@ surge_dependency_list(const SurgeDefinition *definition, List **uses)
 {
 	Record record = read_record(definition);
 	Listing listing = {definition, record.marked ? record.uses : NIL};
-	bool known = record.marked || surge_guard(list_from_text, &listing) == NULL;
+	bool known =
+		record.marked || (surge_guard(list_from_text, &listing) == NULL && listing.settled);
 
 	*uses = listing.uses;
 	return known;

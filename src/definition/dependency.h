@@ -13,7 +13,7 @@ extern void surge_dependency_record(const SurgeDefinition *definition);
 
 /*
  * What the monitor uses, in the form of uses.h.  Records that if nobody has yet.  Takes no lock on
- * the table.  Returns false if it would have had to parse the text, and could not.
+ * the table.  Returns false if it is worth asking again, as when the text cannot be parsed.
  */
 extern bool surge_dependency_list(const SurgeDefinition *definition, List **uses);
 

@@ -321,16 +321,10 @@ parse(Oid table, SurgeField field, const char *text)
 }
 
 Node *
-surge_expression_parse(Relation table, SurgeField field, const char *text)
-{
-	return parse(RelationGetRelid(table), field, text);
-}
-
-Node *
 surge_expression_parse_stored(Relation table, SurgeField field, const char *text)
 {
 	SurgeIdentity saved = surge_expression_assume_owner(table);
-	Node *expression = surge_expression_parse(table, field, text);
+	Node *expression = parse(RelationGetRelid(table), field, text);
 
 	surge_identity_restore(&saved);
 	return expression;

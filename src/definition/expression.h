@@ -28,10 +28,8 @@ extern bool surge_expression_settings_are_fixed(void);
 /* The role that reads and runs a definition's expressions. */
 extern Oid surge_expression_role(const SurgeDefinition *definition);
 
-/* Parse exactly one expression over the table's columns, and check that it suits the field. */
-extern Node *surge_expression_parse(Relation table, SurgeField field, const char *text);
-
-/* The same for text from the catalog, which is read as the owner. */
+/* As the owner, parse one expression over the table's columns, and check that it suits the field.
+ */
 extern Node *surge_expression_parse_stored(Relation table, SurgeField field, const char *text);
 
 /* The same for all of a definition.  Takes no lock on its table. */

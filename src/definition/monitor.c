@@ -200,8 +200,7 @@ forget_tables(void)
 
 		retire(monitor->source);
 		monitor->source = NULL;
-		if (monitor->uses != NULL)
-			monitor->uses->current = false;
+		monitor->uses_current = false;
 		forget_bindings(monitor);
 		surge_monitor_depend_on(monitor->definition.source);
 	}
@@ -301,22 +300,36 @@ surge_monitor_source(SurgeMonitor *monitor)
 	return monitor->source;
 }
 
+static void
+keep_uses(SurgeMonitor *monitor, const List *uses)
+{
+	MemoryContext outer = MemoryContextSwitchTo(monitor->memory);
+	List *copy = NIL;
+	ListCell *cell;
+
+	foreach(cell, uses)
+		copy = lappend(copy,
+					   memcpy(palloc(sizeof(ObjectAddress)), lfirst(cell), sizeof(ObjectAddress)));
+	list_free_deep(monitor->uses);
+	monitor->uses = copy;
+	monitor->has_uses = true;
+	MemoryContextSwitchTo(outer);
+}
+
 const List *
 surge_monitor_uses(SurgeMonitor *monitor)
 {
-	if (monitor->uses == NULL || !monitor->uses->current)
+	if (!monitor->uses_current)
 	{
 		MemoryContext outer = MemoryContextSwitchTo(new_memory());
-		SurgeUses *uses = palloc(sizeof(SurgeUses));
+		List *uses;
+		bool settled = surge_dependency_list(&monitor->definition, &uses);
 
-		uses->current = surge_dependency_list(&monitor->definition, &uses->objects);
-		uses->objects = surge_uses_close(uses->objects);
-		MemoryContextSetParent(MemoryContextSwitchTo(outer), monitor->memory);
-		if (monitor->uses != NULL)
-			MemoryContextDelete(GetMemoryChunkContext(monitor->uses));
-		monitor->uses = uses;
+		keep_uses(monitor, surge_uses_close(uses));
+		monitor->uses_current = settled;
+		MemoryContextDelete(MemoryContextSwitchTo(outer));
 	}
-	return monitor->uses->objects;
+	return monitor->uses;
 }
 
 /* The table comes first, as it does for those who alter it. */

@@ -12,12 +12,6 @@
 #include "definition/extractor.h"
 #include "source/source.h"
 
-typedef struct SurgeUses
-{
-	List *objects; /* with all that they depend on; see uses.h */
-	bool current;
-} SurgeUses;
-
 typedef struct SurgeMonitor
 {
 	SurgeDefinition definition;
@@ -30,7 +24,11 @@ typedef struct SurgeMonitor
 
 	SurgeExtractor *last_extractor; /* serves again if compiling comes to the same */
 	MemoryContext binding_memory;
-	SurgeUses *uses; /* as last asked for, so after a DROP as they were before it */
+
+	/* What surge_monitor_uses() last gave, so after a DROP the objects from before it. */
+	List *uses;
+	bool has_uses;
+	bool uses_current;
 } SurgeMonitor;
 
 extern void surge_monitor_init(void);
@@ -62,8 +60,8 @@ extern SurgeExtractor *surge_monitor_try_extractor(SurgeMonitor *monitor, const 
 
 extern const SurgeSource *surge_monitor_source(SurgeMonitor *monitor);
 
-/* The objects that it uses.  Also puts them in pg_depend if a restore or an upgrade has lost them.
- * The list lasts until the next call. */
+/* The objects that it uses, closed as in uses.h.  Also puts them in pg_depend if a restore or an
+ * upgrade has lost them. The list lasts until the next call. */
 extern const List *surge_monitor_uses(SurgeMonitor *monitor);
 
 /*

@@ -124,7 +124,8 @@ visit(Node *node, void *argument)
 	List **uses = argument;
 	ListCell *cell;
 
-	if (node == NULL || IsA(node, Var))
+	/* A column goes with its type anyway.  But a composite type can change under the column. */
+	if (node == NULL || (IsA(node, Var) && !type_is_rowtype(exprType(node))))
 		return false;
 	if (!IsA(node, List))
 		add(uses, TypeRelationId, exprType(node));
