@@ -26,9 +26,9 @@ typedef struct Form
 {
 	const char *pattern; /* for the whole text, in any case; NULL ends a list */
 	const char *sql;
-	Oid type;			/* of a time */
-	const char *second; /* of a place, whose first axis is "sql" */
-	SurgeAxisOrder order;
+	Oid type;			  /* of a time */
+	SurgeAxisOrder order; /* of a place */
+	const char *second;	  /* its other axis, the first being "sql" */
 } Form;
 
 #define FRACTION "([.][0-9]+)?"
@@ -97,14 +97,14 @@ static const Form place_forms[] = {
 	{"(srid=[0-9]+;)? *point[ zm]*[(].*",
 	 "substring(@, '(?i)(?:^|;) *point[ zm]*[(] *([^ ]+)')::float8",
 	 .second = "substring(@, '(?i)(?:^|;) *point[ zm]*[(] *[^ ]+ +([^ )]+)')::float8",
-	 SURGE_LONGITUDE_FIRST},
+	 .order = SURGE_LONGITUDE_FIRST},
 	{"[{].*\"coordinates\" *: *[[] *" NUMBER " *,.*",
 	 "substring(@, '\"coordinates\" *: *[[]([-+0-9.eE ]+),')::float8",
 	 .second = "substring(@, '\"coordinates\" *: *[[][-+0-9.eE ]+,([-+0-9.eE ]+)')::float8",
-	 SURGE_LONGITUDE_FIRST},
+	 .order = SURGE_LONGITUDE_FIRST},
 	{"[{](?=.*\"lat(itude)?\" *:).*\"(lon|lng|long|longitude)\" *:.*",
 	 MEMBER("(?:lon|lng|long|longitude)"), .second = MEMBER("lat(?:itude)?"),
-	 SURGE_LONGITUDE_FIRST},
+	 .order = SURGE_LONGITUDE_FIRST},
 	{OPEN NUMBER " *, *" NUMBER CLOSE, FIELD(",", 1), .second = FIELD(",", 2)},
 	{OPEN NUMBER " *; *" NUMBER CLOSE, FIELD(";", 1), .second = FIELD(";", 2)},
 	{OPEN NUMBER " " NUMBER CLOSE, FIELD(" ", 1), .second = FIELD(" ", 2)},
