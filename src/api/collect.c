@@ -192,6 +192,12 @@ read_row(FunctionCallInfo fcinfo, SurgeRow *row)
 	row->y = PG_GETARG_FLOAT8(3);
 	row->weight = weighted ? PG_GETARG_FLOAT8(4) : 1;
 
+	/* Nearly every row passes this, and needs no call.  NaN fails it. */
+	if (likely(fabs(row->x) <= SURGE_MAX_COORDINATE && fabs(row->y) <= SURGE_MAX_COORDINATE &&
+			   row->weight >= 0 && row->weight <= SURGE_MAX_WEIGHT && row->ts >= -SURGE_MAX_TIME &&
+			   row->ts <= SURGE_MAX_TIME))
+		return SURGE_USABLE;
+
 	/* Whether the rows lie on Earth is known only once a size is given. */
 	return surge_row_check(row, SURGE_PLANE);
 }

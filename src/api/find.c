@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "funcapi.h"
+#include "miscadmin.h"
 
 #include "api/arguments.h"
 #include "api/question.h"
@@ -28,8 +29,8 @@ typedef struct Pass
 {
 	SurgePointsReader first;
 	SurgePointsReader reader;
-	SurgeUnit unit;
-	SurgeRows seen; /* counts all rows so far, and holds the latest block's */
+	SurgeSpace space;
+	SurgeRows seen; /* counts all rows so far, and has room for a block's */
 } Pass;
 
 PG_FUNCTION_INFO_V1(surge_find);
@@ -45,38 +46,47 @@ start_pass(void *state)
 	memcpy(pass->seen.skipped, pass->first.header.skipped, sizeof(pass->seen.skipped));
 }
 
-static size_t
-read_block(void *state, const SurgeRow **rows)
+static bool
+read_block(void *state, SurgeBatch *batch)
 {
 	Pass *pass = state;
 	SurgePointsBlock block;
-	size_t count = 0;
 
-	while (count == 0 && surge_points_next(&pass->reader, &block))
-		count = surge_points_usable(&block, pass->unit, pass->seen.rows, pass->seen.skipped);
-	pass->seen.count += count;
-	*rows = pass->seen.rows;
-	return count;
+	CHECK_FOR_INTERRUPTS();
+	if (!surge_points_next(&pass->reader, &block))
+		return false;
+	if (!surge_points_snap(&block, pass->space.earth, batch))
+	{
+		size_t count =
+			surge_points_usable(&block, pass->space.size.unit, pass->seen.rows, pass->seen.skipped);
+
+		surge_batch_fill(batch, &pass->space, pass->seen.rows, count, PG_INT64_MIN, PG_INT64_MAX);
+	}
+	pass->seen.count += batch->count;
+	return true;
 }
 
 /* The time of the newest row in the area.  If there is none, any time gives the empty answer. */
 static int64
-newest_time(Pass *pass, const SurgeArea *area)
+newest_time(Pass *pass, const SurgeSpec *spec)
 {
+	SurgeLatticeArea area = surge_lattice_area_make(&spec->area, spec->size.unit);
+	SurgeBatch *batch = palloc0(sizeof(SurgeBatch));
 	int64 newest = -SURGE_MAX_TIME;
-	const SurgeRow *rows;
-	size_t count;
 
 	start_pass(pass);
-	while ((count = read_block(pass, &rows)) > 0)
+	while (read_block(pass, batch))
 	{
-		for (size_t i = 0; i < count; i++)
+		for (size_t i = 0; i < batch->count; i++)
 		{
-			if (rows[i].ts > newest &&
-				(!area->bounded || surge_area_holds(area, pass->unit, &rows[i])))
-				newest = rows[i].ts;
+			SurgeSpot spot = surge_batch_spot(batch, i);
+
+			if (batch->ts[i] > newest &&
+				(!spec->area.bounded || surge_lattice_area_holds(&area, &spot)))
+				newest = batch->ts[i];
 		}
 	}
+	pfree(batch);
 	return newest;
 }
 
@@ -85,13 +95,14 @@ static void
 solve(Datum points, const SurgeSpec *spec, int k, bool at_newest, SurgeAnswer *answer)
 {
 	SurgeHost host = surge_local_host(CurrentMemoryContext);
-	Pass pass = {.first = surge_points_reader(points), .unit = spec->size.unit};
+	Pass pass = {.first = surge_points_reader(points)};
 	SurgeRowSource source = {&pass, pass.first.header.nrows, start_pass, read_block};
 
+	surge_space_init(&pass.space, &spec->size);
 	pass.seen.rows = palloc(Min(source.most, SURGE_BLOCK_ROWS) * sizeof(SurgeRow));
 	start_pass(&pass);
 	if (at_newest)
-		answer->as_of = newest_time(&pass, &spec->area);
+		answer->as_of = newest_time(&pass, spec);
 	answer->regions = palloc(k * sizeof(SurgeRegion));
 	surge_local_check(surge_solve_source(&host, spec, &source, answer->as_of, k, answer->regions,
 										 &answer->count));

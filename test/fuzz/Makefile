@@ -18,7 +18,8 @@ all: $(targets:%=$(out)/%)
 run: $(targets:%=run-%)
 
 $(out)/size: $(src)/engine/model/size.c
-$(out)/points_bytes: $(src)/engine/points/points_read.c $(src)/engine/points/points_write.c
+$(out)/points_bytes: $(src)/engine/points/points_read.c $(src)/engine/points/points_write.c \
+	$(src)/engine/model/row.c
 $(out)/points_text: $(src)/engine/points/points_text.c
 
 $(out)/%: %.c fuzz.h $(wildcard $(src)/engine/*/*.h)

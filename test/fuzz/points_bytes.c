@@ -50,6 +50,27 @@ check_limits(const SurgePointsBlock *block, const SurgeRow *rows)
 	}
 }
 
+/* The quick way to the lattice gives what the slow one does, or declines. */
+static void
+check_snapping(const SurgePointsBlock *block, const SurgeRow *rows, bool earth)
+{
+	static SurgeBatch batch;
+	SurgeSpace space = {.earth = earth};
+
+	if (!surge_points_snap(block, earth, &batch))
+		return;
+	assert(batch.count == block->nrows);
+	for (size_t i = 0; i < block->nrows; i++)
+	{
+		SurgeSpot spot;
+
+		assert(surge_row_check(&rows[i], earth ? SURGE_DEGREES : SURGE_PLANE) == SURGE_USABLE);
+		spot = surge_space_snap(&space, &rows[i]);
+		assert(batch.ts[i] == rows[i].ts && batch.weight[i] == spot.weight);
+		assert(batch.x[i] == spot.x && batch.y[i] == spot.y);
+	}
+}
+
 static void
 check_round_trip(SurgePointsHeader header, const SurgeRow *rows, size_t nrows)
 {
@@ -71,6 +92,7 @@ check_round_trip(SurgePointsHeader header, const SurgeRow *rows, size_t nrows)
 	assert(memcmp(reader.header.skipped, header.skipped, sizeof(header.skipped)) == 0);
 	check_rows(&block, rows);
 	check_limits(&block, rows);
+	check_snapping(&block, rows, true);
 	free(bytes);
 }
 
@@ -93,6 +115,8 @@ read_as_value(const uint8_t *data, size_t size)
 		if (total <= MAX_REPACKED_ROWS)
 		{
 			check_limits(&block, rows);
+			check_snapping(&block, rows, false);
+			check_snapping(&block, rows, true);
 			check_round_trip(reader.header, rows, block.nrows);
 		}
 		free(rows);

@@ -3,8 +3,8 @@
  *		The type surge.points: its text and binary forms, and the way back to rows.
  *
  * A value is a varlena that holds the bytes that engine/points/points_format.h describes, and then
- *their CRC-32C, highest byte first.  The binary form is the same, and the text form is that in
- *base64. Every use checks the whole value, which costs little beside unpacking it.
+ * their CRC-32C, highest byte first.  The binary form is the same, and the text form is that in
+ * base64.  Every use checks the whole value, which costs little beside unpacking it.
  */
 #include "postgres.h"
 

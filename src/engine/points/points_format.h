@@ -29,7 +29,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "engine/model/row.h"
+#include "engine/model/row_source.h"
 
 #define SURGE_POINTS_MAGIC "SRGP"
 #define SURGE_POINTS_MAGIC_BYTES 4
@@ -116,6 +116,10 @@ extern SurgePointsStatus surge_points_open(SurgePointsReader *reader, const uint
 /* False after the last block. */
 extern bool surge_points_next(SurgePointsReader *reader, SurgePointsBlock *block);
 extern void surge_points_unpack(const SurgePointsBlock *block, SurgeRow *rows);
+
+/* Unpack straight to the lattice.  False if a row may be unusable, or its longitude must be turned.
+ */
+extern bool surge_points_snap(const SurgePointsBlock *block, bool earth, SurgeBatch *batch);
 
 /* Without unpacking, find a lower and an upper limit for each field.  False if there are none. */
 extern bool surge_points_limits(const SurgePointsBlock *block, SurgeRow limits[2]);

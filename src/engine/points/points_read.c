@@ -5,6 +5,15 @@
 #include <string.h>
 
 #include "engine/points/points_format.h"
+#include "engine/model/work.h"
+
+/* Below a million, every step is a lattice line, so a decimal's position is just its digits. */
+#define MAX_PLAIN_STEPS (1000000 * SURGE_STEPS - 1)
+
+_Static_assert(SURGE_BLOCK_ROWS <= SURGE_BATCH_ROWS, "a block must fit in a batch");
+
+/* Stands in for the planes that a column does not have. */
+static const uint8_t zeroes[SURGE_BLOCK_ROWS];
 
 static bool
 read_bytes(SurgePointsReader *reader, size_t size, const uint8_t **bytes)
@@ -121,39 +130,52 @@ surge_points_open(SurgePointsReader *reader, const uint8_t *bytes, size_t size)
 	return ahead.next == ahead.end ? SURGE_POINTS_OK : SURGE_POINTS_DAMAGED;
 }
 
-/* Add four planes to the integers.  They are unsigned, so that a forged base only wraps around. */
-static inline void
-add_planes(const uint8_t *const planes[4], int shift, size_t count, uint64_t *restrict integers)
+static SURGE_INLINE void
+join_planes(const SurgePointsColumn *column, int first, size_t count, uint32_t *restrict words)
 {
+	const uint8_t *planes[4];
+
+	for (int i = 0; i < 4; i++)
+		planes[i] = first + i < column->width ? column->planes + (first + i) * count : zeroes;
 	for (size_t i = 0; i < count; i++)
 	{
 		uint16_t low = (uint16_t) (planes[0][i] | planes[1][i] << 8);
 		uint16_t high = (uint16_t) (planes[2][i] | planes[3][i] << 8);
 
-		integers[i] += (uint64_t) (low | (uint32_t) high << 16) << shift;
+		words[i] = low | (uint32_t) high << 16;
 	}
 }
 
-static void
-unpack_integers(const SurgePointsColumn *column, size_t count, uint64_t *restrict integers)
+/*
+ * The integers times a factor.  They are unsigned, so that a forged base only wraps around.  At
+ * -O2, GCC uses vector instructions only for a loop whose length it knows, so this is inlined for
+ * that.
+ */
+static SURGE_INLINE void
+multiply_planes(const SurgePointsColumn *column, uint32_t factor, size_t count,
+				uint64_t *restrict integers)
 {
-	static const uint8_t zeroes[SURGE_BLOCK_ROWS];
+	uint64_t base = column->base * factor;
+	uint32_t words[SURGE_BLOCK_ROWS];
 
+	join_planes(column, 0, count, words);
 	for (size_t i = 0; i < count; i++)
-		integers[i] = column->base;
-	for (int first = 0; first < column->width; first += 4)
-	{
-		const uint8_t *planes[4];
+		integers[i] = base + (uint64_t) words[i] * factor;
+	if (column->width <= 4)
+		return;
+	join_planes(column, 4, count, words);
+	for (size_t i = 0; i < count; i++)
+		integers[i] += ((uint64_t) words[i] * factor) << 32;
+}
 
-		for (int i = 0; i < 4; i++)
-			planes[i] = first + i < column->width ? column->planes + (first + i) * count : zeroes;
-
-		/* At -O2, GCC uses vector instructions only for a loop whose length it knows. */
-		if (count == SURGE_BLOCK_ROWS)
-			add_planes(planes, 8 * first, SURGE_BLOCK_ROWS, integers);
-		else
-			add_planes(planes, 8 * first, count, integers);
-	}
+static SURGE_APART void
+unpack_integers(const SurgePointsColumn *column, uint32_t factor, size_t count,
+				uint64_t *restrict integers)
+{
+	if (count == SURGE_BLOCK_ROWS)
+		multiply_planes(column, factor, SURGE_BLOCK_ROWS, integers);
+	else
+		multiply_planes(column, factor, count, integers);
 }
 
 static inline double
@@ -182,7 +204,7 @@ unpack_values(const SurgePointsColumn *column, size_t nrows, size_t field, Surge
 			*(double *) ((char *) &rows[i] + field) = value;
 		return;
 	}
-	unpack_integers(column, nrows, integers);
+	unpack_integers(column, 1, nrows, integers);
 	for (size_t i = 0; i < nrows; i++)
 		*(double *) ((char *) &rows[i] + field) = value_of(integers[i], scale, power);
 }
@@ -191,15 +213,77 @@ void
 surge_points_unpack(const SurgePointsBlock *block, SurgeRow *rows)
 {
 	uint64_t times[SURGE_BLOCK_ROWS];
-	uint64_t unit = surge_points_power(block->columns[0].scale);
 	size_t nrows = block->nrows;
 
-	unpack_integers(&block->columns[0], nrows, times);
+	unpack_integers(&block->columns[0], surge_points_power(block->columns[0].scale), nrows, times);
 	for (size_t i = 0; i < nrows; i++)
-		rows[i].ts = (int64_t) (times[i] * unit);
+		rows[i].ts = (int64_t) times[i];
 	unpack_values(&block->columns[1], nrows, offsetof(SurgeRow, x), rows);
 	unpack_values(&block->columns[2], nrows, offsetof(SurgeRow, y), rows);
 	unpack_values(&block->columns[3], nrows, offsetof(SurgeRow, weight), rows);
+}
+
+/* False unless all the values are from "least" to "most" steps.  Only a weight's least is 0. */
+static bool
+snap_column(const SurgePointsColumn *column, size_t count, int64_t least, int64_t most,
+			int64_t *steps)
+{
+	bool decimal = column->scale != SURGE_SCALE_BITS;
+	int64_t power = decimal ? surge_points_power(column->scale) : 1;
+	double lowest = (double) least / SURGE_STEPS;
+	double highest = (double) most / SURGE_STEPS;
+
+	/* The limits on the base and the width keep the products from wrapping. */
+	if (decimal && fabs((double) (int64_t) column->base) < 1e6 * (double) power &&
+		ldexp(1, 8 * column->width) < 5e9 * (double) power)
+	{
+		unpack_integers(column, SURGE_STEPS / power, count, (uint64_t *) steps);
+		if (surge_column_within(steps, count, surge_larger(least, -MAX_PLAIN_STEPS),
+								surge_smaller(most, MAX_PLAIN_STEPS)))
+			return true;
+	}
+	unpack_integers(column, 1, count, (uint64_t *) steps);
+	for (size_t i = 0; i < count; i++)
+	{
+		double value = value_of((uint64_t) steps[i], column->scale, (double) power);
+
+		/* Written so that NaN fails too. */
+		if (!(value >= lowest && value <= highest))
+			return false;
+		steps[i] = least == 0 ? surge_lattice_round(value) : surge_lattice_floor(value);
+	}
+	return true;
+}
+
+static bool
+any_at_origin(const SurgeBatch *batch)
+{
+	if (surge_column_within(batch->y, batch->count, 1, SURGE_TURN) ||
+		surge_column_within(batch->y, batch->count, -SURGE_TURN, -1))
+		return false;
+	for (size_t i = 0; i < batch->count; i++)
+		if ((batch->x[i] | batch->y[i]) == 0)
+			return true;
+	return false;
+}
+
+bool
+surge_points_snap(const SurgePointsBlock *block, bool earth, SurgeBatch *batch)
+{
+	const SurgePointsColumn *columns = block->columns;
+	int64_t plane = (int64_t) SURGE_MAX_COORDINATE * SURGE_STEPS;
+	int64_t east = earth ? SURGE_HALF_TURN - 1 : plane;
+	int64_t north = earth ? SURGE_HALF_TURN / 2 : plane;
+	size_t count = batch->count = block->nrows;
+
+	unpack_integers(&columns[0], surge_points_power(columns[0].scale), count,
+					(uint64_t *) batch->ts);
+	return surge_column_within(batch->ts, count, 1 - SURGE_MAX_TIME, SURGE_MAX_TIME - 1) &&
+		   snap_column(&columns[1], count, -east, east, batch->x) &&
+		   snap_column(&columns[2], count, -north, north, batch->y) &&
+		   snap_column(&columns[3], count, 0, (int64_t) SURGE_MAX_WEIGHT * SURGE_STEPS,
+					   batch->weight) &&
+		   !(earth && any_at_origin(batch));
 }
 
 bool

@@ -9,59 +9,73 @@
 /* So many items show whether a bucket's outline is worth a pass over the rest. */
 #define GLANCE 16
 
-/* Find the keys of the rows that count, and where those rows are in the batch. */
-static size_t
-find_keys(SurgeBuckets *buckets, const SurgeRow *rows, size_t nrows, SurgeKey *keys, size_t *places)
+/* Rows are taken so many at a time, so that their divisions and cache misses overlap. */
+#define GROUP 128
+
+/* surge_floor_div(), mostly by one multiplication, which the remainder proves right. */
+static inline int64_t
+divide(int64_t value, int64_t divisor, double inverse)
 {
-	const SurgeJob *job = buckets->job;
-	size_t count = 0;
+	int64_t guess = (int64_t) ((double) value * inverse) - (value < 0);
 
-	for (size_t i = 0; i < nrows; i++)
-	{
-		SurgeSpot spot;
-		SurgeKey key;
-
-		surge_fetch_ahead(&rows[i]);
-		if (!surge_job_admit(job, &rows[i], &spot))
-			continue;
-		key.y = surge_floor_div(spot.y, buckets->space.height);
-		key.x = surge_floor_div(spot.x - buckets->origin, surge_buckets_width(buckets, key.y));
-		surge_index_expect(&buckets->index, key);
-		keys[count] = key;
-		places[count++] = i;
-	}
-	return count;
+	return (uint64_t) (value - guess * divisor) < (uint64_t) divisor
+			   ? guess
+			   : surge_floor_div(value, divisor);
 }
 
-/* Note each row's bucket, and count it there. */
-static bool
-count_rows(SurgeBuckets *buckets, uint32_t *numbers)
+static inline void
+find_keys(SurgeBuckets *buckets, const int64_t *x, const int64_t *y, size_t count,
+		  SurgeKey *restrict keys)
 {
-	SurgeJob *job = buckets->job;
-	const SurgeRow *rows;
-	size_t nrows;
+	int64_t origin = buckets->origin;
+	int64_t height = buckets->space.height;
+	int64_t width = buckets->space.width;
+	double per_height = 1 / (double) height;
+	double per_width = width != 0 ? 1 / (double) width : 0;
 
-	surge_job_rewind(job);
-	for (; (nrows = surge_job_read(job, &rows)) > 0; numbers += nrows)
+	for (size_t i = 0; i < count; i++)
 	{
-		SurgeKey keys[SURGE_BATCH];
-		size_t places[SURGE_BATCH];
-		size_t count = find_keys(buckets, rows, nrows, keys, places);
+		int64_t band = divide(y[i], height, per_height);
 
-		for (size_t i = 0; i < nrows; i++)
-			numbers[i] = SURGE_NO_RECORD;
-		for (size_t i = 0; i < count; i++)
-		{
-			uint32_t number = surge_index_enter(job, &buckets->index, keys[i]);
-			SurgeBucket *bucket;
-
-			if (number == SURGE_NO_RECORD)
-				return false;
-			numbers[places[i]] = number;
-			bucket = surge_index_record(&buckets->index, number);
-			bucket->count++;
-		}
+		keys[i].y = band;
+		keys[i].x = width != 0 ? divide(x[i] - origin, width, per_width)
+							   : surge_floor_div(x[i] - origin, surge_buckets_width(buckets, band));
+		surge_index_expect(&buckets->index, keys[i]);
 	}
+}
+
+/* Note the bucket of some rows of a batch, and count them there. */
+static bool
+count_group(SurgeBuckets *buckets, const SurgeBatch *batch, size_t first, uint32_t *numbers)
+{
+	size_t count = (size_t) surge_smaller(GROUP, (int64_t) (batch->count - first));
+	SurgeKey keys[GROUP];
+
+	find_keys(buckets, batch->x + first, batch->y + first, count, keys);
+	for (size_t i = 0; i < count; i++)
+	{
+		uint32_t number = surge_index_enter(buckets->job, &buckets->index, keys[i]);
+
+		if (number == SURGE_NO_RECORD)
+			return false;
+		numbers[first + i] = number;
+		((SurgeBucket *) buckets->index.records.data)[number].count++;
+	}
+	return true;
+}
+
+/* "numbers" has a stretch for each size, with room for every row. */
+static bool
+count_rows(SurgeBuckets *sizes, SurgeJob *job, uint32_t *numbers)
+{
+	const SurgeBatch *batch;
+
+	surge_job_rewind(job, false);
+	for (; (batch = surge_job_read(job)) != NULL; numbers += batch->count)
+		for (int size = 0; size < job->nsizes; size++)
+			for (size_t first = 0; first < batch->count; first += GROUP)
+				if (!count_group(&sizes[size], batch, first, numbers + size * job->source->most))
+					return false;
 	return job->status == SURGE_OK;
 }
 
@@ -82,77 +96,81 @@ lay_out(SurgeBuckets *buckets)
 	return surge_job_scratch(buckets->job, &buckets->items, total * sizeof(SurgeItem)) != NULL;
 }
 
-/* Snapping a row again is quicker than keeping its spot from the first pass. */
 static void
-place_batch(SurgeBuckets *buckets, const SurgeRow *rows, size_t nrows, const uint32_t *numbers)
+place_batch(SurgeBuckets *buckets, const SurgeBatch *batch, const uint32_t *numbers)
 {
-	const SurgeSpace space = buckets->space;
 	int64_t last_past = buckets->job->at - buckets->job->spec->window;
+	int64_t origin = buckets->origin;
 	SurgeBucket *records = buckets->index.records.data;
 	SurgeItem *items = buckets->items.data;
+	size_t count = batch->count;
 	SurgeSum past_weight = 0;
 
-	for (size_t i = 0; i < nrows; i++)
+	for (size_t i = 0; i < count; i++)
 	{
-		SurgeBucket *bucket;
-		SurgeItem *item;
-		SurgeSpot spot;
-		int64_t past;
-
-		if (numbers[i] == SURGE_NO_RECORD)
-			continue;
-		bucket = &records[numbers[i]];
-		item = &items[bucket->first + bucket->count++];
+		SurgeBucket *bucket = &records[numbers[i]];
+		SurgeItem *item = &items[bucket->first + bucket->count++];
+		int64_t past = -(int64_t) (batch->ts[i] <= last_past);
+		int64_t weight = batch->weight[i];
 
 		/* The processor cannot follow thousands of buckets filling at once. */
 		__builtin_prefetch((const char *) item + 3 * sizeof(SurgeItem), 1);
-		surge_fetch_ahead(&rows[i]);
-		spot = surge_space_snap(&space, &rows[i]);
-		past = -(int64_t) (rows[i].ts <= last_past);
-		*item = (SurgeItem){spot.x - buckets->origin, spot.y, spot.weight ^ past};
-		bucket->current_weight += spot.weight & ~past;
-		past_weight += spot.weight & past;
+		*item = (SurgeItem){batch->x[i] - origin, batch->y[i], weight ^ past};
+		bucket->current_weight += weight & ~past;
+		past_weight += weight & past;
 	}
 	buckets->past_weight += past_weight;
 }
 
+/* Reading the rows again is quicker than keeping them from the first pass. */
 static bool
-place_rows(SurgeBuckets *buckets, const uint32_t *numbers)
+place_rows(SurgeBuckets *sizes, SurgeJob *job, const uint32_t *numbers)
 {
-	SurgeJob *job = buckets->job;
-	const SurgeRow *rows;
-	size_t nrows;
+	const SurgeBatch *batch;
 
-	surge_job_rewind(job);
-	for (; (nrows = surge_job_read(job, &rows)) > 0; numbers += nrows)
-		place_batch(buckets, rows, nrows, numbers);
+	for (int size = 0; size < job->nsizes; size++)
+		if (!lay_out(&sizes[size]))
+			return false;
+	surge_job_rewind(job, true);
+	for (; (batch = surge_job_read(job)) != NULL; numbers += batch->count)
+		for (int size = 0; size < job->nsizes; size++)
+			place_batch(&sizes[size], batch, numbers + size * job->source->most);
 	return job->status == SURGE_OK;
 }
 
-bool
-surge_buckets_fill(SurgeBuckets *buckets, SurgeJob *job, const SurgeSpace *space)
+static void
+add_up(SurgeBuckets *buckets)
 {
-	SurgeBuffer numbers = {NULL, 0};
-	bool filled;
-
-	memset(buckets, 0, sizeof(*buckets));
-	buckets->job = job;
-	buckets->space = *space;
-	buckets->origin = space->earth ? -SURGE_HALF_TURN : 0;
-	buckets->index.record_size = sizeof(SurgeBucket);
-
-	filled = surge_job_scratch(job, &numbers, job->source->most * sizeof(uint32_t)) != NULL &&
-			 count_rows(buckets, numbers.data) && lay_out(buckets) &&
-			 place_rows(buckets, numbers.data);
-	surge_job_release(job, &numbers);
-
-	for (uint32_t number = 0; filled && number < buckets->index.count; number++)
+	for (uint32_t number = 0; number < buckets->index.count; number++)
 	{
 		SurgeBucket *bucket = surge_index_record(&buckets->index, number);
 
 		bucket->version = bucket->current_weight > 0;
 		buckets->current_weight += bucket->current_weight;
 	}
+}
+
+bool
+surge_buckets_fill(SurgeBuckets *sizes, SurgeJob *job)
+{
+	SurgeBuffer numbers = {NULL, 0};
+	bool filled;
+
+	memset(sizes, 0, job->nsizes * sizeof(SurgeBuckets));
+	for (int size = 0; size < job->nsizes; size++)
+	{
+		sizes[size].job = job;
+		sizes[size].space = job->spaces[size];
+		sizes[size].origin = job->spaces->earth ? -SURGE_HALF_TURN : 0;
+		sizes[size].index.record_size = sizeof(SurgeBucket);
+	}
+
+	filled = surge_job_scratch(job, &numbers, job->nsizes * job->source->most * sizeof(uint32_t)) !=
+				 NULL &&
+			 count_rows(sizes, job, numbers.data) && place_rows(sizes, job, numbers.data);
+	surge_job_release(job, &numbers);
+	for (int size = 0; filled && size < job->nsizes; size++)
+		add_up(&sizes[size]);
 	return filled;
 }
 

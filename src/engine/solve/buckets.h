@@ -78,8 +78,8 @@ surge_item_weight(const SurgeItem *item)
 	return item->weight < 0 ? ~item->weight : item->weight;
 }
 
-/* Whether or not this succeeds, the buckets must be released. */
-extern bool surge_buckets_fill(SurgeBuckets *buckets, SurgeJob *job, const SurgeSpace *space);
+/* Fill in the buckets of each of the job's sizes.  Even if this fails, all must be released. */
+extern bool surge_buckets_fill(SurgeBuckets *sizes, SurgeJob *job);
 extern void surge_buckets_release(SurgeBuckets *buckets);
 
 static inline SurgeItem *

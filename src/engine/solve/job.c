@@ -24,26 +24,50 @@ surge_job_box_of(const SurgeJob *job, const SurgeRegion *region)
 }
 
 void
-surge_job_rewind(SurgeJob *job)
+surge_job_rewind(SurgeJob *job, bool weighed)
 {
+	job->batch->weighed = weighed;
 	job->source->start(job->source->state);
-	job->nunread = 0;
 }
 
-size_t
-surge_job_read(SurgeJob *job, const SurgeRow **rows)
+static inline bool
+counts(const SurgeJob *job, const SurgeBatch *batch, size_t i)
 {
-	size_t count;
+	const SurgeSpec *spec = job->spec;
+	uint64_t age = (uint64_t) job->at - (uint64_t) batch->ts[i];
+	bool current = age < (uint64_t) spec->window;
+	bool past = age - (uint64_t) spec->past_offset < (uint64_t) spec->past_window;
+	SurgeSpot spot = {batch->x[i], batch->y[i], 0};
 
-	if (job->nunread == 0)
-		job->nunread = job->source->read(job->source->state, &job->unread);
-	count = job->nunread < SURGE_BATCH ? job->nunread : SURGE_BATCH;
-	if (count == 0 || !surge_job_tick(job, count))
-		return 0;
-	*rows = job->unread;
-	job->unread += count;
-	job->nunread -= count;
-	return count;
+	return (current | past) &&
+		   (!spec->area.bounded || surge_lattice_area_holds(&job->lattice_area, &spot));
+}
+
+const SurgeBatch *
+surge_job_read(SurgeJob *job)
+{
+	const SurgeSpec *spec = job->spec;
+	SurgeBatch *batch = job->batch;
+	size_t count;
+	size_t kept = 0;
+
+	if (!job->source->read(job->source->state, batch) || !surge_job_tick(job, batch->count + 64))
+		return NULL;
+	count = batch->count;
+	if (!spec->area.bounded && spec->past_offset == spec->window &&
+		surge_column_within(batch->ts, count, job->at - surge_spec_reach(spec) + 1, job->at))
+		return batch;
+	for (size_t i = 0; i < count; i++)
+	{
+		if (!counts(job, batch, i))
+			continue;
+		batch->ts[kept] = batch->ts[i];
+		batch->x[kept] = batch->x[i];
+		batch->y[kept] = batch->y[i];
+		batch->weight[kept++] = batch->weight[i];
+	}
+	batch->count = kept;
+	return batch;
 }
 
 /*

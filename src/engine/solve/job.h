@@ -18,15 +18,14 @@ typedef struct SurgeJob
 {
 	SurgeWork work;
 	const SurgeSpec *spec;
-	SurgeSpace spaces[SURGE_MAX_SIZES]; /* smallest first; any of them will snap a row */
+	SurgeSpace spaces[SURGE_MAX_SIZES]; /* smallest first */
 	int nsizes;
 	SurgeLatticeArea lattice_area;
 	int64_t at;
 	double least; /* regions that score less need not be found */
 
 	const SurgeRowSource *source;
-	const SurgeRow *unread; /* what is left of its latest batch */
-	size_t nunread;
+	SurgeBatch *batch;
 
 	SurgeStatus status;
 } SurgeJob;
@@ -72,9 +71,6 @@ typedef struct SurgeTasks
 	size_t count;
 } SurgeTasks;
 
-/* Rows are taken so many at a time, so that their divisions and cache misses overlap. */
-#define SURGE_BATCH 128
-
 /* An index with up to this many slots stays in cache. */
 #define SURGE_CACHED_SLOTS 65536
 
@@ -95,31 +91,20 @@ surge_job_tick(SurgeJob *job, size_t steps)
 }
 
 static inline bool
-surge_job_is_past(const SurgeJob *job, const SurgeRow *row)
+surge_job_is_past(const SurgeJob *job, int64_t ts)
 {
-	return row->ts <= job->at - job->spec->window;
-}
-
-/* Snap a row, unless it lies outside the windows or the area. */
-static inline bool
-surge_job_admit(const SurgeJob *job, const SurgeRow *row, SurgeSpot *spot)
-{
-	uint64_t age = (uint64_t) job->at - (uint64_t) row->ts;
-	bool current = age < (uint64_t) job->spec->window;
-	bool past = age - (uint64_t) job->spec->past_offset < (uint64_t) job->spec->past_window;
-
-	if (!(current | past))
-		return false;
-	*spot = surge_space_snap(job->spaces, row);
-	return !job->spec->area.bounded || surge_lattice_area_holds(&job->lattice_area, spot);
+	return ts <= job->at - job->spec->window;
 }
 
 /* The box that holds the same rows as a reported region. */
 extern SurgeBox surge_job_box_of(const SurgeJob *job, const SurgeRegion *region);
 
-/* Start a pass over the rows, and take up to SURGE_BATCH.  0 ends it, as when work must stop. */
-extern void surge_job_rewind(SurgeJob *job);
-extern size_t surge_job_read(SurgeJob *job, const SurgeRow **rows);
+/*
+ * Start a pass over the rows, with or without their weights, and take the next batch of those in
+ * the windows and the area.  NULL ends the pass, also when the work must stop.
+ */
+extern void surge_job_rewind(SurgeJob *job, bool weighed);
+extern const SurgeBatch *surge_job_read(SurgeJob *job);
 
 /* Make room for "size" bytes, keeping the contents, or not caring for them. */
 extern void *surge_job_reserve(SurgeJob *job, SurgeBuffer *buffer, size_t size);

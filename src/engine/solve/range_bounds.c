@@ -220,7 +220,7 @@ weigh_first(const Weigher *w, size_t x, size_t y)
 					 block(at, w->columns, w->nx + 1, w->ny + 1, true) + w->high[1]};
 }
 
-static void
+static SURGE_INLINE void
 bound_bursts(const SurgeScoring *scoring, const Weigher weigher, double *parts, SurgeBounds *bounds)
 {
 	double rise = (double) scoring->rise;
@@ -238,9 +238,11 @@ bound_bursts(const SurgeScoring *scoring, const Weigher weigher, double *parts, 
 			Weights first = weigh_first(&weigher, x, y);
 			double rising = rise * best.current - fall * best.past;
 
-			*parts++ = surge_higher(rising, level * best.current);
 			top_rising = surge_higher(top_rising, rising);
 			top_level = surge_higher(top_level, level * best.current);
+			if (parts == NULL)
+				continue;
+			*parts++ = surge_higher(rising, level * best.current);
 			reached = surge_higher(reached, surge_higher(rise * first.current - fall * first.past,
 														 level * first.current));
 		}
@@ -250,7 +252,7 @@ bound_bursts(const SurgeScoring *scoring, const Weigher weigher, double *parts, 
 	bounds->reached = reached;
 }
 
-static void
+static SURGE_INLINE void
 bound_surprises(const SurgeScaler scaler, const Weigher weigher, double *parts, SurgeBounds *bounds)
 {
 	double top = 0;
@@ -261,11 +263,14 @@ bound_surprises(const SurgeScaler scaler, const Weigher weigher, double *parts, 
 		for (size_t x = 0; x < weigher.nx; x++)
 		{
 			Weights best = weigh_best(&weigher, x, y);
-			double bound = surge_scaler_bound(
-				&scaler, best.current - scaler.surprise.rate * best.past, best.past, reached);
+			double bound =
+				surge_scaler_bound(&scaler, best.current - scaler.surprise.rate * best.past,
+								   best.past, parts == NULL ? top : reached);
 
-			*parts++ = bound;
 			top = surge_higher(top, bound);
+			if (parts == NULL)
+				continue;
+			*parts++ = bound;
 			if (bound > reached)
 			{
 				Weights first = weigh_first(&weigher, x, y);
@@ -280,23 +285,29 @@ bound_surprises(const SurgeScaler scaler, const Weigher weigher, double *parts, 
 	bounds->reached = reached;
 }
 
-bool
-surge_bounds_compute(SurgeRefiner *refiner, const SurgeCornerRange *range, size_t nparts,
-					 SurgeBounds *bounds)
+static SURGE_INLINE void
+bound_parts(const SurgeScaler *scaler, const Weigher weigher, double *parts, SurgeBounds *bounds)
 {
-	SurgeJob *job = refiner->job;
+	if (scaler->kind == SURGE_SCORE_BURST)
+		bound_bursts(&scaler->linear, weigher, parts, bounds);
+	else
+		bound_surprises(*scaler, weigher, parts, bounds);
+}
+
+/* Choose the parts, and fill in their histogram. */
+static bool
+weigh_range(SurgeRefiner *refiner, const SurgeCornerRange *range, size_t nparts,
+			SurgeBounds *bounds, Weigher *weigher)
+{
 	Histogram histogram;
 	size_t size;
-	double *parts;
 
 	choose_parts(range, nparts, bounds);
 	histogram.columns = 2 * (size_t) bounds->nparts[0] + 3;
 	histogram.rows = 2 * (size_t) bounds->nparts[1] + 3;
 	size = histogram.columns * histogram.rows * sizeof(Bin);
-	histogram.bins = surge_job_scratch(job, &refiner->bins, size);
-	parts = surge_job_scratch(job, &refiner->parts,
-							  sizeof(double) * (size_t) (bounds->nparts[0] * bounds->nparts[1]));
-	if (histogram.bins == NULL || parts == NULL || !surge_job_tick(job, range->count))
+	histogram.bins = surge_job_scratch(refiner->job, &refiner->bins, size);
+	if (histogram.bins == NULL || !surge_job_tick(refiner->job, range->count))
 		return false;
 
 	memset(histogram.bins, 0, size);
@@ -308,11 +319,36 @@ surge_bounds_compute(SurgeRefiner *refiner, const SurgeCornerRange *range, size_
 			add_run(range, &range->runs[i], bounds, &histogram);
 	}
 	accumulate(&histogram);
-	if (refiner->scaler.kind == SURGE_SCORE_BURST)
-		bound_bursts(&refiner->scaler.linear, make_weigher(range, &histogram, bounds), parts,
-					 bounds);
-	else
-		bound_surprises(refiner->scaler, make_weigher(range, &histogram, bounds), parts, bounds);
+	*weigher = make_weigher(range, &histogram, bounds);
+	return true;
+}
+
+bool
+surge_bounds_compute(SurgeRefiner *refiner, const SurgeCornerRange *range, size_t nparts,
+					 SurgeBounds *bounds)
+{
+	Weigher weigher;
+	double *parts;
+
+	if (!weigh_range(refiner, range, nparts, bounds, &weigher))
+		return false;
+	parts =
+		surge_job_scratch(refiner->job, &refiner->parts, sizeof(double) * weigher.nx * weigher.ny);
+	if (parts == NULL)
+		return false;
+	bound_parts(&refiner->scaler, weigher, parts, bounds);
 	bounds->parts = parts;
 	return true;
+}
+
+double
+surge_bounds_highest(SurgeRefiner *refiner, const SurgeCornerRange *range, size_t nparts)
+{
+	SurgeBounds bounds = {.reached = 0};
+	Weigher weigher;
+
+	if (!weigh_range(refiner, range, nparts, &bounds, &weigher))
+		return 0;
+	bound_parts(&refiner->scaler, weigher, NULL, &bounds);
+	return fmax(bounds.rising, bounds.level);
 }

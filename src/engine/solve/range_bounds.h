@@ -23,4 +23,8 @@ typedef struct SurgeBounds
 extern bool surge_bounds_compute(SurgeRefiner *refiner, const SurgeCornerRange *range,
 								 size_t nparts, SurgeBounds *bounds);
 
+/* Just the highest of those bounds, which takes less time. */
+extern double surge_bounds_highest(SurgeRefiner *refiner, const SurgeCornerRange *range,
+								   size_t nparts);
+
 #endif /* SURGE_RANGE_BOUNDS_H */

@@ -393,13 +393,10 @@ SurgeSum
 surge_refine_bound(SurgeRefiner *refiner, const SurgeCornerRange *range)
 {
 	size_t nparts = range->count / ITEMS_PER_FINE_PART;
-	SurgeBounds bounds = {.reached = 0};
 
 	if (nparts > MANY_PARTS)
 		nparts = (size_t) surge_larger(MANY_PARTS, (int64_t) range->count / ITEMS_PER_ROUGH_PART);
-	if (!surge_bounds_compute(refiner, range, nparts, &bounds))
-		return 0;
-	return surge_scaler_above(&refiner->scaler, fmax(bounds.rising, bounds.level));
+	return surge_scaler_above(&refiner->scaler, surge_bounds_highest(refiner, range, nparts));
 }
 
 void

@@ -17,31 +17,32 @@
 /* Rows and cells are numbered in 32 bits, and a row can be in two cells.  This is 32 GB of rows. */
 #define MAX_ROWS ((size_t) 1 << 30)
 
-/* An array as a source of one batch. */
+/* An array as a source. */
 typedef struct Array
 {
+	const SurgeJob *job;
 	const SurgeRow *rows;
 	size_t count;
-	size_t left;
+	size_t next;
 } Array;
 
 static void
 start_array(void *state)
 {
-	Array *array = state;
-
-	array->left = array->count;
+	((Array *) state)->next = 0;
 }
 
-static size_t
-read_array(void *state, const SurgeRow **rows)
+static bool
+read_array(void *state, SurgeBatch *batch)
 {
 	Array *array = state;
-	size_t count = array->left;
+	const SurgeJob *job = array->job;
+	size_t count = (size_t) surge_smaller(SURGE_BATCH_ROWS, (int64_t) (array->count - array->next));
 
-	*rows = array->rows;
-	array->left = 0;
-	return count;
+	surge_batch_fill(batch, job->spaces, array->rows + array->next, count,
+					 job->at - surge_spec_reach(job->spec), job->at);
+	array->next += count;
+	return count > 0;
 }
 
 /* Fill in the rest of a job, and add to the regions that are found already. */
@@ -50,6 +51,7 @@ run(SurgeJob *job, int k, SurgeRegion *regions, int *found)
 {
 	const SurgeSpec *spec = job->spec;
 	SurgeSize sizes[SURGE_MAX_SIZES];
+	SurgeBatch batch;
 	int count;
 
 	if (job->source->most >= MAX_ROWS)
@@ -57,6 +59,7 @@ run(SurgeJob *job, int k, SurgeRegion *regions, int *found)
 	if (job->source->most == 0 || k <= *found)
 		return SURGE_OK;
 
+	job->batch = &batch;
 	job->nsizes = surge_size_list(&spec->size, &spec->largest, sizes);
 	for (int size = 0; size < job->nsizes; size++)
 		surge_space_init(&job->spaces[size], &sizes[size]);
@@ -65,6 +68,7 @@ run(SurgeJob *job, int k, SurgeRegion *regions, int *found)
 		count = surge_solve_exact(job, k, regions, *found);
 	else
 		count = surge_solve_grids(job, k, regions, *found);
+	job->batch = NULL;
 	if (job->status == SURGE_OK)
 		*found = count;
 	return job->status;
@@ -74,7 +78,7 @@ static SurgeStatus
 run_on_array(SurgeJob job, const SurgeRow *rows, size_t nrows, int k, SurgeRegion *regions,
 			 int *found)
 {
-	Array array = {rows, nrows, 0};
+	Array array = {&job, rows, nrows, 0};
 	SurgeRowSource source = {&array, nrows, start_array, read_array};
 
 	job.source = &source;

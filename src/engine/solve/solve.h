@@ -17,7 +17,7 @@
 extern SurgeStatus surge_solve(const SurgeHost *host, const SurgeSpec *spec, const SurgeRow *rows,
 							   size_t nrows, int64_t at, int k, SurgeRegion *regions, int *found);
 
-/* The same for the rows of a source, which is read up to twice for each size. */
+/* The same for the rows of a source, which is read once or twice. */
 extern SurgeStatus surge_solve_source(const SurgeHost *host, const SurgeSpec *spec,
 									  const SurgeRowSource *source, int64_t at, int k,
 									  SurgeRegion *regions, int *found);

@@ -433,11 +433,10 @@ surge_solve_exact(SurgeJob *job, int k, SurgeRegion *regions, int found)
 					 .sizes = surge_job_scratch(job, &sizes, job->nsizes * sizeof(SurgeBuckets)),
 					 .refiner.job = job,
 					 .nfinalists = (size_t) (RANGES_PER_RANK * (k - found) * job->nsizes)};
-	int nfilled = 0;
 
-	for (; nfilled < job->nsizes && job->status == SURGE_OK; nfilled++)
-		surge_buckets_fill(&solver.sizes[nfilled], job, &job->spaces[nfilled]);
-	if (job->status == SURGE_OK)
+	if (solver.sizes == NULL)
+		return found;
+	if (surge_buckets_fill(solver.sizes, job))
 	{
 		solver.refiner.scaler =
 			surge_scaler_make(job->spec, solver.sizes->current_weight, solver.sizes->past_weight);
@@ -449,8 +448,8 @@ surge_solve_exact(SurgeJob *job, int k, SurgeRegion *regions, int found)
 	surge_job_release(job, &solver.finalists.buffer);
 	surge_job_release(job, &solver.tasks.buffer);
 	surge_refiner_release(&solver.refiner);
-	while (nfilled > 0)
-		surge_buckets_release(&solver.sizes[--nfilled]);
+	for (int size = 0; size < job->nsizes; size++)
+		surge_buckets_release(&solver.sizes[size]);
 	surge_job_release(job, &sizes);
 	return found;
 }

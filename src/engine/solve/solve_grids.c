@@ -52,20 +52,17 @@ add_spot(SurgeJob *job, Grids *grids, const SurgeSpot *spot, bool past)
 static bool
 fill_cells(SurgeJob *job, Grids *sizes)
 {
-	const SurgeRow *rows;
-	size_t nrows;
+	const SurgeBatch *batch;
 
-	surge_job_rewind(job);
-	while ((nrows = surge_job_read(job, &rows)) > 0)
+	surge_job_rewind(job, true);
+	while ((batch = surge_job_read(job)) != NULL)
 	{
-		for (const SurgeRow *row = rows; row < rows + nrows; row++)
+		for (size_t i = 0; i < batch->count; i++)
 		{
-			SurgeSpot spot;
+			SurgeSpot spot = surge_batch_spot(batch, i);
 
-			if (!surge_job_admit(job, row, &spot))
-				continue;
 			for (int size = 0; size < job->nsizes; size++)
-				if (!add_spot(job, &sizes[size], &spot, surge_job_is_past(job, row)))
+				if (!add_spot(job, &sizes[size], &spot, surge_job_is_past(job, batch->ts[i])))
 					return false;
 		}
 	}
