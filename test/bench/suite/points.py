@@ -20,11 +20,50 @@ def find(server: Server) -> None:
     server.report.at_most('`collect` and exact `find`: time over GROUP BY', ours / theirs, 1)
 
 
+def weights(server: Server) -> None:
+    """collect with a weight and exact find, against GROUP BY, serial and parallel"""
+    progress('collect with a weight, and find')
+    server.extract('weighted', f"""SELECT id, ts, lon, lat, 1 + (hashint8(id) & 65535) % 100
+                                   FROM stream WHERE {between(server.moment, 2 * WEEK)}""", indexed=False)
+    exact = server.find('weighted', server.moment).replace('lon, lat)', 'lon, lat, weight)')
+    grouped = server.group_by('weighted', server.moment, k=5).replace('count(*)', 'sum(weight)')
+    rows = []
+    for plan, workers, target in ('serial', '0', 0.7), ('parallel', 'DEFAULT', 1):
+        server.execute(f'SET max_parallel_workers_per_gather = {workers}')
+        theirs, ours = medians(server.run.pick(11, 31), partial(server.time, grouped), partial(server.time, exact))
+        rows.append([f'Both {plan}', milliseconds(theirs), milliseconds(ours), times(ours / theirs)])
+        server.report.at_most(f'`collect` with a weight and `find`, {plan}: time over GROUP BY', ours / theirs, target)
+    server.report.show(Table('weights', 'One top-5 of two weeks of rows, with weights from 1 to 100',
+                             ['Plans', 'GROUP BY, ms', '`collect` and `find`, ms', 'Ratio'], rows))
+    server.execute('DROP TABLE weighted')
+
+
+def scores(server: Server) -> None:
+    """find with the surprise score, against burst"""
+    rows = []
+    for window, past in (WEEK, WEEK), (timedelta(days=1), timedelta(days=12)), (timedelta(hours=1), timedelta(hours=12)):
+        progress(f'find with each score: {window}')
+        server.execute(f"""CREATE TABLE collected AS SELECT surge.collect(ts, lon, lat) AS points, count(*)
+                           FROM stream WHERE {between(server.moment, window + past)}""")
+        ranged = f"'{server.run.size / 2:g} to {server.run.size * 4:g} deg'"
+        burst, *others = medians(server.run.pick(7, 21), *(
+            partial(server.time, f"""SELECT surge.find(points, {size}, '{window}', 5, '{server.moment}',
+                                         past_window_size => '{past}', score => '{score}') FROM collected""")
+            for score, size in (('burst', server.size), ('surprise', server.size), ('surprise', ranged))))
+        label = f'{window / timedelta(hours=1):g} against {past / timedelta(hours=1):g} hours'
+        rows.append([label, f"{server.value('SELECT count FROM collected'):,}", milliseconds(burst),
+                     *(times(other / burst) for other in others)])
+        server.report.at_most(f'`find` with `surprise`, {label}: time over `burst`', others[0] / burst, 2)
+        server.execute('DROP TABLE collected')
+    server.report.show(Table('find-scores', 'One exact top-5 of rows that are collected already',
+                             ['Windows', 'Rows', '`burst`, ms', '`surprise`', 'With four sizes'], rows))
+
+
 def scaling(server: Server) -> None:
     """collect and exact find on ten times the rows"""
     rows = []
     for label, stream, count in (('The stream', server.run.stream, 3100000), ('On one point', 'point', 1000000),
-                                 ('Along one line', 'line', 1000000)):
+                                 ('Along one line', 'line', 1000000), ('Scattered worldwide', 'world', 1000000)):
         progress(f'Scaling: {label.lower()}')
         # A little over the pace that fills two weeks, so that every row is in a window.
         server.load('many', server.print_stream(count, stream=stream, rate=count / 13))
@@ -36,7 +75,8 @@ def scaling(server: Server) -> None:
         few, many = medians(server.run.pick(3, 7), *(partial(server.time, query) for query in queries.values()))
         held = server.value(f'SELECT count(*) FROM many WHERE {between(at, 2 * WEEK)}')
         rows.append([label, f'{held:,}', milliseconds(few), milliseconds(many), times(many / few)])
-        server.report.at_most(f'`collect` and `find` on ten times the rows, {label.lower()}: time', many / few, 13)
+        server.report.at_most(f'`collect` and `find` on ten times the rows, {label.lower()}: time', many / few,
+                              12 if stream == 'world' else 13)
     server.report.show(Table('scaling', 'collect and exact find, on ten times the rows',
                              ['Rows', 'Number', 'A tenth of them, ms', 'All, ms', 'Ratio'], rows))
     server.execute('DROP TABLE few, many')
@@ -77,3 +117,6 @@ def shards(server: Server) -> None:
                               for what, size, taken in zip(('`surge.snapshot`', 'Its rows'), sizes, seconds)]))
     server.execute('DROP EXTENSION postgres_fdw CASCADE; DROP VIEW snapshot0, snapshot1')
     server.execute('DROP TABLE shard0, shard1 CASCADE')
+
+
+SECTIONS = {'weights': weights, 'find-scores': scores}
