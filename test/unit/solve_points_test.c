@@ -1,5 +1,5 @@
 /*
- * points_test.c
+ * solve_points_test.c
  *		Packed rows reach the same lattice positions by the quick way as by the slow one.
  */
 #include <math.h>
@@ -83,7 +83,7 @@ test_snapping(void)
 	CHECK_THAT(taken >= 10 && taken <= 190, "%d blocks were taken", taken);
 }
 
-const Test points_tests[] = {
+const Test solve_points_tests[] = {
 	{"points: straight to the lattice", test_snapping, 40},
 	{NULL, NULL, 0},
 };
