@@ -14,6 +14,8 @@ CREATE FUNCTION twice(n int, extra int DEFAULT 0) RETURNS int LANGUAGE plpgsql I
 CREATE FUNCTION tally(VARIADIC int[]) RETURNS int LANGUAGE sql IMMUTABLE RETURN cardinality($1);
 CREATE OPERATOR ## (RIGHTARG = int, FUNCTION = int4abs);
 CREATE FUNCTION abs(int) RETURNS int LANGUAGE sql IMMUTABLE RETURN 77;
+CREATE FUNCTION near(point, int) RETURNS bool LANGUAGE sql IMMUTABLE RETURN $1[0] < $2;
+CREATE OPERATOR = (LEFTARG = point, RIGHTARG = int, FUNCTION = near);
 CREATE TYPE mood AS ENUM ('sad', 'fine');
 CREATE TYPE pair AS (a int, b text);
 CREATE DOMAIN small AS int CHECK (VALUE < 3);
@@ -37,6 +39,7 @@ SELECT kind, btrim(form) FROM (VALUES
             twice({i}); twice(extra => {i}, n => 1); twice(n := 2); words.abs({i}); abs({i}); (i).twice;
             tally({i}, 2); tally(VARIADIC a); CASE WHEN {b} THEN {i} END; CASE {i} WHEN 1 THEN 5 ELSE {i} END;
             CASE v WHEN 'a' THEN 1 END; CASE c WHEN 'taxi' THEN 10 ELSE 0 END; CASE m WHEN 'sad' THEN 1 END;
+            CASE point(f, f) WHEN 1 THEN 1 END;
             COALESCE({i}, {i}); NULLIF({i}, 1); GREATEST({i}, 2); LEAST({i}, {i}); (p).a;
             (ROW({i}, 'x')::pair).a; ('(4,y)'::pair).a; a[1]; (a[1:{i}])[1]; (ARRAY[[1, {i}], [3, 4]])[1][2];
             ({i})::small; length({s}); POSITION('a' IN {s}); (j['k'])::int; int4 '5';

@@ -25,7 +25,6 @@
 #include "utils/bytea.h"
 #include "utils/float.h"
 #include "utils/lsyscache.h"
-#include "utils/regproc.h"
 #include "utils/rel.h"
 #include "utils/ruleutils.h"
 #include "utils/xml.h"
@@ -399,36 +398,48 @@ list_operators(Node *node, void *argument)
 	return expression_tree_walker(node, list_operators, argument);
 }
 
+typedef struct Rereading
+{
+	Relation table;
+	SurgeField field;
+	const char *text;
+	List *operators;
+} Rereading;
+
+static void
+reread(void *argument)
+{
+	Rereading *stored = argument;
+
+	(void) list_operators(surge_expression_parse_stored(stored->table, stored->field, stored->text),
+						  &stored->operators);
+}
+
 /*
  * CASE x WHEN, IS DISTINCT FROM, NULLIF and the comparison of rows find their operators on the
- * search_path, and have no place to name a schema.  Text in those forms can come back as another
- * expression.  The whole trees cannot be compared, since casts and ANDs may be grouped otherwise.
+ * search_path, and have no place to name a schema for each.  Text in those forms can come back as
+ * another expression, or as none.  The whole trees cannot be compared, since casts and ANDs may be
+ * grouped otherwise.
  */
 static void
 check_stored(Relation table, const Subject *typed, Node *expression, const char *stored)
 {
+	Rereading after = {table, typed->field, stored};
 	List *before = NIL;
-	List *after = NIL;
-	ListCell *cell;
+	ErrorData *error;
 
 	(void) list_operators(expression, &before);
-	if (before == NIL)
-		return;
-	(void) list_operators(surge_expression_parse_stored(table, typed->field, stored), &after);
-	foreach(cell, before)
-	{
-		int place = foreach_current_index(cell);
-
-		if (place >= list_length(after) || list_nth_oid(after, place) != lfirst_oid(cell))
-			ereport(
-				ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+	error = before == NIL ? NULL : surge_guard(reread, &after);
+	if (error != NULL && error->sqlerrcode != ERRCODE_UNDEFINED_FUNCTION)
+		ReThrowError(error);
+	if (!equal(before, after.operators))
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 				errmsg("%s => %s cannot be stored with its meaning", surge_field_name(typed->field),
 					   quote_literal_cstr(typed->text)),
-				errdetail("It uses operator %s in a form that cannot name a schema.",
-						  format_operator_qualified(lfirst_oid(cell))),
-				errhint("Write the operator out: CASE WHEN a = b for CASE a WHEN b and for "
-						"NULLIF, and (a = b) IS NOT TRUE for a IS DISTINCT FROM a constant b."));
-	}
+				errdetail("It uses an operator from outside pg_catalog, in a form that cannot name "
+						  "the operator's schema."),
+				errhint("Write the operator out: CASE WHEN a = b for CASE a WHEN b and for NULLIF, "
+						"and (a = b) IS NOT TRUE for a IS DISTINCT FROM a constant b."));
 }
 
 char *

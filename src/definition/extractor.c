@@ -8,11 +8,11 @@
  */
 #include "postgres.h"
 
+#include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/table.h"
 #include "access/transam.h"
 #include "catalog/namespace.h"
-#include "catalog/objectaddress.h"
 #include "catalog/pg_attrdef.h"
 #include "catalog/pg_type.h"
 #include "common/hashfn.h"
@@ -20,6 +20,7 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "utils/builtins.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
@@ -89,15 +90,22 @@ static Node *
 generation_expression(Oid attrdef, Oid collation)
 {
 	Relation defaults = table_open(AttrDefaultRelationId, AccessShareLock);
-	HeapTuple tuple = get_catalog_object_by_oid(defaults, Anum_pg_attrdef_oid, attrdef);
 	CollateExpr *collated = makeNode(CollateExpr);
+	ScanKeyData key;
+	SysScanDesc scan;
+	HeapTuple tuple;
 	bool isnull;
 
+	ScanKeyInit(&key, Anum_pg_attrdef_oid, BTEqualStrategyNumber, F_OIDEQ,
+				ObjectIdGetDatum(attrdef));
+	scan = systable_beginscan(defaults, AttrDefaultOidIndexId, true, NULL, 1, &key);
+	tuple = systable_getnext(scan);
 	if (!HeapTupleIsValid(tuple))
 		elog(ERROR, "could not find the expression of a generated column");
 	collated->arg = stringToNode(TextDatumGetCString(
 		fastgetattr(tuple, Anum_pg_attrdef_adbin, RelationGetDescr(defaults), &isnull)));
 	collated->collOid = collation;
+	systable_endscan(scan);
 	table_close(defaults, AccessShareLock);
 	return OidIsValid(collation) ? (Node *) collated : (Node *) collated->arg;
 }
@@ -313,7 +321,7 @@ surge_extractor_compile(const SurgeDefinition *definition)
 {
 	SurgeExtractor *extractor = palloc0(sizeof(SurgeExtractor));
 	SurgeTrees trees;
-	Node **expressions = trees.of;
+	Node **expressions;
 	SurgeIdentity saved;
 
 	/* The worker has no snapshot of its own for those functions to run under. */
@@ -325,6 +333,7 @@ surge_extractor_compile(const SurgeDefinition *definition)
 
 	saved = surge_expression_assume(extractor->owner);
 	trees = surge_expression_parse_all(definition);
+	expressions = trees.of;
 	extractor->uses = surge_uses_find(expressions, SURGE_FIELDS);
 
 	/* The copy shares no Var, so that each is renumbered once. */
