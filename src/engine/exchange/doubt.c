@@ -16,7 +16,7 @@
 #include "engine/exchange/rivals.h"
 
 /* A sum is doubted once a part that may cut it, and may win, is this many times smaller. */
-#define FINENESS 2
+#define FINENESS 1
 
 /* Ranks are told apart once a range is shorter than so many boxes. */
 #define RANK_BOXES 2
@@ -181,7 +181,7 @@ take_region(Inquiry *inquiry, const SurgeIndex *sums, SurgeRegion *region, int r
 		surge_extent_include(&held, &(SurgeExtent){{extent->first[0] + shift, extent->first[1]},
 												   {extent->last[0] + shift, extent->last[1]}});
 	}
-	if (held.first[0] <= held.last[0])
+	if (!inquiry->any && held.first[0] <= held.last[0])
 		doubt_blockers(inquiry, box, &held, rank);
 	return fmin(region->score, surge_score(inquiry->job->spec, current, past));
 }

@@ -16,11 +16,11 @@
 #define ROOT_BITS (-1)
 
 /* A split cuts a sum's extent in about 2 to these powers: along both axes, or along one alone. */
-#define SQUARE_BITS 2
+#define SQUARE_BITS 3
 #define STRIP_BITS 4
 
 /* A sum of no more rows than this is split into its points. */
-#define FEW_ROWS 8
+#define FEW_ROWS 16
 
 /* So that the rounds end soon, they split more than they must: by this share, and then more. */
 #define FIRST_SLACK 0.001

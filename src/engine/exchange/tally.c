@@ -4,6 +4,8 @@
  */
 #include "engine/exchange/tally.h"
 
+#define BATCH 128 /* rows */
+
 bool
 surge_tally_begin(SurgeTally *tally, const SurgeHost *host, const uint8_t *bytes, size_t size)
 {
@@ -86,54 +88,104 @@ merge_points(SurgeTally *tally)
 	surge_index_release(&tally->job, &points);
 }
 
-static inline void
-add_spot(SurgeTally *tally, SurgeSpot spot, int64_t ts)
+/* Keep the rows that are in the windows and the area, and add them to the digest. */
+static size_t
+admit(SurgeTally *tally, const SurgeEntry *entries, size_t count, SurgeMember *members)
 {
 	const SurgeSpec *spec = &tally->request.spec;
-	uint64_t age = (uint64_t) tally->request.at - (uint64_t) ts;
-	bool past = age - (uint64_t) spec->past_offset < (uint64_t) spec->past_window;
-	int64_t point[2];
-	SurgeLeaf leaf;
-	SurgeCellSum *sum;
+	uint64_t digest = 0;
+	size_t kept = 0;
 
-	if ((!past && age >= (uint64_t) spec->window) ||
-		(spec->area.bounded && !surge_lattice_area_holds(&tally->job.lattice_area, &spot)))
-		return;
-	if (spec->method != SURGE_EXACT)
-		spot = move_to_corner(tally, spot);
-	tally->digest += digest_of(&spot, past);
+	for (const SurgeEntry *entry = entries; entry < entries + count; entry++)
+	{
+		uint64_t age = (uint64_t) tally->request.at - (uint64_t) entry->ts;
+		bool past = age - (uint64_t) spec->past_offset < (uint64_t) spec->past_window;
 
-	point[0] = spot.x;
-	point[1] = spot.y;
-	leaf = surge_tree_leaf(&tally->request.tree, point);
-	if (!leaf.wanted)
-		return;
-	sum = surge_cell_sums_enter(&tally->job, &tally->sums,
-								tally->by_point ? surge_cell_key(point, (SurgeGrain){{0, 0}})
-												: leaf.cell);
-	if (sum == NULL)
-		return;
-	surge_extent_include(&sum->extent, &(SurgeExtent){{spot.x, spot.y}, {spot.x, spot.y}});
-	surge_totals_add(&sum->totals, spot.weight, past);
+		if ((!past && age >= (uint64_t) spec->window) ||
+			(spec->area.bounded &&
+			 !surge_lattice_area_holds(&tally->job.lattice_area, &entry->spot)))
+			continue;
+		members[kept].spot =
+			spec->method == SURGE_EXACT ? entry->spot : move_to_corner(tally, entry->spot);
+		members[kept].past = past;
+		digest += digest_of(&members[kept++].spot, past);
+	}
+	tally->digest += digest;
+	return kept;
+}
+
+/* Start fetching the sum that a cell's first slot names, which is most often its own. */
+static SURGE_INLINE void
+expect_sum(const SurgeIndex *sums, SurgeKey cell)
+{
+	uint32_t number =
+		((const SurgeSlot *) sums->slots.data)[surge_key_hash(cell) & sums->mask].number;
+	const SurgeCellSum *sum = surge_index_record(sums, number - (number > 0));
+
+	__builtin_prefetch(sum);
+	__builtin_prefetch(&sum->totals.past_count);
+}
+
+/* Each step is taken for all the rows in turn, so that their waits for memory overlap. */
+static void
+add_batch(SurgeTally *tally, const SurgeEntry *entries, size_t nentries)
+{
+	SurgeMember members[BATCH];
+	SurgeKey cells[BATCH];
+	size_t count = admit(tally, entries, nentries, members);
+	size_t wanted = 0;
+
+	for (size_t i = 0; i < count; i++)
+	{
+		int64_t point[2] = {members[i].spot.x, members[i].spot.y};
+		SurgeLeaf leaf = surge_tree_leaf(&tally->request.tree, point);
+
+		cells[wanted] = tally->by_point ? surge_cell_key(point, (SurgeGrain){{0, 0}}) : leaf.cell;
+		surge_index_expect(&tally->sums, cells[wanted]);
+		members[wanted] = members[i];
+		wanted += leaf.wanted;
+	}
+	for (size_t i = 0; i < wanted && tally->sums.count > 0; i++)
+		expect_sum(&tally->sums, cells[i]);
+	for (size_t i = 0; i < wanted; i++)
+	{
+		const SurgeSpot *spot = &members[i].spot;
+		SurgeCellSum *sum = surge_cell_sums_enter(&tally->job, &tally->sums, cells[i]);
+
+		if (sum == NULL)
+			return;
+		surge_extent_include(&sum->extent, &(SurgeExtent){{spot->x, spot->y}, {spot->x, spot->y}});
+		surge_totals_add(&sum->totals, spot->weight, members[i].past);
+	}
 	if (tally->by_point && tally->sums.count > tally->request.few)
 		merge_points(tally);
+}
+
+static size_t
+batch_of(size_t left)
+{
+	return left < BATCH ? left : BATCH;
 }
 
 void
 surge_tally_entries(SurgeTally *tally, const SurgeEntry *entries, size_t count)
 {
-	for (size_t i = 0; i < count && surge_job_tick(&tally->job, 8); i++)
-		add_spot(tally, entries[i].spot, entries[i].ts);
+	for (size_t i = 0; i < count && surge_job_tick(&tally->job, 8 * BATCH); i += BATCH)
+		add_batch(tally, entries + i, batch_of(count - i));
 }
 
 void
 surge_tally_rows(SurgeTally *tally, const SurgeRow *rows, size_t count)
 {
-	for (size_t i = 0; i < count; i++)
+	for (size_t start = 0; start < count; start += BATCH)
 	{
-		SurgeEntry entry = {rows[i].ts, surge_space_snap(&tally->spaces[0], &rows[i])};
+		SurgeEntry entries[BATCH];
+		size_t batch = batch_of(count - start);
 
-		surge_tally_entries(tally, &entry, 1);
+		for (size_t i = 0; i < batch; i++)
+			entries[i] = (SurgeEntry){rows[start + i].ts,
+									  surge_space_snap(&tally->spaces[0], &rows[start + i])};
+		surge_tally_entries(tally, entries, batch);
 	}
 }
 
