@@ -9,7 +9,7 @@
  *
  * The lock's queue is fair, which is not enough.  The worker goes ahead of readers, since an alert
  * waits for it.  Those who want a long turn first queue for a second lock, so that there is at most
- * one of them in anybody's way.
+ * one of them in anybody's way, and they pause between turns while others are reading.
  */
 #include "postgres.h"
 
@@ -36,8 +36,10 @@
 #define WORKER_PATIENCE "500ms"
 #define WORKER_CATCH_UP_MS 100
 
-/* A long turn that kept somebody waiting is followed by a pause of this many times its length. */
+/* With others' turns so recent, a long one is followed by a pause this many times as long. */
+#define OTHERS_READ_MS 1000
 #define LONG_TURN_PAUSE 4
+#define LONGEST_PAUSE (2 * USECS_PER_SEC)
 #define PAUSE_STEP (USECS_PER_SEC / 100)
 
 typedef enum TurnLock
@@ -328,10 +330,24 @@ surge_live_begin_unchecked(SurgeStore *store)
 	return begin(store, false);
 }
 
+/* The second condition is for a clock that has been set back. */
+static void
+pause_until(TimestampTz until)
+{
+	int64 left;
+
+	while ((left = until - GetCurrentTimestamp()) > 0 && left <= LONGEST_PAUSE)
+	{
+		pg_usleep(Min(left, PAUSE_STEP));
+		CHECK_FOR_INTERRUPTS();
+	}
+}
+
 bool
 surge_live_begin_long(SurgeStore *store)
 {
 	(void) acquire(store, LONG_TURN_LOCK, true);
+	pause_until(store->header->next_long_turn);
 	if (!begin(store, true))
 	{
 		release(store, LONG_TURN_LOCK);
@@ -341,29 +357,33 @@ surge_live_begin_long(SurgeStore *store)
 	return true;
 }
 
-static void
-end_long_turn(SurgeStore *store)
+static bool
+others_read(const SurgeStore *store, TimestampTz now)
 {
 	LOCKTAG tag = lock_tag(store, ENGINE_LOCK);
-	int64 length = Min(GetCurrentTimestamp() - store->long_turn_began, USECS_PER_SEC);
-	bool in_the_way = LockHasWaiters(&tag, ExclusiveLock, false);
 
-	end_turn(store);
-	for (int64 left = in_the_way ? LONG_TURN_PAUSE * length : 0; left > 0; left -= PAUSE_STEP)
-	{
-		pg_usleep(Min(left, PAUSE_STEP));
-		CHECK_FOR_INTERRUPTS();
-	}
-	release(store, LONG_TURN_LOCK);
+	return (store->header->short_turn_pid != MyProcPid &&
+			!TimestampDifferenceExceeds(store->header->short_turn_at, now, OTHERS_READ_MS)) ||
+		   LockHasWaiters(&tag, ExclusiveLock, false);
 }
 
 void
 surge_live_end(SurgeStore *store)
 {
-	if (store->long_turn_began != 0)
-		end_long_turn(store);
-	else
-		end_turn(store);
+	SurgeStoreHeader *header = store->header;
+	TimestampTz began = store->long_turn_began;
+	TimestampTz now = GetCurrentTimestamp();
+
+	if (began == 0)
+	{
+		header->short_turn_at = now;
+		header->short_turn_pid = MyProcPid;
+	}
+	else if (others_read(store, now))
+		header->next_long_turn = now + Min(LONG_TURN_PAUSE * (now - began), LONGEST_PAUSE);
+	end_turn(store);
+	if (began != 0)
+		release(store, LONG_TURN_LOCK);
 }
 
 bool

@@ -55,7 +55,12 @@ typedef struct SurgeStoreHeader
 	SurgeHandle roster;
 	SurgeHandle engine;
 	bool busy;
+	TimestampTz short_turn_at; /* when the last ended */
+	int short_turn_pid;
 	int64 skipped[SURGE_SKIP_KINDS];
+
+	/* Guarded by the lock for long turns: when the next may begin. */
+	TimestampTz next_long_turn;
 
 	/* Left by a loader process before it closes the store: its error, and that error's code. */
 	char problem[SURGE_REASON_LENGTH];

@@ -30,7 +30,7 @@
 /* And it is at least this many times what the failed load cost, for each failure up to as many. */
 #define RETRY_COST_FACTOR 10
 
-/* The wait after a load that met somebody else's lock, and between two looks at spare memory. */
+/* The wait after a load that met somebody else's lock, and after giving back memory. */
 #define LOCKED_RETRY (USECS_PER_SEC / 4)
 #define TRIM_EVERY_MS 1000
 

@@ -37,6 +37,9 @@
 /* How long it stays unused, at most, while another database waits for a worker. */
 #define CROWDED_IDLE_MS 5000
 
+/* And with no monitor, so that polling one that is not yet committed starts only one worker. */
+#define EMPTY_IDLE_MS 50
+
 #define OLD_WORKER_WAIT_MS 20
 
 /* The objsubid of the lock that a database's worker holds.  All versions agree on it. */
@@ -197,6 +200,8 @@ is_unused(bool called, TimestampTz now)
 		needed |= surge_upkeep_is_needed(lfirst(cell));
 	if (needed)
 		last_needed = now;
+	if (upkeeps == NIL)
+		return TimestampDifferenceExceeds(last_needed, now, EMPTY_IDLE_MS);
 	if (needed || surge_worker_idle_timeout == 0)
 		return false;
 	return TimestampDifferenceExceeds(last_needed, now, surge_worker_idle_timeout) ||
@@ -228,9 +233,9 @@ go_round(MemoryContext memory)
 
 	surge_process_poll();
 	match_upkeeps_to_catalog();
-	if (upkeeps == NIL)
-		leave_unless_called(calls);
 	entry->settled = upkeeps != NIL;
+	if (upkeeps == NIL)
+		next = TimestampTzPlusMilliseconds(now, EMPTY_IDLE_MS);
 
 	has_loaded = false;
 	MemoryContextSwitchTo(memory);
@@ -251,8 +256,7 @@ go_round(MemoryContext memory)
 	calls_answered = calls;
 	(void) pgstat_report_stat(false);
 
-	/* A wait for a lock resets the latch, so a call during the round may have left no other sign.
-	 */
+	/* A wait for a lock resets the latch, so a call in the round may have left no other sign. */
 	if (pg_atomic_read_u64(&entry->calls) != calls)
 		return 0;
 	return Min(TimestampDifferenceMilliseconds(GetCurrentTimestamp(), next), SURGE_IDLE_MS);

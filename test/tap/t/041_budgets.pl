@@ -58,7 +58,11 @@ my %after = segment_files($node);
 is(grep({ !exists $before{$_} } keys %after) + 1, $budget, 'and that many are taken');
 is($node->safe_psql('postgres', "SELECT count(*) FROM surge.monitors WHERE state = 'live'"),
 	$budget, 'one for each small monitor');
-cmp_ok($budget, '<', (64 + 5 * 22) / 2, "which is under half of the server's slots");
+my $processes = $node->safe_psql(
+	'postgres', q{
+	SELECT sum(setting::int) FROM pg_settings
+	WHERE name IN ('max_connections', 'max_worker_processes', 'autovacuum_max_workers', 'autovacuum_worker_slots')});
+cmp_ok($budget, '<', (64 + 5 * $processes) / 2, "which is under half of the server's slots");
 await_parallel_workers(2, 'parallel queries go on');
 is( $node->safe_psql(
 		'postgres', q{
