@@ -1,5 +1,6 @@
 -- Judges a monitor by brute force, straight from the definition and in exact decimals.
 -- For sizes on a plane or in degrees, away from the antimeridian, and up to some hundred places.
+-- Both ends of a range of sizes must be written in the same way.
 
 CREATE SCHEMA oracle;
 GRANT USAGE ON SCHEMA oracle TO PUBLIC;
@@ -25,22 +26,42 @@ BEGIN
     END LOOP;
 END $$;
 
-CREATE FUNCTION oracle.score(c numeric, p numeric, alpha numeric, scale numeric) RETURNS numeric
-LANGUAGE sql IMMUTABLE RETURN alpha * greatest(c - p * scale, 0) + (1 - alpha) * c;
+-- "scale" is the current window's length over the past one's.  With a tolerance, this is surprise.
+CREATE FUNCTION oracle.score(c numeric, p numeric, alpha numeric, scale numeric, tolerance numeric)
+RETURNS numeric LANGUAGE sql IMMUTABLE
+RETURN CASE
+    WHEN tolerance IS NULL THEN alpha * greatest(c - p * scale, 0) + (1 - alpha) * c
+    WHEN c <= tolerance * scale * p + 1e-12 THEN 0
+    ELSE (c * ln((c / (c + p) * (1 + 1 / (tolerance * scale)))::float8)
+          + CASE p WHEN 0 THEN 0 ELSE p * ln((p / (c + p) * (1 + tolerance * scale))::float8) END)::numeric
+END;
+
+-- The width and the height of each size: the first, doubled while it is below the last, and the last.
+CREATE FUNCTION oracle.sizes(size text) RETURNS TABLE (width numeric, height numeric)
+LANGUAGE sql IMMUTABLE AS $$
+    WITH ends AS (
+        SELECT sides[1] AS width, coalesce(sides[2], sides[1]) AS height
+        FROM string_to_table(size, ' to ') AS part,
+             LATERAL (SELECT ARRAY(SELECT (regexp_matches(part, '[0-9.]+', 'g'))[1]::numeric) AS sides) AS s)
+    SELECT * FROM ends
+    UNION
+    SELECT width * times, height * times FROM ends, unnest('{2,4,8,16}'::int[]) AS times
+    WHERE width * times < (SELECT max(width) FROM ends)
+$$;
 
 -- What a box holds changes only where one of its edges meets a row.
-CREATE FUNCTION oracle.best(places oracle.place[], width numeric, height numeric, alpha numeric,
-                            scale numeric) RETURNS numeric
+CREATE FUNCTION oracle.best(places oracle.place[], size text, alpha numeric, scale numeric,
+                            tolerance numeric) RETURNS numeric
 LANGUAGE sql IMMUTABLE AS $$
-    WITH r AS (SELECT * FROM unnest(places)),
-         wests AS (SELECT x AS west FROM r UNION SELECT x - width FROM r),
-         souths AS (SELECT y AS south FROM r UNION SELECT y - height FROM r)
+    WITH r AS (SELECT * FROM unnest(places), oracle.sizes(size)),
+         wests AS (SELECT width, x AS west FROM r UNION SELECT width, x - width FROM r),
+         souths AS (SELECT width, y AS south FROM r UNION SELECT width, y - height FROM r)
     SELECT coalesce(max(score), 0)
-    FROM (SELECT oracle.score(sum(c), sum(p), alpha, scale) AS score
+    FROM (SELECT oracle.score(sum(c), sum(p), alpha, scale, tolerance) AS score
           FROM r
-          JOIN wests ON x >= west AND x < west + width
-          JOIN souths ON y >= south AND y < south + height
-          GROUP BY west, south) AS boxes
+          JOIN wests ON wests.width = r.width AND x >= west AND x < west + r.width
+          JOIN souths ON souths.width = r.width AND y >= south AND y < south + height
+          GROUP BY r.width, west, south) AS boxes
 $$;
 
 -- 'right, best N' if surge.top agrees with the rows, or else the first thing that is wrong.
@@ -50,9 +71,8 @@ CREATE FUNCTION oracle.verify(monitor text, query text DEFAULT NULL, k int DEFAU
 LANGUAGE plpgsql SET jit = off SET timezone = UTC AS $$
 DECLARE
     m surge.monitors := (SELECT v FROM surge.monitors AS v WHERE name = monitor);
-    sides numeric[] := ARRAY(SELECT (regexp_matches(m.size, '[0-9.]+', 'g'))[1]::numeric);
-    width numeric := sides[1];
-    height numeric := coalesce(sides[2], sides[1]);
+    -- Through jsonb, since the view lacks these columns until the extension is updated from 0.1.0.
+    tolerance numeric := CASE to_jsonb(m) ->> 'score_kind' WHEN 'surprise' THEN to_jsonb(m) ->> 'tolerance' END;
     alpha numeric := m.alpha;
     scale numeric := extract(epoch FROM m.window_size) / extract(epoch FROM m.past_window_size);
     before timestamptz := clock_timestamp();
@@ -89,7 +109,7 @@ BEGIN
 
     FOREACH r IN ARRAY regions LOOP
         rank := rank + 1;
-        best := oracle.best(places, width, height, alpha, scale);
+        best := oracle.best(places, m.size, alpha, scale, tolerance);
         SELECT coalesce(sum(c), 0) AS c, coalesce(sum(p), 0) AS p,
                coalesce(sum(nc), 0) AS nc, coalesce(sum(np), 0) AS np INTO inside
         FROM unnest(places)
@@ -98,13 +118,14 @@ BEGIN
 
         IF r.rank <> rank OR r.as_of <> now THEN
             RETURN format('region %s should have rank %s and time %s', r, rank, now);
-        ELSIF abs(r.east - r.west - width) > 1e-8 OR abs(r.north - r.south - height) > 1e-8 THEN
+        ELSIF NOT EXISTS (SELECT FROM oracle.sizes(m.size)
+                          WHERE abs(r.east - r.west - width) <= 1e-8 AND abs(r.north - r.south - height) <= 1e-8) THEN
             RETURN format('region %s has the wrong size', r);
         ELSIF (r.current_count, r.past_count) <> (inside.nc, inside.np)
            OR abs(r.current_weight - inside.c) > 1e-6 OR abs(r.past_weight - inside.p) > 1e-6 THEN
             RETURN format('region %s really holds %s', r, inside);
         ELSIF best = 0 OR abs(r.score - best) > 1e-6
-           OR abs(oracle.score(inside.c, inside.p, alpha, scale) - best) > 1e-6 THEN
+           OR abs(oracle.score(inside.c, inside.p, alpha, scale, tolerance) - best) > 1e-6 THEN
             RETURN format('region %s should score %s', r, best);
         END IF;
         places := ARRAY(SELECT q FROM unnest(places) AS q
@@ -114,7 +135,7 @@ BEGIN
 
     IF rank > coalesce(k, m.k) THEN
         RETURN format('%s regions are too many', rank);
-    ELSIF rank < coalesce(k, m.k) AND oracle.best(places, width, height, alpha, scale) > 0 THEN
+    ELSIF rank < coalesce(k, m.k) AND oracle.best(places, m.size, alpha, scale, tolerance) > 0 THEN
         RETURN format('region %s is missing', rank + 1);
     END IF;
     RETURN format('right, best %s', trim_scale(round(coalesce(regions[1].score, 0)::numeric, 6)));

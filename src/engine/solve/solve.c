@@ -7,7 +7,7 @@
  * out each winner's rows (take_region.c).  Both grid methods are in solve_grids.c.
  *
  * The continuous engine's search is not used here.  It adds in float8, so the order of the rows
- * could decide a tie.
+ * could decide a tie, and sorting them first costs more than it saves: see docs/engine.md.
  */
 #include "engine/solve/solve.h"
 
