@@ -32,7 +32,7 @@ FROM generate_series(1, 23) step
 \gexec
 \set ECHO all
 SELECT name, count(*), count(*) FILTER (WHERE verdict LIKE 'live, right%') AS right,
-    count(DISTINCT verdict) > 15 AS varied
+    count(DISTINCT verdict) AS best_scores
 FROM verdicts GROUP BY name ORDER BY name;
 
 -- From the table at an earlier time, within an area, and for more ranks than memory gives.

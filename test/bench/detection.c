@@ -378,7 +378,8 @@ static void
 judge(const Bench *bench, const SurgeSpec *spec, long seed, size_t wanted)
 {
 	double threshold = find_threshold(bench, spec);
-	int64_t *delays = NULL;
+	int64_t *delays = allocate_zeroed(1, sizeof(int64_t));
+	int64_t median;
 	size_t nevents = 0;
 	size_t found = 0;
 	size_t on_rows[2] = {0, 0}; /* all, and those found */
@@ -400,8 +401,9 @@ judge(const Bench *bench, const SurgeSpec *spec, long seed, size_t wanted)
 		free(trial.planted.rows);
 	}
 	qsort(delays, found, sizeof(int64_t), compare_integers);
+	median = delays[found / 2];
 	printf("%g %zu %zu %zu %zu %.1f\n", threshold, nevents, found, on_rows[0], on_rows[1],
-		   found > 0 ? (double) delays[found / 2] / MINUTE : NAN);
+		   found > 0 ? (double) median / MINUTE : NAN);
 	(void) fflush(stdout);
 	free(delays);
 }

@@ -125,7 +125,7 @@ surge_solve_grids(SurgeJob *job, int k, SurgeRegion *regions, int found)
 	Grids sizes[SURGE_MAX_SIZES];
 	SurgeTasks tasks = {0};
 
-	for (int size = 0; size < job->nsizes; size++)
+	for (int size = 0; size < SURGE_MAX_SIZES; size++)
 	{
 		sizes[size] = (Grids){.space = &job->spaces[size], .count = ngrids};
 		for (int grid = 0; grid < ngrids; grid++)

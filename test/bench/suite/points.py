@@ -1,6 +1,7 @@
 """surge.collect, surge.find and surge.snapshot: answers from rows, with no monitor kept current."""
 
 import os
+from datetime import timedelta
 from functools import partial
 
 from .report import Table, number, percent, progress, times
@@ -40,8 +41,9 @@ def weights(server: Server) -> None:
 
 def scores(server: Server) -> None:
     """find with the surprise score, against burst"""
+    day, hour = timedelta(days=1), timedelta(hours=1)
     rows = []
-    for window, past in (WEEK, WEEK), (timedelta(days=1), timedelta(days=12)), (timedelta(hours=1), timedelta(hours=12)):
+    for window, past in (WEEK, WEEK), (day, 12 * day), (hour, 12 * hour):
         progress(f'find with each score: {window}')
         server.execute(f"""CREATE TABLE collected AS SELECT surge.collect(ts, lon, lat) AS points, count(*)
                            FROM stream WHERE {between(server.moment, window + past)}""")
@@ -50,7 +52,7 @@ def scores(server: Server) -> None:
             partial(server.time, f"""SELECT surge.find(points, {size}, '{window}', 5, '{server.moment}',
                                          past_window_size => '{past}', score => '{score}') FROM collected""")
             for score, size in (('burst', server.size), ('surprise', server.size), ('surprise', ranged))))
-        label = f'{window / timedelta(hours=1):g} against {past / timedelta(hours=1):g} hours'
+        label = f'{window / hour:g} against {past / hour:g} hours'
         rows.append([label, f"{server.value('SELECT count FROM collected'):,}", milliseconds(burst),
                      *(times(other / burst) for other in others)])
         server.report.at_most(f'`find` with `surprise`, {label}: time over `burst`', others[0] / burst, 2)
