@@ -44,7 +44,7 @@ is(slurp_file('sql/surge--0.1.0.sql'), slurp_file("$folder/old/sql/surge--0.1.0.
 
 my @old_files = map { "$folder/old/$_" } qw(surge.so surge.control sql/surge--0.1.0.sql);
 my @new_files = (
-	glob(output_of('pg_config', '--sharedir') . '/extension/surge[.-]*'),
+	glob(output_of('pg_config', '--sharedir') . '/extension/surge{.control,--*.sql}'),
 	output_of('pg_config', '--pkglibdir') . '/surge.so');
 install(@old_files);
 
