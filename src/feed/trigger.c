@@ -33,6 +33,7 @@ PG_FUNCTION_INFO_V1(surge_catalog_changed);
 /* The least that lock_timeout can be, in milliseconds. */
 #define NO_PATIENCE 1
 
+/* An extractor that reads more columns than this is left to the trigger. */
 #define FEW_COLUMNS 16
 
 /* How one table feeds a monitor.  A partition may have the columns in another order. */
