@@ -3,9 +3,9 @@
  *		The table surge.exchange, through which postgres_fdw reaches a shard's monitor.
  *
  * postgres_fdw cannot call a function with arguments, but it does send conditions.  A view's
- *function cannot see those, and a foreign table can, so this is one: its one row is the reply to
- *the request that the query names.  Being a SELECT, it works on a standby and on many servers at
- *once.
+ * function cannot see those, and a foreign table can, so this is one: its one row is the reply to
+ * the request that the query names.  Being a SELECT, it works on a standby and on many servers at
+ * once.
  */
 #include "postgres.h"
 

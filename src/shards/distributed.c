@@ -1,10 +1,10 @@
 /*
  * distributed.c
- *		A monitor of a Citus table: a row in the coordinator's catalog, and a monitor on each shard.
+ *		A monitor of a Citus table: a row in the coordinator's catalog, and one on each shard.
  *
- * Only the row counts.  The shards' monitors make answers fast, and the worker makes them
- *afterwards, as it loads a store.  So surge.watch can be rolled back, and a shard that was moved,
- *split or never watched is simply read from its table.
+ * Only the first counts.  The shards' monitors make answers fast, and the worker makes them
+ * afterwards, as it loads a store.  So surge.watch can be rolled back, and a shard that was moved,
+ * split or never watched is simply read from its table.
  */
 #include "postgres.h"
 

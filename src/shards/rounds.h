@@ -22,6 +22,6 @@ extern char *surge_message_to_text(const SurgeMessage *message);
 extern SurgeMessage surge_message_from_text(const char *text);
 
 /* "kind" is "request" or "reply". */
-extern void surge_message_refuse(const char *kind);
+extern void surge_message_refuse(const char *kind) __attribute__((noreturn));
 
 #endif /* SURGE_ROUNDS_H */

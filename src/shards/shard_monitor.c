@@ -3,9 +3,9 @@
  *		Finding, making and dropping the monitors of a node's shards.
  *
  * A shard's monitor is named after the coordinator's, the shard and the coordinator's version, as
- *in "rides/17204/9f3c1a2b".  So one that was made for an earlier definition is never read, and
- *nothing has to be recorded about which shard has what.  It only holds rows, by the cheapest
- *method.
+ * in "rides/17204/9f3c1a2b".  So one that was made for an earlier definition is never read, and
+ * nothing has to be recorded about which shard has what.  It only holds rows, by the cheapest
+ * method.
  *
  * Whoever may read a shard can send any recipe, so that is run with the sender's rights alone.
  */

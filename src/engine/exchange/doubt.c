@@ -8,15 +8,12 @@
  * weight of the sums that it touches, and only the past weight of those that it covers.
  *
  * Such boxes, the rivals, are looked for by bounding each part of a mesh over a range of corners,
- *and halving the range while its parts are too coarse for the sums around it.  The rank is a third
- *axis of a range, since a sum counts only until a region has taken it.
+ * and halving the range while its parts are larger than the sums that they may cut.  The rank is a
+ * third axis of a range, since a sum counts only until a region has taken it.
  */
 #include "engine/exchange/doubt.h"
 
 #include "engine/exchange/rivals.h"
-
-/* A sum is doubted once a part that may cut it, and may win, is this many times smaller. */
-#define FINENESS 1
 
 /* Ranks are told apart once a range is shorter than so many boxes. */
 #define RANK_BOXES 2
@@ -272,8 +269,7 @@ judge_lumps(Inquiry *inquiry, const Range *range, bool one_rank)
 		int axes = lump->open != 0 ? surge_rivals_cut(rivals, &lump->extent) : 0;
 
 		for (int axis = 0; axis < 2 && one_rank; axis++)
-			if (surge_extent_length(&lump->extent, axis) / FINENESS >=
-				(INT64_C(1) << rivals->bits[axis]) - 1)
+			if (surge_extent_length(&lump->extent, axis) >= (INT64_C(1) << rivals->bits[axis]) - 1)
 				doubt(inquiry, lump, axes & 1 << axis);
 		judged &= (axes & lump->open) == 0;
 	}

@@ -1,7 +1,6 @@
 /*
  * doubt.h
- *		Whether an answer that was found from sums is that of the rows, and if not, which sums to
- *split.
+ *		Whether an answer from sums is that of the rows, and if not, which sums to split.
  */
 #ifndef SURGE_DOUBT_H
 #define SURGE_DOUBT_H

@@ -1,11 +1,10 @@
 /*
  * exchange.c
- *		The coordinator's rounds: solve from the sums, and split those that leave the answer in
- *doubt.
+ *		The coordinator's rounds: solve from the sums, and split those that are in doubt.
  *
  * Shards send only the sums of cells that were just split, with a digest of all their rows.  If the
  * digests show that rows have come or gone, sums of two rounds cannot be put together, and from
- *then on every round brings them all.
+ * then on every round brings them all.
  */
 #include "engine/exchange/exchange.h"
 

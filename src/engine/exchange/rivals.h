@@ -1,10 +1,10 @@
 /*
  * rivals.h
- *		Where in a range of corners a box could reach some score, given sums whose rows may lie
- *		anywhere in their extents.
+ *		Where in a range of corners a box could reach some score, going by sums alone.
  *
- * The range is cut into a mesh of parts.  A part's bound has the current weight of every sum that
- *one of its boxes touches, and the past weight of those that all of them cover.
+ * A sum's rows may lie anywhere in its extent.  The range is cut into a mesh of parts.  A part's
+ * bound has the current weight of every sum that one of its boxes touches, and the past weight of
+ * those that all of them cover.
  */
 #ifndef SURGE_RIVALS_H
 #define SURGE_RIVALS_H

@@ -33,6 +33,8 @@ is( standby_says("SELECT surge.watch('rides', '1', '1 hour', 'count', ts => 'ts'
 	'a monitor made later');
 is($standby->safe_psql('postgres', "SELECT score FROM surge.find(surge.snapshot('rides'), '3', '1 hour')"),
 	12, 'surge.snapshot');
+standby_says("CREATE VIEW shards AS SELECT request, reply FROM surge.exchange WHERE monitor = 'rides'");
+is($standby->safe_psql('postgres', "SELECT score FROM surge.find_across('shards', '3', '1 hour')"), 12, 'the exchange');
 like(($standby->psql('postgres', "SELECT surge.refresh('rides')"))[2], qr/read-only transaction/, 'no changes there');
 
 is(standby_says("BEGIN; INSERT INTO rides (weight) VALUES (16); PREPARE TRANSACTION 'left'; SELECT txid_current()"),

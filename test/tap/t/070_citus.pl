@@ -56,10 +56,13 @@ sub shard_monitors
 		\$\$SELECT count(*) FROM surge.monitor_catalog WHERE name LIKE '$table/%'\$\$)});
 }
 
+# One worker gets the extension by an update, and the other when it joins.
 sql(qq{
 	SELECT citus_set_coordinator_host($addresses[0]);
-	SELECT citus_add_node($addresses[1]), citus_add_node($addresses[2]);
-	CREATE EXTENSION surge;
+	SELECT citus_add_node($addresses[1]);
+	CREATE EXTENSION surge VERSION '0.1.0';
+	ALTER EXTENSION surge UPDATE;
+	SELECT citus_add_node($addresses[2]);
 	SET citus.enable_ddl_propagation = off;} . slurp_file('test/oracle.sql'));
 
 my $columns = q{(id bigserial PRIMARY KEY, ts timestamptz DEFAULT now(),
@@ -212,6 +215,20 @@ is( sql(q{
 	"live, right, best 45\nlive, right, best 45",
 	'a rename is followed');
 like(error_of('ALTER TABLE rides DROP weight'), qr/monitor/, 'a column in use cannot be dropped');
+is( sql(q{
+		CREATE FUNCTION half(float8) RETURNS float8 IMMUTABLE LANGUAGE sql RETURN $1 / 2;
+		SELECT surge.watch('rides', '3', '1 hour', 'halves', ts => 'ts', x => 'x', y => 'y', weight => 'half(weight)');
+		SELECT oracle.await('halves');
+		ALTER FUNCTION half RENAME TO halve;
+		ALTER TABLE rides ALTER weight TYPE numeric;
+		SELECT oracle.recovers('halves', 'SELECT ts, x, y, weight / 2 FROM rides');
+		ALTER TABLE rides ALTER weight TYPE float8;
+		SELECT oracle.await('halves')}),
+	"halves\nlive\nlive, right, best 22.5\nlive",
+	"so are a function's new name and a column's new type");
+like(error_of('DROP FUNCTION halve'), qr/ERROR.*(depend|monitor)/, 'a function in use cannot be dropped');
+is(sql("DROP FUNCTION halve CASCADE; SELECT name FROM surge.monitors") . shard_monitors('halves'),
+	'rides0', 'CASCADE takes the monitor, on the shards too');
 
 sql(qq{
 	CREATE TABLE late $columns;
