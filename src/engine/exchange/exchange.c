@@ -100,6 +100,8 @@ surge_exchange_take(SurgeExchange *exchange, const uint8_t *bytes, size_t size)
 static void
 stand_in(StandIns *stand_ins, int64_t x, int64_t y, SurgeSum weight, int64_t ts)
 {
+	const int64_t most = (int64_t) SURGE_MAX_WEIGHT * SURGE_STEPS;
+
 	do
 	{
 		SurgeRow *rows = surge_job_reserve(stand_ins->job, &stand_ins->rows,
@@ -109,8 +111,7 @@ stand_in(StandIns *stand_ins, int64_t x, int64_t y, SurgeSum weight, int64_t ts)
 		if (rows == NULL)
 			return;
 		if (weight > MAX_EXACT_WEIGHT)
-			spot.weight =
-				SURGE_STEPS * (int64_t) fmin((double) (weight / SURGE_STEPS), SURGE_MAX_WEIGHT);
+			spot.weight = SURGE_STEPS * ((weight < most ? (int64_t) weight : most) / SURGE_STEPS);
 		rows[stand_ins->count++] = surge_space_unsnap(&spot, ts);
 		weight -= spot.weight;
 	} while (weight > 0);
