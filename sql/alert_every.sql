@@ -37,7 +37,7 @@ TABLE surge.alerts;
 
 -- A row from an unset clock is no history, and a history may be too quiet to give a threshold.
 INSERT INTO rides VALUES ('1970-01-01Z', 0, 0, 1);
-SELECT surge.alert('rides', every => '1 hour');
+SELECT surge.alert('rides', every => '1 hour', hold => '0');
 BEGIN;
 SELECT surge.alert('rides', every => '1 minute');
 ROLLBACK;

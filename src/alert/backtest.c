@@ -224,6 +224,20 @@ surge_backtest_run(SurgeMonitor *monitor, SurgeBacktest *test)
 	surge_ordered_destroy(history);
 }
 
+static int
+advise(const SurgeBacktest *test)
+{
+	if (test->alert.min_score == 0)
+		return errhint("No threshold gives more bursts than you asked for, so every region "
+					   "qualifies.  Give a longer every or a shorter hold to have fewer do.");
+	if (test->for_alert && test->alert.hold < test->step)
+		return errhint(
+			"A live alert looks more often than this trial did.  With so short a hold, one event may "
+			"give several bursts; hold => '%s' would join them.",
+			duration_text(STEPS_PER_WINDOW * test->step));
+	return 0;
+}
+
 void
 surge_backtest_report(const SurgeBacktest *test)
 {
@@ -234,8 +248,5 @@ surge_backtest_report(const SurgeBacktest *test)
 							 "That gives %d bursts in the history from %s to %s.",
 							 list_length(test->bursts), list_length(test->bursts),
 							 time_text(test->since), time_text(test->until)),
-			test->alert.min_score > 0
-				? 0
-				: errhint("No threshold gives more bursts than you asked for, so every region "
-						  "qualifies.  Give a longer every or a shorter hold to have fewer do."));
+			advise(test));
 }
