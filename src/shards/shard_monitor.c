@@ -174,7 +174,8 @@ require_reader(Oid shard)
 
 	if (kind != RELKIND_RELATION && kind != RELKIND_PARTITIONED_TABLE)
 		ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE),
-				errmsg("relation with OID %u is not a table of this server", shard));
+				errmsg("shard %s is not a table of this server",
+					   DatumGetCString(DirectFunctionCall1(regclassout, ObjectIdGetDatum(shard)))));
 	if (!surge_monitor_may_read_table(shard))
 		aclcheck_error(ACLCHECK_NO_PRIV, OBJECT_TABLE, get_rel_name(shard));
 }
