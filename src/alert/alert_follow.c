@@ -119,7 +119,7 @@ recall_bursts(SurgeFollower *follower, const List *stored, bool keep_unrecorded,
 			surge_look_afresh(&follower->lookout);
 
 		/* The time for which no worker was looking does not count towards a hold. */
-		if (order > 0 && !event_clock)
+		if (order > 0 && !event_clock && !follower->continues)
 			burst->quiet_since = SURGE_NO_TIME;
 		if (gone)
 			surge_burst_free(burst);

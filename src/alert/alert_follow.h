@@ -29,6 +29,7 @@ typedef struct SurgeFollower
 
 	TimestampTz restoring_since; /* or 0 */
 	bool restored;
+	bool continues; /* another process looked just before, so the history's holds go on */
 
 	SurgeStage stage; /* the one in progress, or SURGE_STAGES */
 	TimestampTz stage_began;
