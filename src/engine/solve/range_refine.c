@@ -21,6 +21,10 @@
 #define ITEMS_PER_FINE_PART 2
 #define MANY_PARTS 1024
 
+/* A sweep for surprise costs more, and so repays finer bounds, and bounds on fewer items. */
+#define FINER_FOR_SURPRISE 4
+#define FEW_FOR_SURPRISE 12
+
 /* How many times over a search may bound its items. */
 #define ALLOWANCE 6
 
@@ -71,6 +75,16 @@ typedef struct Inset
 } Inset;
 
 static void search_window(Search *search, const Inset *outer, const Window *window);
+
+static size_t
+count_fine_parts(const SurgeRefiner *refiner, const SurgeCornerRange *range)
+{
+	size_t nparts = range->count / ITEMS_PER_FINE_PART;
+
+	if (refiner->scaler.kind == SURGE_SCORE_BURST || nparts >= MANY_PARTS)
+		return nparts;
+	return (size_t) surge_smaller((int64_t) nparts * FINER_FOR_SURPRISE, MANY_PARTS);
+}
 
 /*
  * Copy the items that some boxes of the inset hold and others do not; add up those that all hold.
@@ -304,12 +318,16 @@ choose_windows(const Search *search, const Inset *inset, const SurgeBounds *boun
 	int axis;
 	int first;
 
-	take_sample(range, &sample);
-	edges = count_edges(&sample, &whole);
 	whole.function_bounds[0] = bounds->rising;
 	whole.function_bounds[1] = bounds->level;
-	tighten(search, bounds, &whole);
 	windows[0] = whole;
+	tighten(search, bounds, &windows[0]);
+	if (range->count <= FEW_ITEMS)
+		return 1;
+
+	take_sample(range, &sample);
+	edges = count_edges(&sample, &whole);
+	whole = windows[0];
 	if (count_edges(&sample, &whole) <= KEEP_WHOLE * edges)
 		return 1;
 
@@ -338,7 +356,7 @@ search_parts(Search *search, const Inset *inset)
 	int nwindows;
 
 	if (!surge_bounds_compute(search->refiner, &inset->range,
-							  inset->range.count / ITEMS_PER_FINE_PART, &bounds))
+							  count_fine_parts(search->refiner, &inset->range), &bounds))
 		return;
 	search->allowance -= (int64_t) inset->range.count;
 	search->reached = bounds.reached;
@@ -381,8 +399,9 @@ surge_refine_search(SurgeRefiner *refiner, const SurgeCornerRange *range, SurgeS
 					 .allowance = ALLOWANCE * (int64_t) range->count};
 	Inset whole = {.range = *range, .buffer = -1};
 	Window window = whole_window(range);
+	size_t few = refiner->scaler.kind == SURGE_SCORE_BURST ? FEW_ITEMS : FEW_FOR_SURPRISE;
 
-	if (range->count > FEW_ITEMS && !surge_corner_range_is_single(range))
+	if (range->count > few && !surge_corner_range_is_single(range))
 		search_parts(&search, &whole);
 	else
 		search_window(&search, &whole, &window);
@@ -392,7 +411,7 @@ surge_refine_search(SurgeRefiner *refiner, const SurgeCornerRange *range, SurgeS
 SurgeSum
 surge_refine_bound(SurgeRefiner *refiner, const SurgeCornerRange *range)
 {
-	size_t nparts = range->count / ITEMS_PER_FINE_PART;
+	size_t nparts = count_fine_parts(refiner, range);
 
 	if (nparts > MANY_PARTS)
 		nparts = (size_t) surge_larger(MANY_PARTS, (int64_t) range->count / ITEMS_PER_ROUGH_PART);

@@ -43,7 +43,7 @@ def scores(server: Server) -> None:
     """find with the surprise score, against burst"""
     day, hour = timedelta(days=1), timedelta(hours=1)
     rows = []
-    for window, past in (WEEK, WEEK), (day, 12 * day), (hour, 12 * hour):
+    for window, past in (WEEK, WEEK), (day, 12 * day), (hour, 12 * hour), (hour / 2, 3 * hour):
         progress(f'find with each score: {window}')
         server.execute(f"""CREATE TABLE collected AS SELECT surge.collect(ts, lon, lat) AS points, count(*)
                            FROM stream WHERE {between(server.moment, window + past)}""")
