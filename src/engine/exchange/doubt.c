@@ -18,6 +18,9 @@
 /* Ranks are told apart once a range is shorter than so many boxes. */
 #define RANK_BOXES 2
 
+/* When looking less closely, no part need be smaller than a box divided by this. */
+#define FINE_PARTS 256
+
 /* A sum, as the search needs it. */
 typedef struct Lump
 {
@@ -38,7 +41,8 @@ typedef struct Inquiry
 	double *bars; /* for each rank, the score to reach */
 	SurgeRivals rivals;
 	uint8_t *doubted;
-	bool any; /* is doubted */
+	bool any;	   /* is doubted */
+	bool generous; /* another round is certain, so look less closely and doubt more */
 } Inquiry;
 
 typedef struct Range
@@ -263,6 +267,8 @@ judge_lumps(Inquiry *inquiry, const Range *range, bool one_rank)
 {
 	const SurgeRivals *rivals = &inquiry->rivals;
 	bool judged = true;
+	bool fine = (rivals->most[0] >> rivals->bits[0]) >= FINE_PARTS &&
+				(rivals->most[1] >> rivals->bits[1]) >= FINE_PARTS;
 
 	for (Lump *lump = inquiry->lumps; lump < inquiry->lumps + range->nlumps; lump++)
 	{
@@ -271,6 +277,8 @@ judge_lumps(Inquiry *inquiry, const Range *range, bool one_rank)
 		for (int axis = 0; axis < 2 && one_rank; axis++)
 			if (surge_extent_length(&lump->extent, axis) >= (INT64_C(1) << rivals->bits[axis]) - 1)
 				doubt(inquiry, lump, axes & 1 << axis);
+		if (one_rank && inquiry->generous && fine)
+			doubt(inquiry, lump, axes);
 		judged &= (axes & lump->open) == 0;
 	}
 	return judged;
@@ -285,7 +293,8 @@ examine(Inquiry *inquiry, Range range)
 	int axis;
 	Range half;
 
-	if (!surge_job_tick(inquiry->job, 16 + 8 * range.nlumps) || !narrow(inquiry, &range, &cover))
+	if (inquiry->any != inquiry->generous || !surge_job_tick(inquiry->job, 16 + 8 * range.nlumps) ||
+		!narrow(inquiry, &range, &cover))
 		return;
 	for (size_t i = 0; i < range.nlumps; i++)
 		first_taken = (int) surge_smaller(first_taken, inquiry->lumps[i].rank);
@@ -368,6 +377,7 @@ inquire(Inquiry *inquiry, const SurgeIndex *sums, int k, SurgeRegion *regions, i
 		examine_all(inquiry, nranks);
 	if (!inquiry->any)
 		return;
+	inquiry->generous = true;
 	for (int rank = 0; rank < nranks; rank++)
 		inquiry->bars[rank] *= 1 - slack;
 	examine_all(inquiry, nranks);

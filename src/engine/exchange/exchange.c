@@ -19,10 +19,10 @@
 #define STRIP_BITS 4
 
 /* A sum of no more rows than this is split into its points. */
-#define FEW_ROWS 16
+#define FEW_ROWS 128
 
 /* So that the rounds end soon, they split more than they must: by this share, and then more. */
-#define FIRST_SLACK 0.001
+#define FIRST_SLACK 0.005
 #define STEADY_ROUNDS 4
 
 /* So that they end at all under any writes, this one asks for every point. */
