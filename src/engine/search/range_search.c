@@ -13,7 +13,7 @@
 #define SWEPT_WHOLE 8
 
 #define FINE_PARTS_PER_RECT 8
-#define MAX_FINE_PARTS (1 << 17)
+#define MAX_FINE_PARTS (1 << 20)
 #define MAX_FINE_SLOTS 8192
 
 /* Draw the columns again if the rows leave room for this many times more. */

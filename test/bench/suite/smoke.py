@@ -17,7 +17,8 @@ CASES: list[dict[str, object]] = [
 def check_scores(run: Run) -> None:
     passed = failed = 0
     for case in CASES:
-        for k, methods in ((1, TOP_ONE), (4, ['exact', 'solve', 'kccs', 'naive'])):
+        for k, methods in ((1, TOP_ONE), (4, ['exact', 'solve', 'kccs', 'naive']),
+                           (1, ['surprise', 'surprise-solve']), (2, ['sizes', 'sizes-solve'])):
             title = f'top-{k} of {", ".join(methods)} on {" ".join(f"{n}={v}" for n, v in case.items())}'
             try:
                 run.compare(methods, k=k, days=1, objects=1000, audits=20, seconds=NO_LIMIT, **case)

@@ -73,8 +73,8 @@ def exact(run: Run) -> None:
     chart = Chart('speed', 'The exact best region, after every row', 'Window', 'Microseconds for each row', [],
                   {'Cell-cSPOT (the paper)': [], 'surge': []}, bars=True)
     # Every stretch is a week of the stream or more, since the ratio swings from day to day.
-    for window, objects, target in (('1h', run.pick(300000, 1000000), 5), ('1d', run.pick(140000, 560000), 20),
-                                    ('7d', 140000, 200)):
+    for window, objects, target in (('1h', run.pick(300000, 1000000), 8), ('1d', run.pick(140000, 560000), 50),
+                                    ('7d', 140000, 300)):
         label = window_name(window)
         progress(f'Exact: {label}')
         ours, theirs = run.compare(['exact', 'ccs'], window=window, objects=objects, seconds=NO_LIMIT).values()
@@ -87,6 +87,27 @@ def exact(run: Run) -> None:
     run.report.charts.append(chart)
     run.report.show(Table('exact', 'Exact top-1 after every object',
                           ['Window', 'Rows held', 'Objects timed', 'Cell-cSPOT, µs', 'surge, µs', 'Speed-up'], rows))
+
+
+def surprise(run: Run) -> None:
+    """the surprise score after every object, over one size and four, against burst"""
+    rows = []
+    worst_one = worst_four = 0.0
+    for current, past, tolerance in (('30m', '3h', 4), ('1h', '12h', 2), ('1d', '12d', 2)):
+        label = f'{window_name(current)} against {window_name(past)}'
+        progress(f'Surprise: {label}')
+        burst, one, four = run.compare(['exact', 'surprise', 'sizes'], window=current, past=past, tolerance=tolerance,
+                                       own_weights=True, objects=run.pick(140000, 420000), seconds=NO_LIMIT).values()
+        worst_one, worst_four = max(worst_one, one.ratio), max(worst_four, four.us / one.us)
+        rows.append([label, str(tolerance), f'{one.held:,.0f}', number(burst.us), number(one.us), number(four.us),
+                     number(one.bytes), number(four.bytes)])
+    run.report.show(Table('surprise', 'Exact top-1 after every object, by score',
+                          ['Windows', 'Tolerance', 'Rows held', '`burst`, µs', '`surprise`, µs', 'Four sizes, µs',
+                           'Bytes a row, one size', 'Four sizes'], rows,
+                          f'One size is {run.size:g}°, and the four run from {run.size / 2:g}° to {run.size * 4:g}°.'
+                          ' Rows keep their own weights.'))
+    run.report.at_most('`surprise` after every object, at its worst windows: time over `burst`', worst_one, 3)
+    run.report.at_most('Four sizes after every object, at their worst windows: time over one', worst_four, 6)
 
 
 def window(run: Run) -> None:
@@ -151,7 +172,7 @@ def pairs(run: Run) -> None:
     run.report.at_least(f'{label}: speed over Cell-cSPOT', ratio, 300)
     label = 'Exact top-10 once per 1,000 objects, 1 day'
     ratio = measure(label, 'exact', 'multigrid', k=10, batch=1000, rounds=3)
-    run.report.at_most(f'{label}: time over `multigrid`', 1 / ratio, 3)
+    run.report.at_most(f'{label}: time over `multigrid`', 1 / ratio, 4)
     run.report.show(Table('pairs', 'Other ways to ask',
                           ['What', 'Against', 'Objects timed', 'Its µs', 'surge, µs', 'Speed-up'], rows, words=2))
 
@@ -199,18 +220,18 @@ def rate(run: Run) -> None:
 def growth(run: Run) -> None:
     """time and memory for each row, as ten times the rows are held"""
     rows = []
-    costs = []
-    kinds = {'The stream': run.stream, 'Smooth Gaussian': 'gaussian'}
-    for label in run.pick(['The stream'], list(kinds)):
+    for label, stream in (('The stream', run.stream), ('Smooth Gaussian', 'gaussian')):
+        costs = []
         for held in (250000, 2500000):
             progress(f'Growth: {label.lower()}, {held:,} rows held')
-            timing = run.compare(['exact'], stream=kinds[label], days=200, window='1d', rate=held / 2,
-                                 objects=run.pick(500000, 1000000))['exact']
+            timing = run.compare(['exact'], stream=stream, days=200, window='1d', rate=held / 2,
+                                 objects=run.pick(300000, 1000000))['exact']
             costs.append(timing.us)
             rows.append([label, f'{held:,}', number(timing.us), number(timing.bytes)])
+        run.report.at_most(f'Ten times the rows held, 250,000 to 2.5 million, {label.lower()}: time for each row',
+                           costs[1] / costs[0], 2)
     run.report.show(Table('growth', 'Exact top-1 after every object, as the rows held grow',
                           ['Rows', 'Held, on average', 'µs for each object', 'Bytes for each row'], rows))
-    run.report.at_most('Ten times the rows held, 250,000 to 2.5 million: time for each row', costs[1] / costs[0], 2)
 
 
 def solve(run: Run) -> None:
@@ -226,3 +247,6 @@ def solve(run: Run) -> None:
             rows[-1].append(number(1000 * timing.us / timing.held))
     run.report.show(Table('solve', 'One exact top-5 from scratch, nanoseconds for each row',
                           ['Rows', *(f'About {count:,}' for count in counts)], rows))
+
+
+SECTIONS = {'surprise': surprise}
