@@ -59,6 +59,17 @@ open_mesh(SurgeTile *tile, uint64_t settled[SURGE_SETTLED_WORDS])
 	return mesh;
 }
 
+/* The peak of a mesh in which no part can win.  Only a curved score needs more than that. */
+static inline SurgePair
+close_mesh(const SurgeMesh *mesh, SurgeBest *best)
+{
+	if (best->scorer->curved)
+		surge_mesh_pass_over(mesh, best);
+	else
+		best->seen = best->to_beat;
+	return surge_mesh_peak(mesh);
+}
+
 /* Make a tile for a range and search it all.  With "has_subset", it keeps its own sites. */
 static SurgeStatus
 open_tile(Search search, const SurgeSiteSource *source, SurgeRange range, bool has_subset,
@@ -91,7 +102,7 @@ open_tile(Search search, const SurgeSiteSource *source, SurgeRange range, bool h
 	status = surge_range_search_section(&search.layer->view->searcher, &set, search.best, &mesh,
 										whole_of(tile));
 	if (status == SURGE_OK)
-		*peak = surge_mesh_pass_over(&mesh, search.best);
+		*peak = close_mesh(&mesh, search.best);
 	return status;
 }
 
@@ -171,7 +182,7 @@ search_inner_tiles(Search search, const SurgeTile *outer, const SurgeMesh *mesh)
 		tile = surge_block_address(search.layer->host, handle);
 		surge_section_include(&part, (int) surge_binning_part(&mesh->x, tile->range.x.low),
 							  (int) surge_binning_part(&mesh->y, tile->range.y.low));
-		if (!surge_best_at_risk(search.best, surge_mesh_row(mesh, part.south)[part.west]))
+		if (surge_best_pass_over(search.best, surge_mesh_row(mesh, part.south)[part.west]))
 			continue;
 		source.subset = &tile->subset;
 		tile->searched = tile->age;
@@ -215,19 +226,18 @@ search_tile(Search search, SurgeTile *tile, const SurgeSiteSource *source, Surge
 	SurgeMesh mesh = surge_tile_mesh(tile);
 	SurgeStatus status = surge_tile_catch_up(search.layer, tile, &mesh, peak);
 
-	if (status != SURGE_OK)
+	if (status != SURGE_OK || surge_best_pass_over(search.best, *peak))
 		return status;
-	if (!surge_best_at_risk(search.best, *peak))
-	{
-		surge_best_pass_over(search.best, *peak);
-		return SURGE_OK;
-	}
+
+	/* A curved score of the peak can be far above that of any one part. */
 	mesh = open_mesh(tile, settled);
+	if (search.best->scorer->curved && surge_mesh_pass_over(&mesh, search.best))
+		return SURGE_OK;
 	status = search_inner_tiles(search, tile, &mesh);
 	if (status == SURGE_OK)
 		status = search_parts(search, tile, &mesh, source);
 	if (status == SURGE_OK)
-		*peak = surge_mesh_pass_over(&mesh, search.best);
+		*peak = close_mesh(&mesh, search.best);
 	return status;
 }
 

@@ -118,10 +118,7 @@ surge_scorer_ceiling(const SurgeScorer *scorer, SurgePair sums)
 	return (chord < share * share ? chord : share * share) * scale * (1 + 0x1p-44);
 }
 
-/*
- * A bound on the score that is no lower than "level", and above it only if the score is, or all but
- * is.  The level is not negative.
- */
+/* The higher of the ceiling and a level, which is not negative. */
 static inline double
 surge_scorer_max(const SurgeScorer *scorer, SurgePair sums, double level)
 {

@@ -96,19 +96,15 @@ surge_mesh_lower(const SurgeMesh *mesh, SurgeSection section, SurgePair peak, bo
 		}
 }
 
-SurgePair
+bool
 surge_mesh_pass_over(const SurgeMesh *mesh, SurgeBest *best)
 {
 	const int end = mesh->x.nparts * mesh->y.nparts;
-	SurgePair peak = surge_mesh_peak(mesh);
 
-	/* The peak says all that there is to know of a score that is the larger sum. */
-	if (!best->scorer->curved)
-		best->seen = best->to_beat;
-	else if (surge_scorer_ceiling(best->scorer, peak) > best->seen)
-		for (int first = 0; first < end; first += 64)
-			for (uint64_t bits = parts_above(mesh, best->scorer, first, end, best->seen); bits != 0;
-				 bits &= bits - 1)
-				surge_best_pass_over(best, mesh->bounds[first + __builtin_ctzll(bits)]);
-	return peak;
+	for (int first = 0; first < end; first += 64)
+		for (uint64_t bits = parts_above(mesh, best->scorer, first, end, best->seen); bits != 0;
+			 bits &= bits - 1)
+			if (!surge_best_pass_over(best, mesh->bounds[first + __builtin_ctzll(bits)]))
+				return false;
+	return true;
 }

@@ -64,8 +64,8 @@ extern int surge_mesh_find(const SurgeMesh *mesh, const SurgeScorer *scorer, Sur
 extern void surge_mesh_lower(const SurgeMesh *mesh, SurgeSection section, SurgePair peak,
 							 bool settle);
 
-/* End a search: pass over the parts that are not settled, and return the mesh's peak. */
-extern SurgePair surge_mesh_pass_over(const SurgeMesh *mesh, SurgeBest *best);
+/* Pass over the parts that are not settled.  False, and stops, if one of them can win. */
+extern bool surge_mesh_pass_over(const SurgeMesh *mesh, SurgeBest *best);
 
 static inline SurgePair
 surge_mesh_peak(const SurgeMesh *mesh)

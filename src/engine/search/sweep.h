@@ -66,18 +66,16 @@ surge_best_take(SurgeBest *best, double score, SurgeCorner corner)
 	best->corner = corner;
 }
 
-/* Whether boxes with these bounds can beat the best. */
+/* Whether boxes with these bounds need no search.  If so, they count as seen. */
 static inline bool
-surge_best_at_risk(const SurgeBest *best, SurgePair bounds)
-{
-	return surge_scorer_max(best->scorer, bounds, best->to_beat) > best->to_beat;
-}
-
-/* Note that boxes with these bounds, which cannot beat the best, will not be searched. */
-static inline void
 surge_best_pass_over(SurgeBest *best, SurgePair bounds)
 {
-	best->seen = surge_scorer_max(best->scorer, bounds, best->seen);
+	double bound = surge_scorer_max(best->scorer, bounds, best->seen);
+
+	if (bound > best->to_beat)
+		return false;
+	best->seen = bound;
+	return true;
 }
 
 /* Whether some box of the span holds this coordinate. */
