@@ -140,29 +140,34 @@ static SURGE_INLINE bool
 change_bounds(SurgeLayer *layer, const Group *group, const SurgeEntry *rows, size_t nrows,
 			  SurgeTransition transition)
 {
-	SurgePair rate = layer->scorer->current * (double) transition.current +
-					 layer->scorer->past * (double) transition.past;
-	double most = surge_pair_gain(rate);
+	const SurgePair rate = layer->scorer->current * (double) transition.current +
+						   layer->scorer->past * (double) transition.past;
+	const bool gains = transition.current > 0 || transition.past < 0;
+
+	/* A curved score has a tighter bound in the cell's variant, which then raises the priority. */
+	const SurgeHandle curved = -(SurgeHandle) layer->scorer->curved;
 
 	for (size_t i = 0; i < nrows; i++)
 	{
 		const SurgeSpot *spot = &rows[i].spot;
 		const SurgeTarget *end = group->starts[i + 1];
 		double weight = (double) spot->weight;
-		double gain = most * weight;
+		double gain = gains ? surge_pair_gain(rate) * weight : 0;
 		SurgeHandle variants = 0;
 
 		for (const SurgeTarget *target = group->starts[i]; target < end; target++)
 		{
 			SurgeCell *cell = target->cell;
-			double current = surge_cell_current_after(cell, transition.current * weight);
-			double bound = cell->bound + gain < current ? cell->bound + gain : current;
+			double current = cell->current;
+			double bound = cell->bound + gain;
 
+			if (transition.current != 0)
+				cell->current = current =
+					surge_cell_current_after(cell, transition.current * weight);
+			cell->bound = bound = bound < current ? bound : current;
 			cell->record.count += transition.current + transition.past;
-			cell->current = current;
-			cell->bound = bound;
 			variants |= cell->variants;
-			if (most > 0 && cell->variants == 0)
+			if (gains && (cell->variants & curved) == 0)
 				surge_ranking_raise(&layer->cells.ranking, target->number, bound);
 		}
 		if (variants != 0)
@@ -172,11 +177,8 @@ change_bounds(SurgeLayer *layer, const Group *group, const SurgeEntry *rows, siz
 								  surge_pair_size(rate) * weight,
 								  gain};
 
-			for (const SurgeTarget *target = group->starts[i]; target < end; target++)
-				if (target->cell->variants != 0 &&
-					surge_variants_change(layer, target->cell, target->number, &change,
-										  target->turned * SURGE_TURN) != SURGE_OK)
-					return false;
+			if (surge_variants_change(layer, group->starts[i], end, &change) != SURGE_OK)
+				return false;
 		}
 	}
 	return true;
@@ -213,22 +215,26 @@ answer_stands(const SurgeLayer *layer, const SurgeEntry *rows, size_t nrows)
 	return true;
 }
 
+static SURGE_INLINE bool
+apply_group(SurgeLayer *layer, const SurgeEntry *rows, size_t nrows, SurgeTransition transition)
+{
+	Group group;
+
+	return find_group(layer, &group, rows, nrows, transition) &&
+		   change_sites(layer, &group, rows, nrows, transition) &&
+		   change_bounds(layer, &group, rows, nrows, transition) &&
+		   (transition.current + transition.past >= 0 ||
+			remove_untouched(layer, group.targets, group.starts[nrows]));
+}
+
 SurgeStatus
 surge_exact_apply(SurgeLayer *layer, const SurgeEntry *rows, size_t nrows,
 				  SurgeTransition transition)
 {
 	for (size_t done = 0; done < nrows; done += GROUP_ROWS)
-	{
-		size_t count = nrows - done < GROUP_ROWS ? nrows - done : GROUP_ROWS;
-		Group group;
-
-		if (!find_group(layer, &group, rows + done, count, transition) ||
-			!change_sites(layer, &group, rows + done, count, transition) ||
-			!change_bounds(layer, &group, rows + done, count, transition) ||
-			(transition.current + transition.past < 0 &&
-			 !remove_untouched(layer, group.targets, group.starts[count])))
+		if (!SURGE_FOR_TRANSITION(transition, apply_group, layer, rows + done,
+								  surge_smaller(nrows - done, GROUP_ROWS)))
 			return SURGE_NO_MEMORY;
-	}
 	if (!answer_stands(layer, rows, nrows))
 		layer->view->winners.state->valid_to = 0;
 	return SURGE_OK;

@@ -37,10 +37,10 @@ extern SurgeTarget *surge_targets_obtain(SurgeLayer *layer, SurgeTarget *target,
 										 const SurgeSpot *spot, SurgeTransition transition);
 
 static SURGE_INLINE bool
-surge_target_find(SurgeLayer *layer, SurgeTarget *target, int64_t column, int64_t band)
+surge_target_find(const SurgeCellMap *cells, SurgeTarget *target, int64_t column, int64_t band)
 {
 	uint32_t number;
-	SurgeCell *cell = surge_cell_map_find(&layer->cells, column, band, &number);
+	SurgeCell *cell = surge_cell_map_find(cells, column, band, &number);
 
 	*target = (SurgeTarget){cell, number, false};
 	return cell != NULL && cell->record.count != 0;
@@ -74,10 +74,10 @@ surge_targets_find(SurgeLayer *layer, SurgeTarget *target, const SurgeSpot *spot
 		spot->x + 1 != surge_cell_west(space, column + 1, width) &&
 		spot->x + 1 != surge_cell_west(space, column_below + 1, width_below) &&
 		spot->y + 1 != (band + 1) * space->height &&
-		surge_target_find(layer, target, column, band) &&
-		surge_target_find(layer, target + 1, column - 1, band) &&
-		surge_target_find(layer, target + 2, column_below, band - 1) &&
-		surge_target_find(layer, target + 3, column_below - 1, band - 1))
+		surge_target_find(&layer->cells, target, column, band) &&
+		surge_target_find(&layer->cells, target + 1, column - 1, band) &&
+		surge_target_find(&layer->cells, target + 2, column_below, band - 1) &&
+		surge_target_find(&layer->cells, target + 3, column_below - 1, band - 1))
 		return target + 4;
 	return surge_targets_obtain(layer, target, spot, transition);
 }

@@ -92,40 +92,54 @@ surge_variant_change(SurgeLayer *layer, SurgeVariant *variant, const SurgeChange
 	return change_variant(layer, variant, change, turn);
 }
 
+/* Count an event against a variant, and say whether that is one too many. */
 static inline bool
 count_idle_event(const SurgeLayer *layer, const SurgeCell *cell, SurgeVariant *variant)
 {
-	size_t in_use = (variant->nmask == 0) | (variant->serial == *layer->view->serial);
-
-	return ++variant->idle > IDLE_EVENTS + in_use * cell->record.count;
+	return ++variant->idle > IDLE_EVENTS &&
+		   (variant->idle > IDLE_EVENTS + (size_t) cell->record.count ||
+			(variant->nmask > 0 && variant->serial != *layer->view->serial));
 }
 
-SurgeStatus
-surge_variants_change(SurgeLayer *layer, SurgeCell *cell, uint32_t number,
-					  const SurgeChange *change, int64_t turn)
+static SURGE_INLINE SurgeStatus
+change_cell(SurgeLayer *layer, const SurgeTarget *target, const SurgeChange *change)
 {
+	SurgeCell *cell = target->cell;
 	SurgeHandle *link = &cell->variants;
 	SurgeVariant *bare = NULL;
 
-	while (*link != 0)
+	do
 	{
-		SurgeVariant *variant = surge_block_address(layer->host, *link);
+		SurgeVariant *variant = layer->host->address(layer->host->context, *link);
 
 		if (count_idle_event(layer, cell, variant))
 		{
 			surge_variant_drop(layer->host, link);
 			continue;
 		}
-		if (!surge_boxes_hold(&layer->space, variant->mask, variant->nmask, &change->site) &&
-			change_variant(layer, variant, change, turn) != SURGE_OK)
-			return SURGE_NO_MEMORY;
-		bare = variant->nmask == 0 ? variant : bare;
 		link = &variant->next;
-	}
-	if (change->gain > 0)
-		surge_ranking_raise(&layer->cells.ranking, number,
+		if (variant->nmask == 0)
+			bare = variant;
+		else if (surge_boxes_hold(&layer->space, variant->mask, variant->nmask, &change->site))
+			continue;
+		if (change_variant(layer, variant, change, target->turned * SURGE_TURN) != SURGE_OK)
+			return SURGE_NO_MEMORY;
+	} while (*link != 0);
+
+	if (layer->scorer->curved && change->gain > 0)
+		surge_ranking_raise(&layer->cells.ranking, target->number,
 							cell->bound > layer->state->floor
 								? surge_variant_bound(layer->scorer, cell, bare)
 								: cell->bound);
+	return SURGE_OK;
+}
+
+SurgeStatus
+surge_variants_change(SurgeLayer *layer, const SurgeTarget *target, const SurgeTarget *end,
+					  const SurgeChange *change)
+{
+	for (; target < end; target++)
+		if (target->cell->variants != 0 && change_cell(layer, target, change) != SURGE_OK)
+			return SURGE_NO_MEMORY;
 	return SURGE_OK;
 }

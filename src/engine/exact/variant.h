@@ -10,6 +10,7 @@
 #ifndef SURGE_VARIANT_H
 #define SURGE_VARIANT_H
 
+#include "engine/exact/targets.h"
 #include "engine/exact/tile.h"
 
 /* The paper's candidate point: a box whose sums are kept exact. */
@@ -83,11 +84,11 @@ extern SurgeStatus surge_variant_change(SurgeLayer *layer, SurgeVariant *variant
 										const SurgeChange *change, int64_t turn);
 
 /*
- * Tell all of a cell's variants of an event, drop those that have long been of no use, and raise
- * the cell's priority.
+ * Tell all the variants in some cells of an event, and drop those that have long been of no use.
+ * For a curved score, raise the priority of each cell that had any.
  */
-extern SurgeStatus surge_variants_change(SurgeLayer *layer, SurgeCell *cell, uint32_t number,
-										 const SurgeChange *change, int64_t turn);
+extern SurgeStatus surge_variants_change(SurgeLayer *layer, const SurgeTarget *target,
+										 const SurgeTarget *end, const SurgeChange *change);
 
 /* Free the variant that a link leads to, and close the list. */
 extern void surge_variant_drop(const SurgeHost *host, SurgeHandle *link);

@@ -34,6 +34,16 @@ typedef struct SurgeTransition
 	int past;
 } SurgeTransition;
 
+/*
+ * Call an inline function whose last argument is a transition.  An event is so little work that it
+ * pays to have code for each of the paper's three kinds.
+ */
+#define SURGE_FOR_TRANSITION(t, function, ...)                                                     \
+	((t).current == 1					  ? function(__VA_ARGS__, (SurgeTransition){1, 0})         \
+	 : (t).current == -1 && (t).past == 1 ? function(__VA_ARGS__, (SurgeTransition){-1, 1})        \
+	 : (t).current == 0 && (t).past == -1 ? function(__VA_ARGS__, (SurgeTransition){0, -1})        \
+										  : function(__VA_ARGS__, t))
+
 static inline SurgePackedSum
 surge_packed_of_row(int64_t weight, int64_t sign)
 {

@@ -132,18 +132,11 @@ change_rows(SurgeLayer *layer, int ngrids, const SurgeEntry *rows, size_t nrows,
 	return status;
 }
 
-/* An event is so little work that it pays to have code for each of the paper's three kinds. */
 SurgeStatus
 surge_grid_apply(SurgeLayer *layer, int ngrids, const SurgeEntry *rows, size_t nrows,
 				 SurgeTransition transition)
 {
-	if (transition.current == 1)
-		return change_rows(layer, ngrids, rows, nrows, (SurgeTransition){1, 0});
-	if (transition.current == -1 && transition.past == 1)
-		return change_rows(layer, ngrids, rows, nrows, (SurgeTransition){-1, 1});
-	if (transition.current == 0 && transition.past == -1)
-		return change_rows(layer, ngrids, rows, nrows, (SurgeTransition){0, -1});
-	return change_rows(layer, ngrids, rows, nrows, transition);
+	return SURGE_FOR_TRANSITION(transition, change_rows, layer, ngrids, rows, nrows);
 }
 
 static SurgeStatus
