@@ -9,7 +9,7 @@ top := ../..
 out := $(top)/build/unit
 
 SANITIZE = -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
-WARNINGS = -Wall -Wextra -Wshadow -Wdeclaration-after-statement -Wmissing-prototypes -Wno-missing-field-initializers -Werror
+WARNINGS = -Wall -Wextra -Wshadow -Wdeclaration-after-statement -Wmissing-prototypes -Werror
 CFLAGS = -O2 -g -fno-omit-frame-pointer
 DATA = $(top)/../shared/data
 

@@ -28,8 +28,7 @@ typedef struct Test
 	int seeds;
 } Test;
 
-/* Each NAME_test.c defines NAME_tests, which ends with a NULL name.  The Makefile lists them here.
- */
+/* Each NAME_test.c defines NAME_tests, which ends with a NULL name.  The Makefile lists them. */
 extern const Test *const suites[];
 
 extern _Noreturn void check_fail(const char *file, int line, const char *format, ...)

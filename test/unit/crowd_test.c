@@ -210,8 +210,7 @@ test_inner_tiles_surprise(void)
 	run_inner_tiles(SURGE_SCORE_SURPRISE);
 }
 
-/* The largest weight swallows the smallest in any float8 sum.  It must leave no trace when it goes.
- */
+/* The largest weight swallows the smallest in any float8 sum, and must leave no trace. */
 static void
 test_huge_among_tiny(void)
 {
@@ -406,7 +405,7 @@ test_bounds(void)
 	CHECK(surge_range_search_section(&searcher, &set, &best, &mesh,
 									 (SurgeSection){0, 0, mesh.x.nparts, mesh.y.nparts}) ==
 		  SURGE_OK);
-	surge_mesh_pass_over(&mesh, &best);
+	surge_mesh_close(&mesh, &best);
 	check_bounds(&set, &mesh, &best);
 
 	surge_range_searcher_trim(&searcher, 0);

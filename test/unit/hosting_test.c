@@ -7,10 +7,12 @@
 #include "check.h"
 #include "stream.h"
 
-static SurgeMethod
-mostly_exact(void)
+static Scenario
+any_scenario(int boxes)
 {
-	return one_in(3) ? (SurgeMethod) random_below(3) : SURGE_EXACT;
+	SurgeMethod method = one_in(3) ? (SurgeMethod) random_below(3) : SURGE_EXACT;
+
+	return one_in(3) ? scenario_make_surprise(method, boxes) : scenario_make(method, boxes);
 }
 
 /* Run a short dense stream until the host refuses, and say whether it did. */
@@ -44,7 +46,7 @@ run_until_refused(const Scenario *scenario, long nth)
 static void
 test_refused_memory(void)
 {
-	Scenario scenario = scenario_make(mostly_exact(), 3);
+	Scenario scenario = any_scenario(3);
 	long nth = 1;
 
 	do
@@ -57,7 +59,7 @@ test_refused_memory(void)
 static void
 test_interrupts(void)
 {
-	Scenario scenario = scenario_make(mostly_exact(), 3);
+	Scenario scenario = any_scenario(3);
 	Stream stream;
 
 	scenario.spec.area.bounded = false;
@@ -96,7 +98,7 @@ test_two_processes(void)
 	SurgeEngine *waiting;
 	Stream stream;
 
-	stream_start(&stream, scenario_make(mostly_exact(), dense ? 2 : 6), dense ? 150 : 20);
+	stream_start(&stream, any_scenario(dense ? 2 : 6), dense ? 150 : 20);
 	CHECK(stream_create_engine(&stream) == SURGE_OK);
 	waiting = stream.engine;
 	test_host_switch(&stream.host);

@@ -173,8 +173,7 @@ surprise_of(const SurgeSpec *spec, const Sums *sums)
 				 1e9L);
 }
 
-/* Where c is all but r p, float8 cannot tell their difference, and so the surprise, to many digits.
- */
+/* Where c is all but r p, float8 has few digits of their difference, and so of the surprise. */
 static bool
 same_score(const SurgeSpec *spec, double a, double b, double weight)
 {

@@ -35,8 +35,7 @@ typedef struct Scenario
 /* Rows spread over up to "boxes" boxes each way.  Windows are some hundreds of microseconds. */
 extern Scenario scenario_make(SurgeMethod method, int boxes);
 
-/* The same for the surprise score, at some tolerance, and half of the time with a range of sizes.
- */
+/* The same for the surprise score, at some tolerance, and often with a range of sizes. */
 extern Scenario scenario_make_surprise(SurgeMethod method, int boxes);
 
 extern Fact scenario_row(const Scenario *scenario, int64_t ts);

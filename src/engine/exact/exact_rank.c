@@ -214,8 +214,7 @@ find_best(Search *search)
 	return status;
 }
 
-/* Give the rank to the first old winner of its size that ties with the best, or else to the best.
- */
+/* Give the rank to the first old winner of that size that ties, or else to the best box. */
 static SurgeStatus
 choose_winner(Search *search, SurgeWinner **winner, SurgeVariant **variant)
 {

@@ -3,7 +3,7 @@
  *		Leaving a winner's rows out of the ranks after it.
  *
  * A winner masks the cells of every size whose boxes can overlap it.  In each, the variant with
- *that winner in its mask comes into force, and lends the cell its priority until the search ends.
+ * that winner in its mask comes into force, and lends the cell its priority until the search ends.
  */
 #ifndef SURGE_EXCLUDE_H
 #define SURGE_EXCLUDE_H

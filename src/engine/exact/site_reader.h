@@ -20,8 +20,7 @@ typedef struct SurgeSiteReader
 	size_t count;
 } SurgeSiteReader;
 
-/* Read the cells that overlap an envelope, as a walk visits them.  Some sites will lie outside it.
- */
+/* Read the cells that overlap an envelope.  Some of their sites will lie outside it. */
 static inline SurgeStatus
 surge_reader_cells(SurgeSiteReader *reader, SurgeLayer *layer, SurgeEnvelope envelope)
 {

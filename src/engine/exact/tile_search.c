@@ -29,8 +29,7 @@
 #define MAX_INNER 12
 #define MAX_DEPTH 4
 
-/* The search of a cell finds its highest curved score only if that is above this share of the best.
- */
+/* A cell's highest curved score is worked out only if it is above this share of the best. */
 #define SEEN_FROM 0.7
 
 typedef struct Search
@@ -57,17 +56,6 @@ open_mesh(SurgeTile *tile, uint64_t settled[SURGE_SETTLED_WORDS])
 
 	mesh.settled = memset(settled, 0, (mesh.x.nparts * mesh.y.nparts + 63) / 64 * sizeof(uint64_t));
 	return mesh;
-}
-
-/* The peak of a mesh in which no part can win.  Only a curved score needs more than that. */
-static inline SurgePair
-close_mesh(const SurgeMesh *mesh, SurgeBest *best)
-{
-	if (best->scorer->curved)
-		surge_mesh_pass_over(mesh, best);
-	else
-		best->seen = best->to_beat;
-	return surge_mesh_peak(mesh);
 }
 
 /* Make a tile for a range and search it all.  With "has_subset", it keeps its own sites. */
@@ -102,7 +90,7 @@ open_tile(Search search, const SurgeSiteSource *source, SurgeRange range, bool h
 	status = surge_range_search_section(&search.layer->view->searcher, &set, search.best, &mesh,
 										whole_of(tile));
 	if (status == SURGE_OK)
-		*peak = close_mesh(&mesh, search.best);
+		*peak = surge_mesh_close(&mesh, search.best);
 	return status;
 }
 
@@ -237,7 +225,7 @@ search_tile(Search search, SurgeTile *tile, const SurgeSiteSource *source, Surge
 	if (status == SURGE_OK)
 		status = search_parts(search, tile, &mesh, source);
 	if (status == SURGE_OK)
-		*peak = close_mesh(&mesh, search.best);
+		*peak = surge_mesh_close(&mesh, search.best);
 	return status;
 }
 

@@ -13,8 +13,7 @@ typedef enum SurgeStatus
 {
 	SURGE_OK,
 	SURGE_NO_MEMORY,   /* the host refused an allocation */
-	SURGE_INTERRUPTED, /* the host asked to stop; nothing is damaged, and the call may be repeated
-						*/
+	SURGE_INTERRUPTED, /* the host asked to stop; nothing is damaged, so call again */
 	SURGE_NOT_HELD	   /* a row to remove should have been held, and was not */
 } SurgeStatus;
 

@@ -89,8 +89,7 @@ surge_lattice_floor(double value)
 	return surge_lattice_line_below(value, SURGE_STEPS / (double) stride) * stride;
 }
 
-/* The first line at or after a position: x >= this exactly when x floors to the position or more.
- */
+/* The first line at or after a position: x >= this just when x floors to the position or more. */
 static inline double
 surge_lattice_value(int64_t position)
 {

@@ -130,8 +130,7 @@ surge_scorer_max(const SurgeScorer *scorer, SurgePair sums, double level)
 /* A bound on the scores under a peak that stays one if each event adds its highest gain to it. */
 extern double surge_scorer_linear_bound(const SurgeScorer *scorer, const SurgePeak *peak);
 
-/* A bound on the curved scores under a peak, once events have added at most "gained" to the sums.
- */
+/* A bound on the curved scores under a peak, once its sums have risen by at most "gained". */
 extern double surge_scorer_bound_after(const SurgeScorer *scorer, const SurgePeak *peak,
 									   SurgePair gained);
 

@@ -94,8 +94,7 @@ surge_space_snap(const SurgeSpace *space, const SurgeRow *row)
 /* A row that snaps to this very spot. */
 extern SurgeRow surge_space_unsnap(const SurgeSpot *spot, int64_t ts);
 
-/* How far east of "west" a position lies.  On Earth both are wrapped, and this is never negative.
- */
+/* How far east of "west" a position lies.  On Earth both are wrapped, and this is >= 0. */
 static inline int64_t
 surge_space_east_of(const SurgeSpace *space, int64_t west, int64_t x)
 {

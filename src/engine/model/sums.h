@@ -108,8 +108,7 @@ surge_sums_value(const SurgeSums *sums, const SurgeScorer *scorer)
 	return surge_sums_at_rates(sums, scorer->current, scorer->past);
 }
 
-/* In the scorer's units, and good for comparing.  The score that users see comes from the totals.
- */
+/* In the scorer's units, for comparing.  The score that users see comes from the totals. */
 static inline double
 surge_sums_score(const SurgeSums *sums, const SurgeScorer *scorer)
 {

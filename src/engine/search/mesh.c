@@ -36,8 +36,7 @@ surge_mesh_add(const SurgeMesh *mesh, const SurgeRect *rect)
 		add_rounded(mesh, rect, surge_pair_min(rect->value, zero), true);
 }
 
-/* Of the 64 parts from "first", a multiple of that, the unsettled ones whose ceilings are above a
- * level. */
+/* The unsettled parts that may be above a level, of the 64 from "first", a multiple of 64. */
 static inline uint64_t
 parts_above(const SurgeMesh *mesh, const SurgeScorer *scorer, int first, int end, double level)
 {
@@ -107,4 +106,13 @@ surge_mesh_pass_over(const SurgeMesh *mesh, SurgeBest *best)
 			if (!surge_best_pass_over(best, mesh->bounds[first + __builtin_ctzll(bits)]))
 				return false;
 	return true;
+}
+
+/* Only a curved score needs more than the peak.  Rounding can leave a part a hair too high. */
+SurgePair
+surge_mesh_close(const SurgeMesh *mesh, SurgeBest *best)
+{
+	if (!best->scorer->curved || !surge_mesh_pass_over(mesh, best))
+		best->seen = best->to_beat;
+	return surge_mesh_peak(mesh);
 }

@@ -55,8 +55,7 @@ surge_mesh_range(const SurgeMesh *mesh, SurgeSection section)
 /* Add a gain to each part that a rectangle touches, and a loss to each that it covers. */
 extern void surge_mesh_add(const SurgeMesh *mesh, const SurgeRect *rect);
 
-/* Count the unsettled parts that may score above "level".  Find the highest, and a section around
- * all. */
+/* Count the unsettled parts above "level".  Find the highest, and a section around all. */
 extern int surge_mesh_find(const SurgeMesh *mesh, const SurgeScorer *scorer, SurgeSection section,
 						   double level, SurgeSection *highest, SurgeSection *around);
 
@@ -66,6 +65,9 @@ extern void surge_mesh_lower(const SurgeMesh *mesh, SurgeSection section, SurgeP
 
 /* Pass over the parts that are not settled.  False, and stops, if one of them can win. */
 extern bool surge_mesh_pass_over(const SurgeMesh *mesh, SurgeBest *best);
+
+/* End a search that has left no part able to win, and return the peak. */
+extern SurgePair surge_mesh_close(const SurgeMesh *mesh, SurgeBest *best);
 
 static inline SurgePair
 surge_mesh_peak(const SurgeMesh *mesh)

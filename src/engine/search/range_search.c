@@ -314,6 +314,6 @@ surge_range_search(SurgeRangeSearcher *searcher, const SurgeRectSet *set, SurgeB
 	*peak = surge_pair_both(-SURGE_NOWHERE);
 	status = surge_range_search_section(searcher, set, best, &whole, (SurgeSection){0, 0, 1, 1});
 	if (status == SURGE_OK)
-		surge_mesh_pass_over(&whole, best);
+		surge_mesh_close(&whole, best);
 	return status;
 }

@@ -64,8 +64,7 @@ extern SurgePair surge_simd_add_bins(SurgePair *bounds, int ncolumns, int nrows,
 extern void surge_simd_add(SurgePair *bounds, size_t stride, int ncolumns, int nrows,
 						   SurgePair value);
 
-/* A bit for each of up to 64 bounds, set if a scorer with this spread may put it above the level.
- */
+/* A bit for each of up to 64 bounds, set if its score (score.h) may be above the level. */
 extern uint64_t surge_simd_above(const SurgePair *bounds, size_t count, double level,
 								 double spread);
 

@@ -1,8 +1,8 @@
 /*
  * sweep.c
- *		A line moves north across a set, and a tree over its vertical edges keeps the highest
- *		of each sum.  Wherever those could beat the best, a walk down the tree finds the gaps that
- *do.
+ *		A line moves north across a set, and a tree over its vertical edges keeps each sum's peak.
+ *
+ * Wherever the peaks could beat the best, a walk down the tree finds the gaps that do.
  *
  * Nothing is ever subtracted.  Each value in the tree is a sum over just the rectangles that cover
  * some corner, so a huge weight in one place cannot swallow a tiny one in another.

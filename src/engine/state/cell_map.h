@@ -1,7 +1,6 @@
 /*
  * cell_map.h
- *		The cells of a method: records found by their place, which is two numbers, and ranked by a
- *bound.
+ *		The cells of one size: records found by their place, and ranked by a bound.
  *
  * Records are numbered from 0 with few gaps, and lie in pages, so memory follows their count both
  * up and down.  Closing a gap gives its number to the last record.  Nothing else moves a record.
@@ -75,8 +74,7 @@ extern uint32_t surge_cell_map_insert(SurgeCellMap *map, int64_t x, int64_t y);
 /* Remove a record and close its gap.  Only for a map that is never left with gaps. */
 extern SurgeStatus surge_cell_map_remove(SurgeCellMap *map, uint32_t number);
 
-/* Remove a record and leave a gap for the next insert.  Tidying closes the gaps, if they are many.
- */
+/* Remove a record and leave a gap for the next insert.  Tidying closes gaps, if many. */
 extern void surge_cell_map_vacate(SurgeCellMap *map, uint32_t number);
 extern SurgeStatus surge_cell_map_tidy(SurgeCellMap *map);
 

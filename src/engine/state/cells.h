@@ -3,10 +3,10 @@
  *		The cells of the exact method, and where they lie.
  *
  * A cell is one box wide and one band high.  It has two jobs: it stores the sites that lie in it,
- * and it bounds the score of the boxes whose corners do.  So a site is stored once, but "touches"
- *the four cells, or up to six at the antimeridian, whose boxes can hold it.  A cell exists while a
- * row touches it, unless that row is lone (targets.h).  On Earth, columns start at the
- *antimeridian, and the last may be narrow.
+ * and it bounds the score of the boxes whose corners do.  So a site is stored once, but touches the
+ * four cells, or up to six at the antimeridian, whose boxes can hold it.  A cell exists while a row
+ * touches it, unless that row is lone (targets.h).  On Earth, columns start at the antimeridian,
+ * and the last may be narrow.
  */
 #ifndef SURGE_CELLS_H
 #define SURGE_CELLS_H

@@ -3,8 +3,8 @@
  *		Which of many numbered items has the highest priority: the paper's heap, as a tournament.
  *
  * Level 0 has each item's priority, and each level above has the highest of eight below.  Items
- *never move, and most changes end at the first level.  Priorities are not negative; an unused item
- *has 0. There is room for at least two items.
+ * never move, and most changes end at the first level.  Priorities are not negative; an unused item
+ * has 0. There is room for at least two items.
  */
 #ifndef SURGE_RANKING_H
 #define SURGE_RANKING_H
@@ -44,8 +44,7 @@ surge_ranking_highest(const SurgeRanking *ranking)
 	return ranking->levels[ranking->top][0];
 }
 
-/* Make an item's priority at least this high.  Whether the lowest levels change cannot be
- * predicted. */
+/* Make a priority at least this high.  Whether the lowest levels change cannot be predicted. */
 static inline void
 surge_ranking_raise(SurgeRanking *ranking, uint32_t item, double priority)
 {

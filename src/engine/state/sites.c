@@ -83,8 +83,7 @@ lies_at(const SurgeSites *sites, uint32_t number, int64_t x, int64_t y)
 	return ((sites->x[number] ^ x) | (surge_sites_y(sites)[number] ^ y)) == 0;
 }
 
-/* In a long list, this leaves the probe at the site's slot, or at the free one that it would take.
- */
+/* In a long list, this leaves the probe at the site's slot, or at the one that it would take. */
 static inline uint32_t
 find(const SurgeSites *sites, const SurgeSite *site, Probe *probe)
 {

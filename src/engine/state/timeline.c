@@ -448,8 +448,7 @@ surge_timeline_read(SurgeTimeline *timeline, SurgeCursor *cursor, int64_t until,
 	while (slot < page->end && rows[slot].ts <= until)
 		slot++;
 
-	/* The next run is likely to be about as long, and its rows have not been touched for a window.
-	 */
+	/* The next run is likely to be as long, and its rows have not been read for a window. */
 	for (size_t ahead = slot + 2; ahead < page->end && ahead <= 2 * slot - start + 6; ahead += 2)
 		__builtin_prefetch(&rows[ahead]);
 

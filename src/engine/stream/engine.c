@@ -3,8 +3,8 @@
  *		Turns rows and the clock into events for a method, and its winners into answers.
  *
  * Up to four boundaries follow the clock along the timeline: the two ends of each window.  Where a
- *row stands depends only on its time and the clock, so a row is told to the method when it is added
- * or removed, and whenever a boundary passes it.
+ * row stands depends only on its time and the clock, so a row is told to the method when it is
+ * added or removed, and whenever a boundary passes it.
  */
 #include "engine/stream/engine.h"
 
@@ -351,8 +351,7 @@ surge_engine_remove(SurgeEngine *engine, const SurgeRow *row)
 	return tell_method(engine, &entry, 1, (SurgeTransition){-so_far.current, -so_far.past});
 }
 
-/* Seek the boundaries that have rows to pass, and say how far the clock can go in one short step.
- */
+/* Seek the boundaries with rows to pass, and say how far the clock can go in one short step. */
 static int64_t
 plan_step(SurgeEngine *engine, int64_t from, int64_t to)
 {

@@ -3,7 +3,7 @@
  *		The cells of all the grids of one size, in one map.
  *
  * A cell's priority in the ranking is at least its score.  It is raised at once when the score
- *rises, but lowered only when the cell comes first.
+ * rises, but lowered only when the cell comes first.
  */
 #include "engine/stream/grid.h"
 
@@ -152,9 +152,7 @@ hide(Search *search, SurgeChangedCell cell)
 	return SURGE_OK;
 }
 
-/* Choose again a layer's first old winner before "end" that ties with its highest priority and is
- * free.
- */
+/* Choose again a layer's first old winner before "end" that ties and is free. */
 static bool
 keep_old_winner(Search *search, SurgeLayer *layer, int end, uint32_t *number)
 {
@@ -229,8 +227,7 @@ take_step(Search *search, SurgeLayer *layer, uint32_t *number)
 	return true;
 }
 
-/* Give the hidden cells their priorities again, and note how low a priority can change the answer.
- */
+/* Restore the hidden cells, and note how low a priority can change the answer. */
 static void
 end_search(const Search *search, int k)
 {
