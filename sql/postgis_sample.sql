@@ -65,6 +65,9 @@ INSERT INTO fixes (geom) VALUES
 SELECT surge.watch('fixes', '5 m', '1 hour');
 SELECT score, round(((west + east) / 2)::numeric, 4), round(((south + north) / 2)::numeric, 4) FROM surge.top('fixes');
 SELECT surge.watch('fixes', '500', '1 hour', 'plane');
+RESET client_min_messages;
+SELECT surge.watch('fixes', '5 m', '1 hour', 'flat', filter => 'ST_NDims(geom) = 2');
+SET client_min_messages = warning;
 DROP TABLE fixes;
 
 -- A geography with swapped axes, and the way out that the notice gives.

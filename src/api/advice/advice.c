@@ -217,6 +217,9 @@ skip_hint(const SurgeCase *c, SurgeSkip skip)
 		case SURGE_SKIP_ZERO_ZERO:
 			return "The place (0, 0) stands for unknown.  Look for the true one in other columns.";
 		case SURGE_SKIP_EXPRESSION_ERROR:
+			if (c->extractor->locator != NULL && surge_locator_calls_out(c->extractor->locator))
+				return "To see the error, run the monitor's expressions in a SELECT, with the "
+					   "location in ST_Transform(..., 4326).  A geocentric location must have its Z.";
 			return "To see the error, run the monitor's expressions in a SELECT.";
 		default:
 			return "Mend the rows, or watch again with other columns.";
@@ -280,7 +283,11 @@ advise_on_fates(const SurgeCase *c)
 	add_fates(&all, c, c->tail, PG_INT64_MIN);
 	add_fates(&recent, c, c->tail, expiry);
 
-	if (all.rows == 0 && c->sample.left_out > 0)
+	if (all.rows == 0 && c->sample.left_out > 0 &&
+		c->definition.expression[SURGE_FIELD_FILTER] == NULL)
+		say_nothing_counts(c, "row", "The array of keys is empty in every one.",
+						   "A row counts once under each element, so give it one.");
+	else if (all.rows == 0 && c->sample.left_out > 0)
 		say_nothing_counts(c, "row", "The filter leaves out every one.",
 						   "If some should pass, try the filter in a SELECT.");
 	else if (all.rows > 0 && all.counting == 0)

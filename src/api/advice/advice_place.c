@@ -70,16 +70,22 @@ count_on_earth(const SurgeCase *c, int decimals, bool swapped)
 	return count;
 }
 
+/* The arguments that divide both axes by "scale", which "sql" spells. */
+static const char *
+divided_by(const SurgeCase *c, const char *sql, double scale, const SurgeRow *example)
+{
+	const char *const *expression = c->definition.expression;
+
+	return psprintf("%s, which puts one at (%.4f, %.4f)",
+					surge_word_axes(psprintf("%s / %s", expression[SURGE_FIELD_X], sql),
+									psprintf("%s / %s", expression[SURGE_FIELD_Y], sql)),
+					example->x / scale, example->y / scale);
+}
+
 static const char *
 divided(const SurgeCase *c, int decimals, const SurgeRow *example)
 {
-	const char *const *expression = c->definition.expression;
-	double scale = pow(10, decimals);
-
-	return psprintf("%s, which puts one at (%.4f, %.4f)",
-					surge_word_axes(psprintf("%s / 1e%d", expression[SURGE_FIELD_X], decimals),
-									psprintf("%s / 1e%d", expression[SURGE_FIELD_Y], decimals)),
-					example->x / scale, example->y / scale);
+	return divided_by(c, psprintf("1e%d", decimals), pow(10, decimals), example);
 }
 
 /*
@@ -111,6 +117,9 @@ scale_hint(const SurgeCase *c)
 	if (example == NULL || whole < placed ||
 		(2 * vast < placed && !surge_names_are_lon_lat(x, c->definition.expression[SURGE_FIELD_Y])))
 		return NULL;
+	if (surge_name_says_semicircles(x))
+		return psprintf("They look like semicircles.  Watch again with %s.",
+						divided_by(c, "(2 ^ 31 / 180)", pow(2, 31) / 180, example));
 
 	decimals = Max(surge_name_decimals(x), FEWEST_DECIMALS);
 	while (decimals <= MOST_DECIMALS && count_on_earth(c, decimals, false) < 0.95 * placed)
@@ -195,6 +204,29 @@ has_for_x(const SurgeCase *c, const char *sql)
 		same += fabs(fabs(each->row.x) - each->row.weight) < 1e-4;
 	}
 	return 2 * same > usable;
+}
+
+/* As degrees they are in range, but all in the Gulf of Guinea. */
+static void
+advise_on_radians(const SurgeCase *c)
+{
+	const char *x = c->definition.expression[SURGE_FIELD_X];
+	const SurgeRow *example = NULL;
+
+	if (x == NULL || !surge_name_says_radians(x))
+		return;
+	for (const SurgeExtract *each = c->sample.rows; each < c->sample.rows + c->sample.count; each++)
+	{
+		if (each->skip != SURGE_USABLE)
+			continue;
+		if (fabs(each->row.y) > M_PI / 2)
+			return;
+		example = &each->row;
+	}
+	if (example != NULL)
+		ereport(NOTICE, errmsg("monitor \"%s\" takes radians for degrees", c->definition.name),
+				errhint("Watch again with %s.",
+						divided_by(c, "radians(1)", RADIANS_PER_DEGREE, example)));
 }
 
 /* Within 90 degrees of Greenwich a swap leaves every value in range, and only names show it. */
@@ -293,6 +325,9 @@ surge_advise_on_places(const SurgeCase *c)
 	else if (advise_on_latitudes(c))
 		return true;
 	else
+	{
+		advise_on_radians(c);
 		advise_on_names(c);
+	}
 	return false;
 }

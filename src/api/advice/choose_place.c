@@ -140,8 +140,8 @@ written_places(const SurgeDefinition *definition)
 		if (pair.first != NULL && pair.order == SURGE_ORDER_UNKNOWN && places == NIL)
 			surge_word_refusal(
 				definition, "a place", true,
-				psprintf("Column \"%s\" holds two numbers, and neither they nor its name "
-						 "tell which is the latitude.",
+				psprintf("Column \"%s\" holds two numbers, and nothing tells for sure which is the "
+						 "latitude.",
 						 column->name),
 				either_order(pair));
 		if (pair.order != SURGE_ORDER_UNKNOWN)

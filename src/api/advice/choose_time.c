@@ -13,6 +13,7 @@
 #include "catalog/pg_type.h"
 #include "pgtime.h"
 #include "utils/builtins.h"
+#include "utils/datetime.h"
 #include "utils/timestamp.h"
 
 #include "api/advice/choose.h"
@@ -23,11 +24,15 @@
 
 #define MAX_RIVALS 12 /* each costs a sample, while writers wait */
 
+/* In days.  Without a zone, or a time of day, two times that agree can be this far apart. */
+#define ZONE_SLACK 2
+
 /* How a rival's times lie to the chosen column's, in the rows that have both. */
 typedef struct Comparison
 {
 	int rows;
 	int apart;
+	int older;		 /* by days, which neither a zone nor a booking for later explains */
 	bool is_bunched; /* the column's are all later and far closer together, as a load's are */
 } Comparison;
 
@@ -205,8 +210,7 @@ find_clock(const SurgeDefinition *definition, const SurgeValue *date)
 	return typed;
 }
 
-/* The time with its time of day, under the latter's name.  Its SQL is NULL if there is none to add.
- */
+/* The time with its time of day, under the latter's name.  Its SQL is NULL if there is none. */
 static SurgeValue
 with_clock(const SurgeDefinition *definition, const SurgeValue *time)
 {
@@ -250,8 +254,8 @@ surge_choose_time_hint(const SurgeDefinition *definition, const SurgeValue *valu
 		return psprintf("To read the times that it holds, write %s.", offer(definition, &time));
 	if (surge_form_share_filled(definition, value->sql) <= 0)
 		return NULL;
-	return "Its values are neither epochs nor dates that begin with the year.  Convert them into a "
-		   "column of type timestamptz, as with to_timestamp().";
+	return "Its values cannot be read without a guess.  Convert them into a column of type "
+		   "timestamptz, as with to_timestamp().";
 }
 
 static void
@@ -288,14 +292,27 @@ refuse_without_time(const SurgeDefinition *definition)
 		   hint != NULL ? hint : surge_expression_time_hint(named->sql, named->type));
 }
 
-/* Without a zone, or a time of day, two that agree can be a day or two apart. */
+/* How many days a time may lie from the same one cut to its day or month, as for a partition. */
+static double
+rounding_of(double days)
+{
+	int year;
+	int month;
+	int day;
+
+	if (days != floor(days) || fabs(days) > POSTGRES_EPOCH_JDATE)
+		return 0;
+	j2date((int) days + POSTGRES_EPOCH_JDATE, &year, &month, &day);
+	return ZONE_SLACK + (day == 1 ? 31 : 0);
+}
+
 static Comparison
 compare(const SurgeDefinition *definition, const SurgeValue *column, const SurgeValue *rival)
 {
 	bool zoned = rival->type == TIMESTAMPTZOID;
 	double window = (double) surge_settings_spec(&definition->settings).window / USECS_PER_DAY;
 	double slack =
-		zoned && column->type == TIMESTAMPTZOID ? Max(window, 1.0 / HOURS_PER_DAY) : Max(window, 2);
+		Max(window, zoned && column->type == TIMESTAMPTZOID ? 1.0 / HOURS_PER_DAY : ZONE_SLACK);
 	SurgeSample sample =
 		sample_times(definition, column,
 					 psprintf("extract(epoch FROM (%s)%s - timestamp '2000-01-01') / 86400",
@@ -311,7 +328,11 @@ compare(const SurgeDefinition *definition, const SurgeValue *column, const Surge
 		if (sample.rows[i].skip != SURGE_USABLE)
 			continue;
 		found.rows++;
-		found.apart += fabs(days[0] - days[1]) > slack;
+		if (fabs(days[0] - days[1]) > Max(slack, rounding_of(days[1])))
+		{
+			found.apart++;
+			found.older += days[0] - days[1] > ZONE_SLACK;
+		}
 		for (int side = 0; side < 2; side++)
 		{
 			first[side] = Min(first[side], days[side]);
@@ -375,17 +396,21 @@ doubt_date(const SurgeDefinition *definition, const SurgeValue *column, const Su
 {
 	bool beside_time =
 		column->type == DATEOID && (finer->type == TIMEOID || finer->type == TIMETZOID);
+	bool is_short = surge_settings_spec(&definition->settings).window < USECS_PER_DAY;
 
-	raise_doubt(definition,
-				beside_time || surge_settings_spec(&definition->settings).window < USECS_PER_DAY,
-				column,
+	/* A few rows at midnight may be a test's. */
+	bool is_sure =
+		column->type == DATEOID || sample_times(definition, column, "0").count >= SURGE_ENOUGH_ROWS;
+
+	raise_doubt(definition, beside_time || (is_short && is_sure), column,
 				psprintf("Column \"%s\" holds dates, and \"%s\" holds times of day.", column->name,
 						 finer->name),
 				psprintf("For both, write %s; for the date alone, %s.", argument_of(finer->sql),
 						 argument_of(column->sql)));
 }
 
-static void
+/* Returns whether it had anything to say. */
+static bool
 doubt_rival(const SurgeDefinition *definition, const SurgeValue *column, const SurgeValue *rival)
 {
 	Comparison found = compare(definition, column, rival);
@@ -395,23 +420,52 @@ doubt_rival(const SurgeDefinition *definition, const SurgeValue *column, const S
 
 	if (agree(found))
 	{
-		if (is_day(definition, column, &day) && !is_day(definition, rival, &day))
-			doubt_date(definition, column, rival);
+		if (!is_day(definition, column, &day) || is_day(definition, rival, &day))
+			return false;
+		doubt_date(definition, column, rival);
+		return true;
 	}
-	else if (other >= own || found.is_bunched)
-		raise_doubt(
-			definition,
-			other == SURGE_NAME_OWN_TIME && 2 * found.apart > found.rows &&
-				(own < SURGE_NAME_NO_TIME || found.is_bunched),
-			column,
-			found.rows == 0
-				? psprintf("Column \"%s\" holds times in rows where \"%s\" has none.", rival->name,
-						   column->name)
-				: psprintf("Column \"%s\" holds times too, far from those of \"%s\" in %d of "
-						   "%d rows sampled.",
-						   rival->name, column->name, found.apart, found.rows),
-			psprintf("Name one, as in %s, or %s.", offer(definition, rival),
-					 argument_of(column->sql)));
+	if (other < own && !found.is_bunched)
+		return false;
+	raise_doubt(
+		definition,
+		other == SURGE_NAME_OWN_TIME &&
+			(found.is_bunched ? 2 * found.apart > found.rows
+							  : own < SURGE_NAME_NO_TIME && 2 * found.older > found.rows),
+		column,
+		found.rows == 0
+			? psprintf("Column \"%s\" holds times in rows where \"%s\" has none.", rival->name,
+					   column->name)
+			: psprintf("Column \"%s\" holds times too, far from those of \"%s\" in %d of "
+					   "%d rows sampled.",
+					   rival->name, column->name, found.apart, found.rows),
+		psprintf("Name one, as in %s, or %s.", offer(definition, rival), argument_of(column->sql)));
+	return true;
+}
+
+/* The best named of the times in text and numbers, or else a date in parts. */
+static List *
+rivals_of(const SurgeDefinition *definition)
+{
+	List *times = readable_times(definition);
+	const SurgeValue *best = likeliest(definition, times, false);
+	List *rivals = NIL;
+	ListCell *cell;
+
+	if (best == NULL || surge_name_as_time(best->name) < SURGE_NAME_NO_TIME)
+	{
+		best = date_in_parts(definition);
+		return best == NULL ? NIL : list_make1(unconstify(SurgeValue *, best));
+	}
+	foreach(cell, times)
+	{
+		SurgeValue *time = lfirst(cell);
+
+		if (surge_name_as_time(time->name) == surge_name_as_time(best->name) &&
+			surge_form_share_filled(definition, time->sql) > 0)
+			rivals = lappend(rivals, time);
+	}
+	return rivals;
 }
 
 static void
@@ -419,26 +473,30 @@ doubt(const SurgeDefinition *definition, const SurgeValue *column)
 {
 	SurgeValue whole = with_clock(definition, column);
 	const SurgeValue *named = likeliest(definition, named_times(definition), false);
-	const SurgeValue *rival = likeliest(definition, readable_times(definition), false);
-
-	if (rival == NULL || surge_name_as_time(rival->name) < SURGE_NAME_NO_TIME)
-		rival = date_in_parts(definition);
+	List *rivals = rivals_of(definition);
+	ListCell *cell;
 
 	if (whole.sql != NULL)
 		doubt_date(definition, column, &whole);
-	else if (rival != NULL && surge_form_share_filled(definition, rival->sql) > 0)
-		doubt_rival(definition, column, rival);
+	else if (rivals != NIL)
+	{
+		foreach(cell, rivals)
+		{
+			if (doubt_rival(definition, column, lfirst(cell)))
+				break;
+		}
+	}
 
 	/* Its values are in no form that we know, or there are none yet. */
 	else if (named != NULL && surge_name_as_time(named->name) == SURGE_NAME_OWN_TIME &&
 			 surge_name_as_time(column->name) < SURGE_NAME_NO_TIME)
-		raise_doubt(
-			definition, false, column,
-			psprintf("Its name is that of the time of storing.  Column \"%s\" has type %s.",
-					 named->name, format_type_be(named->type)),
-			surge_form_share_filled(definition, named->sql) > 0
-				? psprintf("If it is the right one, say so with %s.", argument_of(column->sql))
-				: surge_expression_time_hint(named->sql, named->type));
+		raise_doubt(definition, false, column,
+					psprintf("Its name is that of the time of storing.  Column \"%s\" has type %s.",
+							 named->name, format_type_be(named->type)),
+					surge_form_share_filled(definition, named->sql) > 0
+						? psprintf("If \"%s\" is the right one, say so with %s.", column->name,
+								   argument_of(column->sql))
+						: surge_expression_time_hint(named->sql, named->type));
 }
 
 const SurgeValue *

@@ -29,6 +29,7 @@ typedef struct Form
 	Oid type;			  /* of a time */
 	SurgeAxisOrder order; /* of a place */
 	const char *second;	  /* its other axis, the first being "sql" */
+	bool may_be_swapped;  /* people also write it in the wrong order */
 } Form;
 
 #define FRACTION "([.][0-9]+)?"
@@ -77,6 +78,28 @@ static const Form time_forms[] = {
 	{ISO_TIME " [a-z]+/[-a-z_/]+", BEFORE_ZONE " AT TIME ZONE " ZONE, TIMESTAMPTZOID},
 	{NULL}};
 
+/* A date that ends with its year.  Its other two fields are in an order that only values tell. */
+#define YEAR_LAST "[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{4}"
+#define NTH(n) "split_part(translate(@, '-. :', '////'), '/', " #n ")::int"
+#define YEAR_LAST_FORMS(month, day)                                                                \
+	{YEAR_LAST, "make_date(substring(@, '^[0-9]+.[0-9]+.(.*)')::int, " month ", " day ")",         \
+	 DATEOID},                                                                                     \
+		{YEAR_LAST " [0-9]{1,2}:[0-9]{2}(:[0-9]{2}" FRACTION ")?",                                 \
+		 "make_timestamp(" NTH(3) ", " month ", " day                                              \
+								  ", " NTH(4) ", split_part(@, ':', 2)::int, "                     \
+											  "('0' || split_part(@, ':', 3))::float8)",           \
+		 TIMESTAMPOID},                                                                            \
+	{                                                                                              \
+		YEAR_LAST " [0-9]{1,2}:[0-9]{2}(:[0-9]{2})? ?[ap]m",                                       \
+			"make_timestamp(" NTH(3) ", " month ", " day ", " NTH(                                 \
+				4) " % 12 + 12 * (@ ILIKE '%pm')::int, "                                           \
+				   "substring(@, ':(..)')::int, coalesce(substring(@, ':..:(..)')::int, 0))",      \
+			TIMESTAMPOID                                                                           \
+	}
+
+static const Form day_first_forms[] = {YEAR_LAST_FORMS(NTH(2), NTH(1)), {NULL}};
+static const Form month_first_forms[] = {YEAR_LAST_FORMS(NTH(1), NTH(2)), {NULL}};
+
 /* Once its zeros are dropped, 00:05 looks like an hour.  Only the name tells. */
 static const Form hour_forms[] = {{"[01]?[0-9]|2[0-3]", "make_time(@::int, 0, 0)"}, {NULL}};
 static const Form clock_forms[] = {
@@ -97,7 +120,7 @@ static const Form place_forms[] = {
 	{"(srid=[0-9]+;)? *point[ zm]*[(].*",
 	 "substring(@, '(?i)(?:^|;) *point[ zm]*[(] *([^ ]+)')::float8",
 	 .second = "substring(@, '(?i)(?:^|;) *point[ zm]*[(] *[^ ]+ +([^ )]+)')::float8",
-	 .order = SURGE_LONGITUDE_FIRST},
+	 .order = SURGE_LONGITUDE_FIRST, .may_be_swapped = true},
 	{"[{].*\"coordinates\" *: *[[] *" NUMBER " *,.*",
 	 "substring(@, '\"coordinates\" *: *[[]([-+0-9.eE ]+),')::float8",
 	 .second = "substring(@, '\"coordinates\" *: *[[][-+0-9.eE ]+,([-+0-9.eE ]+)')::float8",
@@ -212,11 +235,35 @@ find_form(const SurgeDefinition *definition, const SurgeValue *value, const Form
 	return NULL;
 }
 
+/* NULL unless a day past the 12th tells the order, and no row tells the other. */
+static const Form *
+find_year_last(const SurgeDefinition *definition, const SurgeValue *value)
+{
+	const Form *form = find_form(definition, value, day_first_forms);
+	SurgeSample sample;
+	bool day_first = false;
+	bool month_first = false;
+
+	if (form == NULL)
+		return NULL;
+	sample = sample_of(definition, fill_in(NTH(1), value), fill_in(NTH(2), value));
+	for (const SurgeExtract *each = sample.rows; each < sample.rows + sample.count; each++)
+	{
+		day_first |= each->skip == SURGE_USABLE && each->row.x > MONTHS_PER_YEAR;
+		month_first |= each->skip == SURGE_USABLE && each->row.y > MONTHS_PER_YEAR;
+	}
+	if (day_first == month_first)
+		return NULL;
+	return day_first ? form : &month_first_forms[form - day_first_forms];
+}
+
 SurgeValue
 surge_form_time(const SurgeDefinition *definition, const SurgeValue *value)
 {
 	const Form *form = find_form(definition, value, time_forms);
 
+	if (form == NULL && surge_form_is_text(value))
+		form = find_year_last(definition, value);
 	return form == NULL ? (SurgeValue){value->name}
 						: (SurgeValue){value->name, fill_in(form->sql, value), form->type};
 }
@@ -272,7 +319,7 @@ surge_form_pair(const SurgeDefinition *definition, const SurgeValue *value)
 {
 	Oid element = get_element_type(value->type);
 	SurgePair pair = {NULL};
-	const Form *form;
+	const Form *form = NULL;
 
 	if (OidIsValid(element) && surge_type_is_number(element))
 		pair = (SurgePair){psprintf("%s[1]", value->sql), psprintf("%s[2]", value->sql)};
@@ -280,6 +327,13 @@ surge_form_pair(const SurgeDefinition *definition, const SurgeValue *value)
 			 (form = find_form(definition, value, place_forms)) != NULL)
 		pair = (SurgePair){fill_in(form->sql, value), fill_in(form->second, value), form->order};
 
+	/* The form says one order and the name the other. */
+	if (form != NULL && form->may_be_swapped &&
+		surge_name_axis_order(value->name) == SURGE_LATITUDE_FIRST)
+	{
+		pair.order = order_by_values(definition, pair);
+		return pair;
+	}
 	if (pair.first == NULL || pair.order != SURGE_ORDER_UNKNOWN)
 		return pair;
 

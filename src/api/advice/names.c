@@ -288,6 +288,20 @@ surge_name_suggests_place(const char *name)
 	return has_part(name, place_parts) || surge_name_axis_order(name) != SURGE_ORDER_UNKNOWN;
 }
 
+bool
+surge_name_says_radians(const char *name)
+{
+	static const char *const words[] = {"rad", "radian", "radians", NULL};
+
+	return has_word(name, words);
+}
+
+bool
+surge_name_says_semicircles(const char *name)
+{
+	return strstr(squeezed(name), "semicircle") != NULL || strcmp(name, "position_long") == 0;
+}
+
 int
 surge_name_decimals(const char *name)
 {

@@ -46,6 +46,10 @@ extern bool surge_name_is_axis(const char *name, SurgeField axis);
 extern bool surge_name_suggests_place(const char *name);
 extern SurgeAxisOrder surge_name_axis_order(const char *name);
 
+/* Of a longitude.  In the FIT files of sports watches, position_long has 2^31 to half a turn. */
+extern bool surge_name_says_radians(const char *name);
+extern bool surge_name_says_semicircles(const char *name);
+
 /* The 7 of "latitudeE7", or 0. */
 extern int surge_name_decimals(const char *name);
 

@@ -95,10 +95,15 @@ my %forms = (
 	Z => q{to_char(t, 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')},
 	offsets => q{CASE i % 3 WHEN 0 THEN to_char(t + '5:30', 'YYYY-MM-DD"T"HH24:MI:SS+0530')
 							WHEN 1 THEN to_char(t - interval '4:00', 'YYYY-MM-DD HH24:MI -04:00') ELSE t::text END},
+	'the day first' => q{to_char(t, 'DD.MM.YYYY HH24:MI')},
+	'the month first' => q{to_char(t, 'FMMM/FMDD/YYYY HH12:MI:SS AM')},
 	'a named zone' => q{to_char(t AT TIME ZONE 'America/Port-au-Prince', 'YYYY-MM-DD HH24:MI:SS "America/Port-au-Prince"')});
 follow($_, "$forms{$_} AS time, lon, lat", $history, $asks, $then) for sort keys %forms;
 follow('a fraction', q{to_char(t, 'YYYY-MM-DD HH24:MI:SS.25') AS time, lon, lat}, $history, $asks, "$then.25");
 says('text that no hint can read', q{to_char(t, 'MM/DD/YY HH:MI AM') AS time, lon, lat}, $history, qr/HINT: .* Convert/);
+says('no row tells the day from the month', q{'03/04/2023' AS time, lon, lat}, $history, qr/HINT: .* Convert/);
+follow('a date with its year last', q{to_char(t, 'MM/DD/YYYY') AS date, to_char(t, 'HH24:MI') AS time, lon, lat},
+	$history, $asks, $then);
 follow('parts', q{to_char(t, 'DD') AS jour, to_char(t, 'MM') AS mois, 2023 AS an, to_char(t, 'HH24:MI') AS hrmn, lon, lat},
 	$history, $asks, $then);
 follow('parts down to the minute',
@@ -120,6 +125,17 @@ quietly('a rival that agrees', "t AS created_at, ${epoch}::int - 2 AS timestamp,
 quietly('other times are no rivals', "t AS created_at, 1900000000 AS expires_at, 19800101 AS birth_date, 35 AS wait_time, lon, lat",
 	$history, $then);
 quietly('nor is the time of storing', 't AS seen, 1700000000 AS created, lon, lat', $history, $then);
+follow('a rival behind one that agrees',
+	"now() AS created_at, extract(epoch FROM now())::int AS ts, ${epoch}::int AS event_time, lon, lat", $history, $asks, $then);
+follow('a rival that is days older', "t + '9 days' AS created_at, ${epoch}::int AS timestamp, lon, lat", $history, $asks, $then);
+quietly("a copy of the time, cut to its $_",
+	"t AS created_at, extract(epoch FROM date_trunc('$_', t))::int AS dt, lon, lat", $history, $then)
+  for 'day', 'month';
+my $doubts = qr/\ANOTICE: .* may not be the time/;
+says('a booking for later is not refused', "t AS created_at, ${epoch}::int + 3000000 AS event_time, lon, lat", $history, $doubts);
+says('nor a copy in local time', "t AS created_at, ${epoch}::int - 7 * 3600 AS local_time, lon, lat", $history, $doubts);
+says('nor a few rows at midnight', "date_trunc('day', t) AS ts, time '09:00' AS opens, lon, lat FROM truth WHERE i < 3",
+	$history, $doubts);
 says('an empty table is not refused', "t AS created_at, 0 AS timestamp, lon, lat FROM truth WHERE false",
 	$live, qr/\ANOTICE: .* may not be the time.*\n.*\nHINT: .*to_timestamp\("timestamp"\)/);
 
@@ -179,6 +195,8 @@ my %places = (
 quietly($_, "t, $places{$_}, '1, 2' AS sizes", $history, $then) for sort keys %places;
 quietly('a pair that its values order', q{t, format('%s %s', lat, lon - 40) AS location}, $history, $then =~ s/-73/-113/r);
 follow('a pair that nothing orders', q{t, format('%s,%s', lat, lon) AS location}, $history, $asks, $then);
+follow('WKT whose name says otherwise', q{t, format('POINT(%s %s)', lat, lon) AS lat_lng}, $history, $asks, $then);
+quietly('unless its values tell', q{t, format('POINT(%s %s)', lon - 40, lat) AS lat_lng}, $history, $then =~ s/-73/-113/r);
 follow('decimal commas', q{t, replace(lon::text, '.', ',') AS lon, replace(lat::text, '.', ',') AS lat}, $history, $asks, $then);
 follow('an empty place is not offered', 't, NULL::point AS spot, lon, lat', $history, $asks, $then);
 
@@ -196,6 +214,9 @@ follow("degrees times 1e$_", "t, (lon * 1e$_)::int AS lon, (lat * 1e$_)::int AS 
   for 5 .. 7;
 follow('a scale in the name', 't, (lon * 1e6)::int AS "lngE7", (lat * 1e6)::int AS "latE7" FROM truth WHERE i < 12',
 	$history, qr/out of range/, $then =~ s/-73.99 40.75/-7.40 4.08/r);
+follow('semicircles', 't, (lon * 2 ^ 31 / 180)::int AS position_long, (lat * 2 ^ 31 / 180)::int AS position_lat',
+	$history, qr/out of range/, $then);
+follow('radians', 't, radians(lon) AS lon_rad, radians(lat) AS lat_rad', $history, qr/takes radians/, $then);
 says('metres are not taken for such', 't, (583000 + i)::int AS x, (4507000 + i)::int AS y', $history, qr/HINT: .* no unit/);
 
 # Nothing counts.
@@ -207,6 +228,7 @@ follow('no weight', 't, lon, lat, NULL::int AS n', "$history, weight => 'n'", $n
 follow('a swapped area', 't, lon, lat', "$history, area => '(40,-75),(42,-72)'", $nothing, $then);
 says('another area', 't, lon, lat', "$history, area => '(0,0),(1,1)'", qr/area leaves out 52 of 52/);
 says('a filter', 't, lon, lat', "$history, filter => 'lon > 0'", qr/filter leaves out every one/);
+says('no keys', q{t, lon, lat, '{}'::text[] AS tags}, "$history, per => 'tags'", qr/array of keys is empty/);
 says('no fix', 't, 0 AS lon, 0 AS lat', $history, qr/zero_zero in 52 of 52/);
 says('a column that is no longer filled in', 'recent, nullif(lon, -73.99) AS lon, lat FROM truth, generate_series(1, 2)',
 	$live, qr/no recent row .*\n.* NULL in 24 of 24/);
