@@ -49,6 +49,9 @@ def main() -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A column's name may hold letters that the locale does not have.
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
+    # These too must end the program by a way that drops its table.
+    for number in signal.SIGTERM, signal.SIGHUP:
+        signal.signal(number, signal.default_int_handler)
     try:
         options = parse(sys.argv[1:], os.environ)
         with watch_file(options) as found:

@@ -16,14 +16,19 @@ SPARE = 2
 SHARES_OF_BEST = (1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32, 0)
 
 
+def step_for(monitor: Monitor, summary: Summary,
+             since: datetime) -> timedelta | None:
+    """The time between answers, or None for one at each time of a row."""
+    step = max(monitor.length / STEPS_PER_WINDOW, timedelta.resolution)
+    steps = (summary.last - since) / step
+    return step if summary.moments > max(MAX_MOMENTS, steps) else None
+
+
 def strongest(server: Database, monitor: Monitor, summary: Summary,
               since: datetime, count: int) -> list[Peak]:
-    span = summary.last - since
-    step: timedelta | None = None
-    stride = max(monitor.length / STEPS_PER_WINDOW, timedelta.resolution)
-    if summary.moments > max(MAX_MOMENTS, span / stride):
+    if step := step_for(monitor, summary, since):
         # End on the last row, which no later answer might see.
-        step, since = stride, since + span % stride
+        since += (summary.last - since) % step
 
     backtest = partial(server.backtest, monitor, since, summary.last, step)
     every = (summary.last - since) // (SPARE * count)

@@ -38,7 +38,7 @@ PARAMETERS = {"size": "SIZE", "window_size": "WINDOW", "past_offset": "OFFSET",
 
 @dataclass(frozen=True)
 class Monitor:
-    """One on the event clock.  Its table has the same name."""
+    """One on the event clock."""
 
     name: str
     size: str
@@ -76,18 +76,17 @@ class Peak(NamedTuple):
 
 
 @contextmanager
-def connect() -> Iterator["Database"]:
+def connect() -> Iterator[psycopg.Connection[Any]]:
     """A session on the server that PGHOST and the like point to."""
     try:
         with psycopg.connect(client_encoding="utf8",
                              autocommit=True) as connection:
-            server = Database(connection)
-            try:
-                yield server
-            finally:
-                # A lost connection must not hide the error that came first.
-                with suppress(psycopg.OperationalError):
-                    server.drop()
+            connection.execute("""
+                CREATE EXTENSION IF NOT EXISTS surge;
+                SET TimeZone = 'UTC';
+                SET temp_buffers = '256MB';
+                SET work_mem = '128MB'""")
+            yield connection
     except psycopg.Error as error:
         raise Refusal(*map(_in_options, (
             error.diag.message_primary or str(error).strip(),
@@ -112,26 +111,34 @@ def _packed(row: Row) -> bytes:
 class Database:
     """Holds a file's rows in an unlogged table: a monitor needs a real one."""
 
-    def __init__(self, connection: psycopg.Connection[Any]) -> None:
+    PERSISTENCE = "UNLOGGED"
+
+    def __init__(self, connection: psycopg.Connection[Any],
+                 name: str = "") -> None:
+        """The name is the monitor's, and by default that of the table."""
         self._connection = connection
         self._table = f"surge_file_{connection.info.backend_pid}"
-        try:
-            connection.execute(f"""
-                CREATE EXTENSION IF NOT EXISTS surge;
-                SET TimeZone = 'UTC';
-                SET work_mem = '128MB';
-                CREATE UNLOGGED TABLE {self._table} (ts timestamptz,
-                    x float8, y float8, weight float8, entity int8)""")
-        except (psycopg.errors.InsufficientPrivilege,
-                psycopg.errors.InvalidSchemaName) as error:
-            raise Refusal(
-                "could not make a table for the rows",
-                "Connect to a database that has surge, as a role that may "
-                "create tables.  PGOPTIONS='-c search_path=...' picks the "
-                "schema.", error.diag.message_primary or "") from None
+        self.name = name or self._table
 
-    def drop(self) -> None:
-        self._connection.execute(f"DROP TABLE IF EXISTS {self._table}")
+    def __enter__(self) -> "Database":
+        self._connection.execute(f"""
+            CREATE {self.PERSISTENCE} TABLE {self._table} (ts timestamptz,
+                x float8, y float8, weight float8, entity int8)""")
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        # A lost connection must not hide the error that came first.
+        with suppress(psycopg.OperationalError):
+            self._connection.execute(f"DROP TABLE IF EXISTS {self._table}")
+
+    def can_watch(self) -> bool:
+        """Does the server let this role make a table and a monitor?"""
+        try:
+            with self._connection.transaction(force_rollback=True):
+                self.__enter__().watch("1 km", "1 second", Options(""))
+        except psycopg.Error:
+            return False
+        return True
 
     def _one(self, query: str, **values: object) -> Any:
         return self._connection.execute(query, values).fetchone()
@@ -159,20 +166,20 @@ class Database:
     def watch(self, size: str, window: str, options: Options) -> Monitor:
         self._one(
             """SELECT surge.watch(%(table)s::regclass, %(size)s,
-                %(window)s::interval, ts => 'ts', x => 'x', y => 'y',
+                %(window)s::interval, %(name)s, ts => 'ts', x => 'x', y => 'y',
                 weight => 'weight', entity => %(entity)s,
                 past_offset => %(offset)s::interval, alpha => %(alpha)s,
                 score => %(score)s, tolerance => %(tolerance)s::float8,
                 k => %(k)s::int, clock => 'event')""",
-            table=self._table, size=size, window=window,
+            table=self._table, name=self.name, size=size, window=window,
             entity="entity" if options.entity else None,
             offset=options.offset or None, alpha=options.alpha,
             score=options.score, tolerance=options.tolerance,
             k=REGIONS_PER_MOMENT)
-        return Monitor(self._table, size, window, *self._one(
+        return Monitor(self.name, size, window, *self._one(
             """SELECT window_size, past_window_size,
                 past_window_size + past_offset
-            FROM surge.monitors WHERE name = %(name)s""", name=self._table))
+            FROM surge.monitors WHERE name = %(name)s""", name=self.name))
 
     def check(self, size: str, window: str, options: Options) -> None:
         """Have surge judge the settings."""

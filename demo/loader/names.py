@@ -44,6 +44,7 @@ TIME_PARTS = [_names(text) for text in (
     "minute min mn minuto minuut минута 分",
     "second sec ss seconde sekunde segundo secondo секунда 秒")]
 HOUR = TIME_PARTS[3]
+RADIANS = _names("rad radian radians")
 ZONE = _names("tz zone timezone offset")
 
 # Words for the time at which a row happened, and for others that it may have.

@@ -50,7 +50,7 @@ class Options:
     @property
     def on_plane(self) -> bool:
         """A size with no unit is in the coordinates' own unit."""
-        return re.fullmatch(r"([-+\d.ex×\s]|to)+", self.size.lower()) is not None
+        return bool(re.fullmatch(r"([-+\d.ex×*\s]|to|by)+", self.size.lower()))
 
     @property
     def has_sizes(self) -> bool:

@@ -20,7 +20,7 @@ _NAMED = [re.compile(pattern) for pattern in (
 _BARE = [re.compile(pattern) for pattern in (
     rf"(?:[\[{{]|.*\()? ?({_NUMBER})(?: ?[,;/] ?| )({_NUMBER}) ?[\]}})]?$",
     r"[\[(]? ?(-?\d+,\d+)(?: ?; ?|,? )(-?\d+,\d+) ?[\])]?$")]
-_SHAPE = re.compile(r"(srid=\d+; ?)?(multi)?(point|linestring|polygon)\b")
+WKT = re.compile(r"(srid=\d+; ?)?(multi)?(point|linestring|polygon)\b")
 # A little-endian point, as PostGIS prints one: with or without Z, M and SRID.
 _WKB = re.compile(r"01010000(?:[048c]0|[26ae]0[\da-f]{8})([\da-f]{32})")
 
@@ -40,7 +40,7 @@ def split(text: str) -> Pair | None:
         x, y = struct.unpack("<dd", bytes.fromhex(match[1]))
         return Pair(repr(x), repr(y), True)
     for pattern in _BARE:
-        if not _SHAPE.match(text) and (match := pattern.match(text)):
+        if not WKT.match(text) and (match := pattern.match(text)):
             return Pair(match[1], match[2], False)
     return None
 

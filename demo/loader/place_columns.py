@@ -1,5 +1,6 @@
 """Find the columns that hold the place: one for each axis, or one for both."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 
@@ -15,6 +16,10 @@ USUAL_DECIMALS = 7
 # No projection of the Earth in metres goes further.
 MAX_METRES = 2.1e7
 
+# So many to a degree.
+RADIANS = repr(math.pi / 180)
+SEMICIRCLES = repr(2**31 / 180)
+
 NAMES = {"LON": (names.LON, names.X), "LAT": (names.LAT, names.Y)}
 
 
@@ -24,13 +29,13 @@ class Axis:
 
     column: int
     part: int = 0       # 1 or 2, in a cell that holds both
-    decimals: int = 0   # the 7 of degrees times 1e7
+    divisor: str = ""   # that gives degrees, such as "1e7"
 
     @property
     def suffix(self) -> str:
         """What an option has after the column."""
         return (f":{self.part}" * bool(self.part)
-                + f"/1e{self.decimals}" * bool(self.decimals))
+                + f"/{self.divisor}" * bool(self.divisor))
 
 
 class PlaceFinder:
@@ -90,7 +95,8 @@ class PlaceFinder:
                    if abs(x) <= 180 * 10**decimals
                    and abs(y) <= 90 * 10**decimals]
         offers = [
-            self.both(replace(lon, decimals=each), replace(lat, decimals=each))
+            self.both(replace(lon, divisor=f"1e{each}"),
+                      replace(lat, divisor=f"1e{each}"))
             + f" puts them near ({x / 10**each:.2f}, {y / 10**each:.2f})"
             for each in fitting if each <= max(fitting[0], USUAL_DECIMALS)]
         if offers:
@@ -113,19 +119,30 @@ class PlaceFinder:
         return []
 
     def _given(self, name: str, given: str) -> Axis:
-        parts = re.fullmatch(r"(.+?)(?::([12]))?(?: ?/ ?1[eE](\d))?", given)
-        if parts is None or given.strip() in self._sample.header:
+        parts = re.fullmatch(r"(.+?)(?::([12]))?(?: ?/ ?(?=[0.]*[1-9])"
+                             r"(\d+(?:\.\d+)?(?:[eE]\d)?))?", given)
+        if parts is None or any(given.strip().lower() == each.lower()
+                                for each in self._sample.header):
             return self._scaled(self._sample.named(name, given))
         axis = self._scaled(self._sample.named(name, parts[1]))
-        return Axis(axis.column, int(parts[2] or 0),
-                    int(parts[3] or axis.decimals))
+        return Axis(axis.column, int(parts[2] or 0), parts[3] or axis.divisor)
 
     def _scaled(self, column: int) -> Axis:
         """By its name, as latitudeE7, unless the values are degrees."""
-        scale = re.search(r"e([5-9])$", names.key(self._sample.header[column]))
-        if scale and not self._options.on_plane and self._sample.mostly(
-                column, lambda text: abs(angle(text) or 0) > 360):
-            return Axis(column, 0, int(scale[1]))
+        sample = self._sample
+        key = names.key(sample.header[column])
+        sizes = sorted(abs(angle(text) or 0) for text in sample.values[column])
+        if self._options.on_plane or not sizes:
+            return Axis(column)
+        if sizes[len(sizes) // 2] > 360:
+            if scale := re.search(r"e[5-9]$", key):
+                return Axis(column, 0, f"1{scale[0]}")
+            # The FIT files of sports watches name them so.
+            if re.search("semicircle|^position(lat|long)$", key):
+                return Axis(column, 0, SEMICIRCLES)
+        elif sizes[-1] <= 2 * math.pi and sample.has_word(column,
+                                                          names.RADIANS):
+            return Axis(column, 0, RADIANS)
         return Axis(column)
 
     def _narrowed(self, axes: list[Axis], others: list[Axis]) -> list[Axis]:
@@ -152,10 +169,15 @@ class PlaceFinder:
         sample = self._sample
         first, second = Axis(column, 1), Axis(column, 2)
         found = list(filter(None, map(pairs.split, sample.values[column])))
-        # No latitude is beyond 90 degrees.  A few stray rows tell nothing.
-        lean = sum(pair.is_ordered or (abs(angle(pair.first) or 0) > 90)
-                   - (abs(angle(pair.second) or 0) > 90) for pair in found)
         axis = names.first_axis(sample.header[column])
+        # People also write WKT in the wrong order, and may then name it so.
+        is_disputed = axis == "LAT" and sample.mostly(column, pairs.WKT.match)
+        if is_disputed:
+            axis = ""
+        # No latitude is beyond 90 degrees.  A few stray rows tell nothing.
+        lean = sum((pair.is_ordered and not is_disputed)
+                   or (abs(angle(pair.first) or 0) > 90)
+                   - (abs(angle(pair.second) or 0) > 90) for pair in found)
         if 10 * abs(lean) > len(found):
             axis = "LON" if lean > 0 else "LAT"
         if not axis:

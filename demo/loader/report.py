@@ -39,7 +39,7 @@ def columns(rows: Rows) -> Iterator[str]:
     yield f"Reading {rows.table.source.name}"
     yield f"  time    {time}"
     lon, lat = (quoted(header[axis.column]) + (
-        f" / 1e{axis.decimals}" if axis.decimals else "")
+        f" / {axis.divisor}" if axis.divisor else "")
         for axis in (chosen.lon, chosen.lat))
     if chosen.lon.column != chosen.lat.column:
         yield f"  place   {lon}, {lat}"
@@ -68,11 +68,11 @@ def skipped(rows: Rows) -> Iterator[str]:
 
 def range_hint(rows: Rows) -> str:
     """What it may mean when many coordinates are out of range."""
-    wild = [group for reason, group in rows.skipped.items()
-            if reason in (BAD_LATITUDE, BAD_LONGITUDE)]
-    if 10 * sum(group.count for group in wild) <= rows.used:
+    wild = sum(group.count for reason, group in rows.skipped.items()
+               if reason in (BAD_LATITUDE, BAD_LONGITUDE))
+    if 10 * wild <= rows.used:
         return ""
-    if any(abs(float(group.value)) > 360 for group in wild):
+    if 2 * rows.vast > wild:
         return ("If the coordinates are not degrees, give a size in their own "
                 "unit, as in SIZE=500.")
     return f"If the axes are swapped, say {rows.columns.swapped}."

@@ -28,6 +28,9 @@ MICROS_PER_DAY = 86_400 * 10**6
 PROGRESS_LINES = 10_000
 SAMPLE_RECORDS = 1000
 
+# surge's limit for a weight, and for a coordinate on a plane.
+LIMIT = 1e9
+
 BAD_LATITUDE = "the latitude is beyond 90 degrees"
 BAD_LONGITUDE = "the longitude is not from -180 to 360"
 
@@ -51,6 +54,7 @@ class Rows:
         self.used = 0
         self.short = 0      # used, though they end before the header does
         self.rejoined = 0   # used, though a text held the delimiter
+        self.vast = 0       # skipped, for a coordinate that no angle has
         self.entities: dict[str, int] = {}
         self.skipped: dict[str, Skipped] = {}
         is_utc = any(
@@ -148,7 +152,7 @@ class Rows:
             raise Unusable(f"the {what} {unusable.reason}",
                            " ".join(cells) if what == "time" else cell)
         if not (-180 <= lon <= 360 and -90 <= lat <= 90 and (lon or lat)
-                and 0 <= weight < math.inf):
+                and 0 <= weight <= LIMIT):
             self._check_range(lon, lat, weight)
         if columns.entity is None:
             return micros, lon, lat, weight
@@ -181,8 +185,15 @@ class Rows:
                 raise Unusable(f"the {what} is not a number", str(value))
         if weight < 0:
             raise Unusable("the weight is negative", f"{weight:g}")
+        if weight > LIMIT:
+            raise Unusable(f"the weight is over {LIMIT:,.0f}", f"{weight:g}")
+        furthest = max(abs(lon), abs(lat))
         if self._on_plane:
+            if furthest > LIMIT:
+                raise Unusable(f"a coordinate is beyond {LIMIT:,.0f}",
+                               f"{furthest:.10g}")
             return
+        self.vast += furthest > 360
         if abs(lat) > 90:
             raise Unusable(BAD_LATITUDE, f"{lat:.10g}")
         if lon or lat:
@@ -252,6 +263,8 @@ class Rows:
 def _reader(axis: Axis,
             number: Callable[[str], float]) -> Callable[[str], float]:
     """From a cell to the coordinate in it."""
+    divisor = float(axis.divisor or 1)
+
     def read(cell: str) -> float:
         if axis.part:
             text = tidy(cell)
@@ -260,6 +273,6 @@ def _reader(axis: Axis,
                 raise Unusable("is missing" if text in NO_VALUE
                                else "is not a point")
             cell = pair.first if axis.part == 1 else pair.second
-        return number(cell) / 10.0**axis.decimals
+        return number(cell) / divisor
 
     return read if axis.suffix else number

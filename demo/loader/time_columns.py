@@ -20,6 +20,8 @@ COMPARED_RECORDS = 200
 # Two times that agree can be this far apart, for their zones and their clocks.
 SLACK = timedelta(days=2)
 MONTH_SLACK = timedelta(days=31) + SLACK
+# The most that an upload takes over a row.
+UPLOAD_PACE = timedelta(seconds=2)
 
 
 @dataclass(frozen=True)
@@ -172,8 +174,18 @@ class TimeFinder:
 
     def _contests(self, rival: Choice, chosen: Choice) -> bool:
         """Is the evidence enough to stop for, and not just for a note?"""
-        return (self._standing(rival[0]) > self._standing(chosen[0])
-                or self._sample.is_whole and self._is_bunched(chosen, rival))
+        pairs = self._pairs(chosen, rival)
+        if 2 * sum(other > stamp for stamp, other in pairs) > len(pairs):
+            return False    # a booking for later, which has not happened yet
+        if self._standing(rival[0]) > self._standing(chosen[0]):
+            return True
+        if (not self._sample.is_whole or len(chosen) > 1
+                or not self._is_bunched(chosen, rival)):
+            return False
+        # A short recording is bunched too, but was not stamped in one go.
+        stamps = {stamp for stamp, _ in pairs}
+        return (5 * len(stamps) <= len(pairs) or max(stamps) - min(stamps)
+                <= len(self._sample.records) * UPLOAD_PACE)
 
     def _is_bunched(self, choice: Choice, other: Choice) -> bool:
         """An upload stamps rows later than they happened, and all at once."""

@@ -1,5 +1,6 @@
 """From options to a monitor on a file's rows, and its bursts."""
 
+import sys
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
@@ -9,7 +10,11 @@ from . import bursts, columns, database, grain, report, scale, table
 from .database import Database, Monitor, Peak, Summary
 from .errors import Refusal
 from .options import Options
+from .replayed import Replayer
 from .rows import Rows
+
+# With more rows, the search takes long enough to be announced.
+MANY_ROWS = 200_000
 
 
 @dataclass(frozen=True)
@@ -21,24 +26,35 @@ class Watched:
 
 
 @contextmanager
-def watch_file(options: Options) -> Iterator[Watched]:
+def watch_file(options: Options, name: str = "") -> Iterator[Watched]:
     """Says what it read and chose.  The table and its monitor go at exit."""
     found = table.find(options)
     rows = Rows(found, columns.choose(found, options), options)
-    with database.connect() as server:
-        _check_settings(server, rows, options)
-        summary = _load(server, rows, options)
-        monitor = _watch(server, rows, summary, options)
+    with database.connect() as connection:
+        kind = Database if Database(connection).can_watch() else Replayer
+        with kind(connection, name) as server:
+            _check_settings(server, rows, options)
+            summary = _load(server, rows, options)
+            monitor = _watch(server, rows, summary, options)
+            yield Watched(server, monitor, summary,
+                          _strongest(server, monitor, summary, options))
 
-        # Against an empty past, every row is a surprise.
-        since = summary.first
-        if (options.score == "surprise"
-                and summary.last - summary.first > 2 * monitor.reach):
-            since += monitor.reach
-            print(f"Rows up to {report.moment(since, options.zone)} serve "
-                  "only as the past.")
-        yield Watched(server, monitor, summary, bursts.strongest(
-            server, monitor, summary, since, options.top))
+
+def _strongest(server: Database, monitor: Monitor, summary: Summary,
+               options: Options) -> list[Peak]:
+    if isinstance(server, Replayer):
+        return server.strongest(monitor, summary, options)
+
+    # Against an empty past, every row is a surprise.
+    since = summary.first
+    if (options.score == "surprise"
+            and summary.last - summary.first > 2 * monitor.reach):
+        since += monitor.reach
+        print(f"Rows up to {report.moment(since, options.zone)} serve "
+              "only as the past.")
+    if summary.rows > MANY_ROWS:
+        print("Looking for bursts", file=sys.stderr)
+    return bursts.strongest(server, monitor, summary, since, options.top)
 
 
 def _check_settings(server: Database, rows: Rows, options: Options) -> None:

@@ -3,15 +3,24 @@
 import os
 import random
 import re
+import signal
 import subprocess
 import sys
 import unittest
+import unittest.mock
 from datetime import datetime, timedelta
 from xml.etree import ElementTree
 
 from support import SAMPLES, SHARED, TOP, LoaderTest, needs_shared
 
 START = datetime(2022, 3, 1)
+CROWDS = [("2022-03-04 00:29:30", 12.5, 52.25, 60, 60, 0),
+          ("2022-03-08 00:19:30", 179.9995, -16.5, 40, 40, 0)]
+
+
+def psql(*commands):
+    return subprocess.check_output(
+        ["psql", "-XAtq", *(f"--command={each}" for each in commands)])
 
 
 def planted():
@@ -45,9 +54,7 @@ class Command(LoaderTest):
     def test_planted_crowds(self):
         found = self.run_on(planted() + "never,1,2\n", SIZE="500 m",
                             WINDOW="1 hour", TOP=3, TZ="Asia/Tokyo")
-        self.assertEqual(found[:2], [
-            ("2022-03-04 00:29:30", 12.5, 52.25, 60, 60, 0),
-            ("2022-03-08 00:19:30", 179.9995, -16.5, 40, 40, 0)])
+        self.assertEqual(found[:2], CROWDS)
         self.assertLess(found[2][3], 3)
         self.assertIn("Loaded 1,540 rows", self.output)
         self.assertIn("1 row: the time is not a date or time "
@@ -139,15 +146,35 @@ class Command(LoaderTest):
     def test_nothing_is_left_on_the_server(self):
         self.run_on(SAMPLES / "fires.csv")
         self.run_on(SAMPLES / "pickups.csv", status=1)
-        self.assertEqual(subprocess.check_output(
-            ["psql", "-XAtc", "SELECT relname FROM pg_class WHERE relname ~ "
-             "'^surge_file' UNION SELECT name FROM surge.monitors"]), b"")
+        with subprocess.Popen(
+                [sys.executable, "-B", TOP / "demo" / "from_file.py",
+                 *self.arguments("t,lon,lat\n" + "2022-03-01,1,2\n" * 10**6)],
+                cwd=self.folder, stdout=subprocess.PIPE) as process:
+            process.stdout.readline()
+            process.terminate()
+            self.assertEqual(process.wait(), 128 + signal.SIGINT)
+        self.assertEqual(psql(
+            "SELECT relname FROM pg_class WHERE relname ~ '^surge_file' "
+            "UNION SELECT name FROM surge.monitors"), b"")
+
+    def test_where_no_monitor_can_be_made(self):
+        psql("CREATE ROLE guest LOGIN", "CREATE DATABASE older", r"\c older",
+             "CREATE EXTENSION surge VERSION '0.1.0'")
+        self.addCleanup(psql, "DROP DATABASE older (FORCE)", "DROP ROLE guest")
+        for where in {"PGUSER": "guest"}, {"PGDATABASE": "older"}:
+            with self.subTest(where), unittest.mock.patch.dict(os.environ, where):
+                found = self.run_on(planted(), SIZE="500 m", WINDOW="1 hour")
+                self.assertEqual(found[:2], CROWDS)
+                self.assertLess(found[2][3], 3)
+                self.run_on(planted(), status=1, SCORE="surprise")
+                self.assertIn("need a monitor", self.output)
 
     def test_a_plane(self):
-        content = "t,x,y\n" + "2022-03-01,500100,4100200\n" * 3
+        content = ("t,x,y\n2022-03-01,50,100\n"
+                   + "2022-03-01,500100,4100200\n" * 3)
         self.run_on(content, status=1)
         self.assertIn("SIZE=500", self.output)
-        self.assertEqual(self.run_on(content, SIZE="100"),
+        self.assertEqual(self.run_on(content, SIZE="100", TOP=1),
                          [("2022-03-01 00:00:00", 500100, 4100200, 3, 3, 0)])
 
     def test_refusals(self):

@@ -3,6 +3,7 @@
 Each is made from the same rows, and each hint is followed as it is written.
 """
 
+import math
 import re
 import shlex
 import struct
@@ -87,6 +88,18 @@ class WhichTime(KindsTest):
     def test_a_weaker_rival_is_noted(self):
         self.follow_note(timed("time,sighted",
                                lambda t: f"{t + 9 * grain.DAY},{t}"))
+
+    def test_a_booking_for_later_is_only_noted(self):
+        self.check(timed("timestamp,event_date",
+                         lambda t: f"{t},{t + 40 * grain.DAY:%F}"))
+        self.assertIn("TIME=event_date", self.notes())
+
+    def test_a_short_recording_is_no_upload(self):
+        times = [TIMES[0] + timedelta(minutes=i) for i in range(20)]
+        self.check("time,serviced,lon,lat\n" + "".join(
+            f"{time},{2000 + i}-05-20,1,2\n" for i, time in enumerate(times)),
+            [(at(str(time)), 1, 2, 1) for time in times])
+        self.assertIn("TIME=serviced", self.notes())
 
     def test_others_are_passed_over(self):
         self.check(timed("time,birth_date,updated,event_time_utc",
@@ -244,6 +257,28 @@ class WhichPlace(KindsTest):
         self.check(placed("longitudeE7,latitudeE7", "-735000000,402500000"))
         self.follow(placed("lon,lat", "-735000000,402500000"))
         self.follow(placed("x,y", "-73500000,40250000"))
+
+    def test_other_units(self):
+        for header, degree in (("lon_rad,lat_rad", math.pi / 180),
+                               ("position_long,position_lat", 2**31 / 180)):
+            rows = self.read(placed(header, f"{LON * degree},{LAT * degree}"))
+            self.assertAlmostEqual(rows[0][1], LON)
+            self.assertAlmostEqual(rows[0][2], LAT)
+        self.check(placed("a,b", "-4410,2415"), LON="a/60", LAT="b/60")
+        self.assert_refused(placed("a,b", "1,2"), '"a/0"', LON="a/0", LAT="b")
+
+    def test_wkt_whose_name_says_otherwise(self):
+        self.follow(placed("lat_lng", "POINT(40.25 -73.5)"))
+        self.check(placed("lat_lng", "POINT(-113.5 40.25)"),
+                   [(row[0], -113.5, LAT, 1) for row in TRUTH])
+
+    def test_values_past_the_limits_are_reported(self):
+        self.assertEqual(len(self.read(
+            "t,x,y,weight\n2023-04-01,1,2,3e9\n2023-04-01,2e9,2,1\n"
+            "2023-04-01,500,600,1\n", SIZE="10 by 5")), 1)
+        self.assertEqual(self.skipped(), {
+            "the weight is over 1,000,000,000": (1, 2),
+            "a coordinate is beyond 1,000,000,000": (1, 3)})
 
     def test_swapped_names_are_noted(self):
         content = placed("lon,lat", f"{LON},{LAT}")
