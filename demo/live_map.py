@@ -31,6 +31,8 @@ CROWD_LENGTH = 14
 CROWD_EVERY = 36
 KEPT = 1800
 
+MAX_NAME_BYTES = 63
+
 PLACES = (city.STADIUM, city.STATION, city.MARKET)
 
 SET_UP = (
@@ -86,7 +88,9 @@ def start_city() -> None:
 def serve_file(settings: Settings) -> int:
     """The timeline has the file's strongest bursts, and the page opens on the first of them."""
     try:
-        with watch_file(options.parse([], {**os.environ, "DEMO_TOP": os.environ.get("DEMO_TOP") or "30"})) as found:
+        given = options.parse([], {**os.environ, "DEMO_TOP": os.environ.get("DEMO_TOP") or "30"})
+        name = os.fsencode(os.path.basename(given.file))[:MAX_NAME_BYTES].decode(errors="ignore")
+        with watch_file(given, name) as found:
             bursts = [{"id": number, **peak.burst._asdict()} for number, peak in enumerate(found.peaks)]
             view = {"monitor": found.monitor.name}
             if found.peaks:

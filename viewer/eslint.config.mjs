@@ -1,7 +1,7 @@
 // "make lint" runs ESLint with this.  The rules are those that find faults.
 
-const globals = ["AbortSignal", "L", "Option", "URLSearchParams", "clearTimeout", "document", "fetch",
-  "getComputedStyle", "history", "location", "setTimeout"];
+const globals = ["AbortSignal", "L", "Option", "ResizeObserver", "URLSearchParams", "clearTimeout", "document",
+  "fetch", "getComputedStyle", "history", "location", "setTimeout"];
 
 const rules = ["array-callback-return", "consistent-return", "curly", "eqeqeq", "no-const-assign",
   "no-constant-binary-expression", "no-dupe-class-members", "no-dupe-keys", "no-eval", "no-fallthrough",

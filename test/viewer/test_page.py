@@ -4,6 +4,8 @@ import json
 import unittest
 from urllib.parse import parse_qs, urlencode, urlsplit
 
+import psycopg
+
 from support import Viewer, await_live, drop_everything, pg_ctl, sql, start_browser, until
 
 ENTER, LEFT = "\ue007", "\ue012"
@@ -61,6 +63,10 @@ class PageTest(unittest.TestCase):
     def view(self):
         return {name: values[0] for name, values in parse_qs(urlsplit(self.browser.current_url).query).items()}
 
+    def expect_view(self, condition):
+        """The URL follows the page after a moment."""
+        until(lambda: "zoom" in self.view() and condition(self.view()))
+
     def watch_rides(self, options=""):
         sql(*RIDES, f"SELECT surge.watch('rides', '500 m', '1 hour', clock => 'event'{options})")
         await_live()
@@ -88,24 +94,24 @@ class PageTest(unittest.TestCase):
         self.expect("#regions li", "3 rows, none before")
         self.find("#bursts button:not(.open)").send_keys(ENTER)
         self.expect("#regions li", "13 rows, 6.5 times the usual")
-        self.assertEqual(self.view()["at"], "2020-01-01T12:00:00+00:00")
+        self.expect_view(lambda view: view.get("at") == "2020-01-01T12:00:00+00:00")
         self.assertAlmostEqual(float(self.view()["x"]), 10, places=3)
 
         self.browser.refresh()
         self.expect("#regions li", "13 rows")
         self.find("#time").send_keys(LEFT)
         self.expect("#regions li", "2 rows, 1 times the usual")
-        self.assertLess(self.view()["at"], "2020-01-01T12")
+        self.expect_view(lambda view: view["at"] < "2020-01-01T12")
         self.find("#live").send_keys(ENTER)
         self.expect("#regions li", "3 rows, none before")
-        self.assertNotIn("at", self.view())
+        self.expect_view(lambda view: "at" not in view)
 
     def test_a_click_goes_to_the_region(self):
         self.watch_rides()
         self.open()
         until(lambda: "zoom" in self.view())
         self.find("#regions li:nth-child(2) button").click()
-        self.assertAlmostEqual(float(self.view()["x"]), 10.1, places=3)
+        self.expect_view(lambda view: round(float(view["x"]), 3) == 10.1)
 
     def test_a_restart(self):
         self.watch_rides()
@@ -121,6 +127,49 @@ class PageTest(unittest.TestCase):
         self.expect("#regions li", "7 rows")
         until(lambda: self.texts("#problem") == [])
 
+    def test_a_locked_table(self):
+        self.watch_rides()
+        self.open()
+        self.expect("#regions li", "2 rows")
+        with psycopg.connect() as holder:
+            holder.execute("LOCK rides")
+            self.expect("#problem", "waiting for the database")
+            holder.execute(crowd(12, 10, 5))
+        self.expect("#regions li", "7 rows")
+
+    def test_regions_outlive_the_density(self):
+        self.watch_rides()
+        snapshot = "FUNCTION surge.snapshot(text, text, timestamptz)"
+        sql("CREATE ROLE visitor LOGIN", "GRANT SELECT ON rides TO visitor", f"REVOKE ALL ON {snapshot} FROM PUBLIC")
+        self.addCleanup(sql, f"GRANT ALL ON {snapshot} TO PUBLIC", "DROP OWNED BY visitor", "DROP ROLE visitor")
+        viewer = Viewer("user=visitor")
+        self.addCleanup(viewer.stop)
+        self.open(viewer)
+        self.expect("#lacking", "Density: permission denied")
+        self.expect_view(lambda view: round(float(view["x"]), 2) == 10)
+        self.assertEqual(self.texts("#problem"), [])
+
+    def test_the_timeline_of_old_rows_that_are_not_in_memory(self):
+        self.watch_rides()
+        sql("ALTER TABLE rides DISABLE TRIGGER ALL")
+        self.open()
+        self.expect("#moment", "the newest row, Jan")
+        self.find("#time").send_keys(LEFT)
+        self.expect_view(lambda view: view.get("at", "").startswith("2020-01-01T11:5"))
+
+    def test_arrows_move_among_bursts(self):
+        self.watch_rides()
+        sql("SELECT surge.alert('rides', min_score => 8, hold => '0')")
+        for count, hour in enumerate((12, 16, 20), 1):
+            sql(crowd(hour, 11, hour))
+            until(lambda: sql("SELECT count(*) FROM surge.bursts") == [(count,)])
+        self.open()
+        self.expect("#history", "3 bursts, 1 open")
+        self.assertEqual(len(self.texts("#bursts [tabindex='0']")), 1)
+        self.find("#bursts [tabindex='0']").send_keys(LEFT)
+        self.browser.switch_to.active_element.send_keys(ENTER)
+        self.expect("#regions li", "16 rows")
+
     def test_names_and_keys_stay_text(self):
         key = "<img src=x onerror=alert(1)>"
         self.watch_rides(", name => '<script>', per => 'kind'")
@@ -130,7 +179,7 @@ class PageTest(unittest.TestCase):
         self.expect("#regions li", "9 rows")
         self.assertEqual(self.texts("#monitor option"), ["<script>"])
         self.assertEqual(self.texts("#key option"), [key, "taxi", "(no key)"])
-        self.assertEqual((self.view()["monitor"], self.view()["key"]), ("<script>", key))
+        self.expect_view(lambda view: (view["monitor"], view.get("key")) == ("<script>", key))
         self.assertEqual(self.texts("body script, body img"), [])
 
         self.find("#key option:last-child").click()
@@ -142,7 +191,7 @@ class PageTest(unittest.TestCase):
         self.open()
         self.expect("#empty", "no monitor that this role may read")
         self.watch_rides(", score => 'surprise'")
-        self.expect("#empty", "Nothing stands out: in the hour up to now, no place has more than 2 times")
+        self.expect("#empty", "Nothing stands out: in the hour up to the newest row, no place has more than 2 times")
         sql("SELECT surge.watch('rides', '500 m', '2 hours', 'today')")
         await_live()
         sql("INSERT INTO rides VALUES (now(), 0, 0)")
@@ -159,13 +208,14 @@ class PageTest(unittest.TestCase):
             "SELECT surge.watch('quakes', '0.5 deg', '1 day')")
         self.open()
         self.expect("#regions li", "2 rows")
-        until(lambda: self.in_sight(".leaflet-marker-icon") == 3)
-        self.assertGreater(float(self.view()["zoom"]), 6)
+        until(lambda: self.in_sight("main .rank") == 3)
+        self.expect_view(lambda view: float(view["zoom"]) > 6)
+        self.assertIn("180°", self.texts(".grid-label"))
 
     def test_a_plane_on_a_phone(self):
         sql("CREATE TABLE clicks AS SELECT now() AS ts, x, 2 * x AS y"
             " FROM unnest('{50000, 50001, 51000}'::float8[]) AS x",
-            "SELECT surge.watch('clicks', '100', '1 day')")
+            "SELECT surge.watch('clicks', '100 by 100', '1 day')")
         self.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride",
                                      {"width": 340, "height": 700, "deviceScaleFactor": 1, "mobile": True})
         self.addCleanup(self.browser.execute_cdp_cmd, "Emulation.clearDeviceMetricsOverride", {})

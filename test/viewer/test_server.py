@@ -58,6 +58,19 @@ class ServerTest(unittest.TestCase):
     def test_extent_across_the_antimeridian(self):
         self.assertEqual(self.viewer.get("api/extent", monitor="kinds")[1], [179.99, 0.5, 180.01, 0.51])
 
+    def test_density_has_only_current_rows_when_read_from_the_table(self):
+        """Neither monitor's clock is at the newest of the rows that are asked for."""
+        self.addCleanup(sql, "DROP TABLE calls")
+        sql("CREATE TABLE calls AS SELECT now() - age::interval AS ts, 1 AS lon, 2 AS lat, age"
+            " FROM unnest('{70 min, 140 min}'::text[]) AS age",
+            "SELECT surge.watch('calls', '1 km', '1 hour', 'wall')",
+            "SELECT surge.watch('calls', '1 km', '1 hour', 'event', clock => 'event', per => 'age')",
+            "ALTER TABLE calls DISABLE TRIGGER ALL")
+        until(lambda: len(self.viewer.get("api/monitors")[1]) == 4)
+        for view, cells in (({"monitor": "wall"}, 0), ({"monitor": "event", "key": "140 min"}, 0),
+                            ({"monitor": "event", "key": "70 min"}, 1)):
+            self.assertEqual(len(self.viewer.get("api/density", box="0,0,3,3", **view)[1]["cells"]), cells, view)
+
     def test_bad_requests(self):
         for path, query, status, text in (
                 ("api/regions", {}, 400, "Name a monitor"),
@@ -96,7 +109,10 @@ class ServerTest(unittest.TestCase):
         self.assertEqual(viewer.get("regions.geojson", monitor="rides")[0], 404)
 
         sql("GRANT SELECT ON rides TO visitor", "ALTER TABLE rides ENABLE ROW LEVEL SECURITY",
-            "CREATE POLICY east ON rides USING (lon > 100 AND current_setting('transaction_read_only') = 'on')")
+            "CREATE FUNCTION edge() RETURNS int RETURN 100",
+            "CREATE FUNCTION by_search_path() RETURNS int LANGUAGE plpgsql AS 'BEGIN RETURN edge(); END'",
+            "CREATE POLICY east ON rides"
+            " USING (lon > by_search_path() AND current_setting('transaction_read_only') = 'on')")
         until(lambda: viewer.get("api/monitors")[1])
         self.assertEqual([row["current_count"] for row in viewer.get("api/regions", monitor="rides")[1]], [400])
 
@@ -136,6 +152,7 @@ class MakeMapTest(unittest.TestCase):
             file.flush()
             viewer = self.start(FILE=file.name, SIZE="1 km", WINDOW="2 hours")
         view = dict(parse_qsl(urlsplit(viewer.url).query))
+        self.assertEqual(view["monitor"], Path(file.name).name)
         self.assertEqual(viewer.get("api/regions", **view)[1][0]["current_count"], 9)
         burst = viewer.get("api/bursts", **view)[1][0]
         self.assertEqual((burst["peak_score"], burst["peak_at"][:13]), (9, "2020-01-01T15"))

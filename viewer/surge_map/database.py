@@ -14,9 +14,11 @@ DEFAULTS = {"connect_timeout": "3", "tcp_user_timeout": "10000", "keepalives_idl
             "fallback_application_name": "surge-map"}
 
 # For one transaction, so that they hold behind a pooler and are left on none of its connections.
-SETTINGS = ("SELECT set_config('statement_timeout', '30s', true), set_config('TimeZone', 'UTC', true),"
-            " set_config('DateStyle', 'ISO', true), set_config('search_path', 'pg_catalog', true),"
-            " set_config('client_min_messages', 'warning', true)")
+# The role's search_path stays, since its row-level security policies may need it.
+SETTINGS = """
+SELECT pg_catalog.set_config(name, value, true)
+FROM (VALUES ('statement_timeout', '30s'), ('TimeZone', 'UTC'), ('DateStyle', 'ISO'),
+             ('client_min_messages', 'warning')) AS settings (name, value)"""
 
 
 class Connection:

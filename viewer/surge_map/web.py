@@ -139,6 +139,7 @@ def make_application(views: Views, settings: Settings) -> web.Application:
         web.get("/api/base-map", answer(base_map)),
         web.get("/api/monitors", answer(lambda request: views.monitors())),
         web.get("/api/regions", answer(regions)),
+        web.get("/api/clock", answer(lambda request: views.clock(_choice(request)))),
         web.get("/api/keys", answer(lambda request: views.keys(_choice(request)))),
         web.get("/api/bursts", answer(lambda request: views.bursts(_choice(request)))),
         web.get("/api/extent", answer(lambda request: views.extent(_choice(request)))),

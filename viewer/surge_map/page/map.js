@@ -1,6 +1,9 @@
 // The Leaflet map: regions over a density layer, on Earth or on a plane.
 
+import * as words from "./words.js";
+
 const POLE = 85.05;
+const GRID_PIXELS = 110; // the least between two lines
 
 // Shades the cells of a grid by their weight.
 const Density = L.GridLayer.extend({
@@ -30,13 +33,22 @@ const Density = L.GridLayer.extend({
       const x = west + this.options.turnsTo(west, middle);
       const corner = pixel(x, south + cell).round();
       const size = pixel(x + cell, south).round().subtract(corner);
-      context.globalAlpha = 0.04 + 0.8 * Math.sqrt(weight / this.heaviest);
+      context.globalAlpha = 0.1 + 0.75 * Math.sqrt(weight / this.heaviest);
       context.fillRect(corner.x, corner.y, size.x, size.y);
     }
   },
 });
 
+// Round numbers from "low" to "high", at least so far apart.
+function roundNumbers(low, high, gap) {
+  const power = 10 ** Math.floor(Math.log10(gap));
+  const step = power * [1, 2, 3, 6, 10].find((each) => each * power >= gap);
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, place) => (first + place) * step);
+}
+
 export class RegionMap {
+  // "onMove" is told whether the map has gone to another place, and not just changed its size.
   constructor(frame, onEarth, onMove) {
     const element = document.createElement("div");
     element.setAttribute("aria-label", "Map. Arrow keys move it, and plus and minus zoom.");
@@ -45,22 +57,34 @@ export class RegionMap {
 
     this.onEarth = onEarth;
     this.regions = [];
-    this.map = L.map(element, { crs: onEarth ? L.CRS.EPSG3857 : L.CRS.Simple, zoomSnap: 0.5, ...zooms });
+    const crs = onEarth ? L.CRS.EPSG3857 : L.CRS.Simple;
+    this.map = L.map(element, { crs, zoomSnap: 0.5, trackResize: false, ...zooms });
     this.map.attributionControl.setPrefix("Leaflet");
     this.map.setView([0, 0], 1);
     this.density = new Density({ ...zooms, zIndex: 2, pane: "overlayPane", turnsTo: (x, near) => this.turnsTo(x, near) });
     this.density.addTo(this.map);
+    this.grid = L.layerGroup().addTo(this.map);
     this.boxes = L.layerGroup().addTo(this.map);
     if (onEarth) {
       L.control.scale({ imperial: false }).addTo(this.map);
     }
     this.map.on("moveend", () => {
+      this.showGrid();
       this.showRegions(this.regions);
-      onMove();
+      onMove(!this.isResizing);
     });
+
+    // The frame also changes with what stands above and below it.
+    this.observer = new ResizeObserver(() => {
+      this.isResizing = true;
+      this.map.invalidateSize();
+      this.isResizing = false;
+    });
+    this.observer.observe(element);
   }
 
   remove() {
+    this.observer.disconnect();
     this.map.remove();
   }
 
@@ -94,6 +118,27 @@ export class RegionMap {
     this.map.fitBounds(this.boundsOf(box).pad(margin), { animate: false });
   }
 
+  // With no base map, nothing else says where one is.
+  showGrid() {
+    const [west, south, east, north] = this.box.split(",").map(Number);
+    const { x: width, y: height } = this.map.getSize();
+    const add = (ends, axis, text, iconAnchor) => {
+      const icon = L.divIcon({ className: `grid-label ${axis}`, html: text, iconSize: null, iconAnchor });
+      L.polyline(ends, { className: "grid-line", weight: 1, interactive: false }).addTo(this.grid);
+      L.marker(ends[0], { icon, pane: "shadowPane", interactive: false, keyboard: false }).addTo(this.grid);
+    };
+
+    this.grid.clearLayers();
+    if (!this.baseMap && width > 0 && height > 0) {
+      for (const x of roundNumbers(west, east, (east - west) * GRID_PIXELS / width)) {
+        add([[north, x], [south, x]], "x", words.line(x, this.onEarth && "EW"), [-3, -2]);
+      }
+      for (const y of roundNumbers(south, north, (north - south) * GRID_PIXELS / height)) {
+        add([[y, east], [y, west]], "y", words.line(y, this.onEarth && "NS"), [3, 0]);
+      }
+    }
+  }
+
   showRegions(regions) {
     this.regions = regions;
     this.boxes.clearLayers();
@@ -118,5 +163,6 @@ export class RegionMap {
     this.baseMap = tiles && this.onEarth
       ? L.tileLayer(tiles.url, { attribution: tiles.credit, maxNativeZoom: 19, maxZoom: 24 }).addTo(this.map)
       : null;
+    this.showGrid();
   }
 }

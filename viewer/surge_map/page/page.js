@@ -8,10 +8,16 @@ import * as words from "./words.js";
 
 const element = (id) => document.getElementById(id);
 
+// What the page can do without.
+const PARTS = { density: "Density", extent: "Density", bursts: "Bursts", keys: "Keys", clock: "Clock" };
+
 const view = readView();
 
 // The latest answers.  Each is null until it has come for this view.
-const known = { monitors: null, keys: [], regions: null, bursts: [], hasRows: null, freshAt: null };
+const known = { monitors: null, keys: [], regions: null, bursts: [], hasRows: null, clock: null, freshAt: null };
+
+// The moment of the regions on show, which lags behind the view's.
+let shownAt = null;
 let map = null;
 let tiles = null;
 
@@ -78,14 +84,18 @@ function whyEmpty(monitor) {
 
 function show() {
   const monitor = chosen();
-  const problem = Object.values(pollers).find((poller) => poller.problem)?.problem;
+  const problem = pollers.monitors.problem ?? pollers.regions.problem;
+  const lacking = Object.keys(PARTS).find((name) => pollers[name].problem);
+  const clock = monitor?.as_of ?? known.clock;
   const since = known.freshAt ? `Stale since ${words.time(known.freshAt)}` : "No answer";
 
   document.title = monitor ? `${monitor.name} · surge` : "surge";
   document.body.classList.toggle("stale", Boolean(problem));
+  document.body.classList.toggle("behind", shownAt !== view.at);
+  say(element("lacking"), lacking && !problem ? `${PARTS[lacking]}: ${pollers[lacking].problem}` : "");
   say(element("problem"), problem ? `${since}: ${problem}` : "");
   say(element("empty"), problem ? "" : whyEmpty(monitor));
-  say(element("moment"), view.at ? `Regions at ${words.time(view.at)}` : "Regions now");
+  say(element("moment"), words.heading(monitor, view.at, clock));
   say(element("state"), monitor ? words.state(monitor) : "");
   say(element("skipped"), monitor ? words.skipped(monitor) : "");
   fillMenu(element("monitor"), known.monitors?.map((each) => each.name) ?? [], view.monitor);
@@ -95,7 +105,7 @@ function show() {
   element("geojson").href = `regions.geojson?${choice(view)}`;
   showList(monitor, (monitor && known.regions) ?? []);
   if (monitor) {
-    timeline.show(monitor, known.bursts, view.at);
+    timeline.show(monitor, known.bursts, view.at, clock);
   }
 }
 
@@ -103,9 +113,11 @@ function showBaseMap() {
   map?.showBaseMap(element("base-map").checked ? tiles : null);
 }
 
-function mapMoved() {
-  view.place = map.place;
-  writeView(view);
+function mapMoved(isElsewhere) {
+  if (isElsewhere) {
+    view.place = map.place;
+    writeView(view);
+  }
   pollers.density.ask();
 }
 
@@ -126,7 +138,7 @@ function change(changes) {
   Object.assign(view, changes);
   known.hasRows = null;
   if ("monitor" in changes || "key" in changes) {
-    Object.assign(known, { regions: null, bursts: [], keys: "monitor" in changes ? [] : known.keys });
+    Object.assign(known, { regions: null, bursts: [], clock: null, keys: "monitor" in changes ? [] : known.keys });
     map?.showRegions([]);
     map?.showDensity({ cells: [] });
   }
@@ -150,7 +162,15 @@ const pollers = {
 
   regions: poll(300, () => (isReady() ? `regions?${choice(view)}` : null), (regions) => {
     Object.assign(known, { regions, freshAt: Date.now() });
+    shownAt = view.at;
     map.showRegions(regions);
+    if (!view.place && pollers.extent.problem && regions.length > 0) {
+      map.goTo(regions[0], 10);
+    }
+  }),
+
+  clock: poll(1000, () => (isReady() && !chosen().as_of ? `clock?${choice({ ...view, at: null })}` : null), (clock) => {
+    known.clock = clock;
   }),
 
   // It says where to look at first, and whether an answer with no regions had any rows.

@@ -1,6 +1,7 @@
 // Asks the server one thing again and again, and never twice at once.
 
 const TIMEOUT_MS = 35000;
+const PATIENCE_MS = 4000;
 
 export async function get(path) {
   let response;
@@ -9,11 +10,12 @@ export async function get(path) {
   } catch {
     throw new Error("the map's server cannot be reached");
   }
-  const body = await response.json();
   if (!response.ok) {
+    // A proxy's error is not JSON.
+    const body = await response.json().catch(() => ({ error: `the map's server answers ${response.status}` }));
     throw new Error(body.error);
   }
-  return body;
+  return response.json();
 }
 
 export class Poller {
@@ -30,7 +32,12 @@ export class Poller {
     clearTimeout(this.timer);
     const path = document.hidden ? null : this.path();
     this.busy = true;
+    const late = setTimeout(() => {
+      this.problem ??= "waiting for the database";
+      this.report();
+    }, PATIENCE_MS);
     this.problem = await this.attempt(path);
+    clearTimeout(late);
     this.busy = false;
     this.timer = setTimeout(() => this.ask(), path === null || path === this.path() ? this.pause : 0);
     this.report();

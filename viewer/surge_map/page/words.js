@@ -6,7 +6,19 @@ const ratio = new Intl.NumberFormat("en", { maximumSignificantDigits: 2 });
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 export function time(moment) {
-  return new Date(moment).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });
+  return new Date(moment).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "long" });
+}
+
+// An end of a span of so many milliseconds.
+export function end(moment, span) {
+  return new Date(moment).toLocaleString(undefined, span < 86400000 ? { timeStyle: "medium" } : { dateStyle: "medium" });
+}
+
+export function heading(monitor, at, clock) {
+  if (at) {
+    return `Regions at ${time(at)}`;
+  }
+  return monitor?.clock === "event" && clock ? `Regions at the newest row, ${time(clock)}` : "Regions now";
 }
 
 function duration(seconds) {
@@ -22,11 +34,19 @@ export function region(found, monitor) {
   return `${counted(found.current_count, "row")}${weight}, ${rise}`;
 }
 
+const wrapped = (longitude) => longitude - 360 * Math.round(longitude / 360);
+
+// The label of a line of the grid.  "sides" are the letters for above and below 0, or none on a plane.
+export function line(value, sides) {
+  const exact = Number((sides ? wrapped(value) : value).toPrecision(12));
+  return sides ? `${Math.abs(exact)}°${exact % 180 === 0 ? "" : sides[Number(exact < 0)]}` : String(exact);
+}
+
 export function place(found, monitor) {
   const digits = Math.min(Math.max(Math.ceil(1 - Math.log10(found.north - found.south)), 0), 9);
   const x = (found.west + found.east) / 2;
   const y = (found.south + found.north) / 2;
-  const east = x > 180 ? x - 360 : x;
+  const east = wrapped(x);
   const where = monitor.on_earth
     ? `${Math.abs(y).toFixed(digits)}° ${y < 0 ? "S" : "N"}, ${Math.abs(east).toFixed(digits)}° ${east < 0 ? "W" : "E"}`
     : `x ${x.toFixed(digits)}, y ${y.toFixed(digits)}`;
@@ -59,7 +79,8 @@ export function skipped(monitor) {
 }
 
 export function whyEmpty(monitor, { isPast, hasRows }) {
-  const span = `the ${duration(monitor.window_seconds)} up to ${isPast ? "this moment" : "now"}`;
+  const present = monitor.clock === "event" ? "the newest row" : "now";
+  const span = `the ${duration(monitor.window_seconds)} up to ${isPast ? "this moment" : present}`;
   if (hasRows && monitor.score_kind === "surprise") {
     return `Nothing stands out: in ${span}, no place has more than ${monitor.tolerance} times its usual rate.`;
   }
