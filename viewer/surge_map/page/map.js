@@ -40,9 +40,10 @@ const Density = L.GridLayer.extend({
 });
 
 // Round numbers from "low" to "high", at least so far apart.
-function roundNumbers(low, high, gap) {
+function roundNumbers(low, high, gap, onEarth) {
   const power = 10 ** Math.floor(Math.log10(gap));
-  const step = power * [1, 2, 3, 6, 10].find((each) => each * power >= gap);
+  const steps = onEarth && gap > 10 ? [15, 30, 45, 90, 180] : [1, 2, 5, 10].map((each) => each * power);
+  const step = steps.find((each) => each >= gap) ?? steps.at(-1);
   const first = Math.ceil(low / step);
   return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, place) => (first + place) * step);
 }
@@ -130,10 +131,10 @@ export class RegionMap {
 
     this.grid.clearLayers();
     if (!this.baseMap && width > 0 && height > 0) {
-      for (const x of roundNumbers(west, east, (east - west) * GRID_PIXELS / width)) {
+      for (const x of roundNumbers(west, east, (east - west) * GRID_PIXELS / width, this.onEarth)) {
         add([[north, x], [south, x]], "x", words.line(x, this.onEarth && "EW"), [-3, -2]);
       }
-      for (const y of roundNumbers(south, north, (north - south) * GRID_PIXELS / height)) {
+      for (const y of roundNumbers(south, north, (north - south) * GRID_PIXELS / height, this.onEarth)) {
         add([[y, east], [y, west]], "y", words.line(y, this.onEarth && "NS"), [3, 0]);
       }
     }

@@ -179,7 +179,7 @@ const pollers = {
       known.hasRows = extent !== null;
       if (extent && !view.place) {
         const [west, south, east, north] = extent;
-        map.goTo({ west, south, east, north }, 0.02);
+        map.goTo({ west, south, east, north }, 0.05);
       }
     }),
 
