@@ -16,6 +16,10 @@ from support import Viewer, await_live, drop_everything, sql, until
 CHECKOUT = Path(__file__).resolve().parents[2]
 
 
+def server_logs():
+    return "".join(path.read_text() for path in Path(os.environ["SURGE_LOG"]).parent.glob("*.log"))
+
+
 class ServerTest(unittest.TestCase):
     @classmethod
     def setUpClass(cls):
@@ -97,8 +101,18 @@ class ServerTest(unittest.TestCase):
             until(lambda: sql(waiting) == [(1,)])
             holder.commit()
             self.assertEqual([body[0]["current_count"] for _, body in answers], [700] * 20)
-        logs = "".join(path.read_text() for path in Path(os.environ["SURGE_LOG"]).parent.glob("*.log"))
-        self.assertEqual(logs.count("2020-01-01 12:34:56"), 1)
+        self.assertEqual(server_logs().count("2020-01-01 12:34:56"), 1)
+
+    def test_no_query_outlives_the_command(self):
+        waiting = "SELECT count(*) FROM pg_locks WHERE relation = 'rides'::regclass AND NOT granted"
+        viewer = Viewer()
+        with psycopg.connect() as holder, ThreadPoolExecutor(1) as pool:
+            holder.execute("LOCK rides")
+            pool.submit(viewer.get, "api/regions", monitor="rides")
+            until(lambda: sql(waiting) == [(1,)])
+            self.assertEqual(viewer.stop(), 0)
+            until(lambda: sql(waiting) == [(0,)])
+        self.assertNotIn("statement timeout", server_logs())
 
     def test_rights_of_the_connecting_role(self):
         sql("CREATE ROLE visitor LOGIN")

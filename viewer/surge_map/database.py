@@ -1,6 +1,7 @@
 """Read-only connections that come back after the server does."""
 
 import asyncio
+from contextlib import suppress
 from typing import Any
 
 import psycopg
@@ -41,4 +42,7 @@ class Connection:
 
     async def close(self) -> None:
         if self._connection is not None:
+            if self._turn.locked():
+                with suppress(psycopg.Error):
+                    self._connection.cancel()
             await self._connection.close()
