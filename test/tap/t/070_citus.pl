@@ -269,6 +269,29 @@ is( sql(qq{
 	"\nf\nlive\nlive, right, best 9",
 	'a partitioned table, with awkward names');
 
+is( sql(qq{
+		CREATE TABLE near $columns;
+		SELECT citus_add_local_table_to_metadata('near');
+		INSERT INTO near (x) VALUES (1), (2), (9);
+		SELECT surge.watch('near', '3', '1 hour', $fields);
+		SELECT oracle.recovers('near');
+		SELECT surge.watch('near', '9', '1 hour', $fields, replace => true);
+		SELECT oracle.recovers('near');
+		SELECT undistribute_table('near');
+		SELECT name FROM surge.monitors}),
+	"\nnear\nlive, right, best 2\nnear\nlive, right, best 3\n\nrides",
+	'a local table that Citus manages; a monitor is replaced, and goes with undistribute_table');
+is( sql(qq{
+		SELECT surge.watch('near', '3', '1 hour', $fields, per => 'note');
+		DROP TRIGGER surge_near ON near;
+		SELECT create_distributed_table('near', 'id');
+		INSERT INTO near DEFAULT VALUES;
+		SELECT state, (SELECT max(score) FROM surge.top_per('near')) FROM surge.monitors WHERE name = 'near';
+		SELECT alter_distributed_table('near', shard_count => 2, cascade_to_colocated => false);
+		SELECT name FROM surge.monitors}),
+	"near\n\ntable|3\n\nrides",
+	'a monitor that had keys is never live, and goes with alter_distributed_table');
+
 # Alerts.
 
 sql(q{
