@@ -100,31 +100,65 @@ complete(const Question *question, Taken *taken)
 	pfree(taken->rows.rows);
 }
 
+/* Unless "query" is NULL, the answer is posted for it. */
+static bool
+search(SurgeStore *store, const Question *question, const SurgeLabel *key,
+	   const SurgePostedQuery *query, SurgeAnswer *answer)
+{
+	bool is_short = question->shared_ranks == question->k;
+	SurgeStamp stamp;
+	bool succeeded;
+	Taken taken;
+
+	if (!(is_short ? surge_live_begin(store) : surge_live_begin_long(store)))
+		return false;
+	succeeded = take(store, question, key, &taken);
+	if (succeeded && query != NULL)
+		stamp = surge_posted_stamp(store);
+	surge_live_end(store);
+	if (!succeeded)
+		return false;
+	complete(question, &taken);
+	*answer = taken.first.answer;
+	if (query != NULL)
+		surge_posted_write(store, query, &stamp, answer);
+	return true;
+}
+
+/* Readers who want the same large k go one at a time, so that one search serves all who waited. */
+static bool
+share_search(SurgeStore *store, const Question *question, uint64 fingerprint, SurgeAnswer *answer)
+{
+	SurgePostedQuery query = {question->shared_ranks == question->k ? SURGE_POST_SHORT
+																	: SURGE_POST_LONG,
+							  question->k, fingerprint, pg_atomic_read_u64(&store->header->turns)};
+	bool succeeded;
+
+	if (surge_posted_read(store, &query, answer))
+		return true;
+	if (query.kind == SURGE_POST_SHORT)
+		return search(store, question, NULL, &query, answer);
+	surge_live_queue(store, query.k);
+	succeeded =
+		surge_posted_read(store, &query, answer) || search(store, question, NULL, &query, answer);
+	surge_live_leave_queue(store, query.k);
+	return succeeded;
+}
+
 bool
 surge_answer_top(SurgeMonitor *monitor, const SurgeLabel *key, int k, const SurgeArea *area,
 				 SurgeAnswer *answer)
 {
 	Question question = make_question(monitor, k, area);
 	SurgeStore *store = find_store(monitor->definition.name, monitor);
-	bool is_short = question.shared_ranks == k;
-	bool may_post = is_short && key == NULL;
-	bool succeeded;
-	Taken taken;
 
 	answer->srid = question.srid;
-	if (store != NULL && may_post &&
-		surge_posted_read(store, surge_monitor_source(monitor)->fingerprint, k, answer))
-		return true;
-	if (store == NULL || !(is_short ? surge_live_begin(store) : surge_live_begin_long(store)))
+	if (store == NULL)
 		return served(false);
-	succeeded = take(store, &question, key, &taken);
-	if (succeeded && may_post)
-		surge_posted_write(store, &taken.first.answer, k, most_shared_ranks(monitor));
-	surge_live_end(store);
-	if (succeeded)
-		complete(&question, &taken);
-	*answer = taken.first.answer;
-	return served(succeeded);
+	if (key != NULL || area != NULL)
+		return served(search(store, &question, key, NULL, answer));
+	return served(
+		share_search(store, &question, surge_monitor_source(monitor)->fingerprint, answer));
 }
 
 bool

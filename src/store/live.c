@@ -29,7 +29,7 @@
 /* Rows applied between two looks for a cancel. */
 #define CHUNK 8192
 
-/* The classid in pg_locks.  Both locks are out of reach of pg_advisory_lock(). */
+/* The classid in pg_locks.  The locks are out of reach of pg_advisory_lock(). */
 #define ENGINE_LOCK_CLASS 0x73757267
 
 /* The worker has other monitors to see to: how long it waits for the engine, and catches up. */
@@ -42,24 +42,23 @@
 #define LONGEST_PAUSE (2 * USECS_PER_SEC)
 #define PAUSE_STEP (USECS_PER_SEC / 100)
 
-typedef enum TurnLock
-{
-	ENGINE_LOCK,
-	LONG_TURN_LOCK
-} TurnLock;
+/* A store's locks.  The numbers after these are the k of a question; see surge_live_queue(). */
+#define ENGINE_LOCK (-1)
+#define LONG_TURN_LOCK 0
 
 static LOCKTAG
-lock_tag(const SurgeStore *store, TurnLock lock)
+lock_tag(const SurgeStore *store, int lock)
 {
 	LOCKTAG tag;
 
-	SET_LOCKTAG_ADVISORY(tag, MyDatabaseId, ENGINE_LOCK_CLASS, (uint32) store->listing.store, 0);
+	SET_LOCKTAG_ADVISORY(tag, MyDatabaseId, ENGINE_LOCK_CLASS, (uint32) store->listing.store,
+						 Max(lock, 0));
 	tag.locktag_type = lock == ENGINE_LOCK ? LOCKTAG_USERLOCK : LOCKTAG_OBJECT;
 	return tag;
 }
 
 static bool
-acquire(const SurgeStore *store, TurnLock lock, bool wait)
+acquire(const SurgeStore *store, int lock, bool wait)
 {
 	LOCKTAG tag = lock_tag(store, lock);
 
@@ -67,7 +66,7 @@ acquire(const SurgeStore *store, TurnLock lock, bool wait)
 }
 
 static void
-release(const SurgeStore *store, TurnLock lock)
+release(const SurgeStore *store, int lock)
 {
 	LOCKTAG tag = lock_tag(store, lock);
 
@@ -121,9 +120,11 @@ allow_interrupt(SurgeStore *store)
 static bool
 succeeded(SurgeStore *store, SurgeStatus status)
 {
-	if (status != SURGE_OK)
+	if (status == SURGE_NO_MEMORY)
+		surge_store_set_state(store, store->refusal);
+	else if (status != SURGE_OK)
 		surge_store_set_state(store,
-							  status == SURGE_NO_MEMORY ? store->refusal : SURGE_STORE_STALE);
+							  status == SURGE_NOT_HELD ? SURGE_STORE_MISMATCH : SURGE_STORE_STALE);
 	return status == SURGE_OK;
 }
 
@@ -295,6 +296,7 @@ start_turn(SurgeStore *store, bool checked)
 {
 	bool ready;
 
+	store->turn = pg_atomic_add_fetch_u64(&store->header->turns, 1);
 	store->long_turn_began = 0;
 	store->catch_up_until =
 		store->owned ? TimestampTzPlusMilliseconds(GetCurrentTimestamp(), WORKER_CATCH_UP_MS) : 0;
@@ -346,6 +348,8 @@ pause_until(TimestampTz until)
 bool
 surge_live_begin_long(SurgeStore *store)
 {
+	if (store->owned)
+		return begin(store, true);
 	(void) acquire(store, LONG_TURN_LOCK, true);
 	pause_until(store->header->next_long_turn);
 	if (!begin(store, true))
@@ -384,6 +388,18 @@ surge_live_end(SurgeStore *store)
 	end_turn(store);
 	if (began != 0)
 		release(store, LONG_TURN_LOCK);
+}
+
+void
+surge_live_queue(SurgeStore *store, int k)
+{
+	(void) acquire(store, k, true);
+}
+
+void
+surge_live_leave_queue(SurgeStore *store, int k)
+{
+	release(store, k);
 }
 
 bool

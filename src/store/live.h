@@ -28,13 +28,17 @@
  */
 extern bool surge_live_begin(SurgeStore *store);
 
-/* The same for a turn that takes longer the more rows are held.  Short ones go ahead of it. */
+/* The same for a turn that grows with the rows held.  Short ones, and the worker, go ahead. */
 extern bool surge_live_begin_long(SurgeStore *store);
 
 /* The same with no lock on the table, so the engine may have the rows of an earlier one. */
 extern bool surge_live_begin_unchecked(SurgeStore *store);
 
 extern void surge_live_end(SurgeStore *store);
+
+/* Outside a turn: wait for those who came earlier to ask for the same k, and for nobody else. */
+extern void surge_live_queue(SurgeStore *store, int k);
+extern void surge_live_leave_queue(SurgeStore *store, int k);
 
 /* For the worker: catch up, unless somebody else is at it.  Returns whether rows are moving. */
 extern bool surge_live_catch_up(SurgeStore *store);

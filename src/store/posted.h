@@ -1,6 +1,7 @@
 /*
  * posted.h
- *		The last answer of a monitor that has no keys, for readers who need no turn with its engine.
+ *		The last answers of a monitor that has no keys, for readers who need no turn with its
+ *engine.
  */
 #ifndef SURGE_POSTED_H
 #define SURGE_POSTED_H
@@ -8,10 +9,35 @@
 #include "common/local.h"
 #include "store/store.h"
 
-/* In a turn: leave the engine's top k.  "most" is the largest k that this store is ever given. */
-extern void surge_posted_write(SurgeStore *store, const SurgeAnswer *answer, int k, int most);
+/* What tells whether the answer of one turn will do for a later reader. */
+typedef struct SurgeStamp
+{
+	uint64 turn;
+	uint64 batches;
+	uint64 marks;
+	TimestampTz until;
+} SurgeStamp;
 
-/* False unless the top k is posted, and holds for a table with this fingerprint now. */
-extern bool surge_posted_read(SurgeStore *store, uint64 fingerprint, int k, SurgeAnswer *answer);
+typedef struct SurgePostedQuery
+{
+	SurgePostKind kind;
+	int k;
+	uint64 fingerprint; /* of the table, as the reader sees it */
+	uint64 turns;		/* that had begun when the reader came */
+} SurgePostedQuery;
+
+/* In a turn. */
+extern SurgeStamp surge_posted_stamp(SurgeStore *store);
+
+/* Leave the answer to a query, if there is room.  That turn need not still be going on. */
+extern void surge_posted_write(SurgeStore *store, const SurgePostedQuery *query,
+							   const SurgeStamp *stamp, const SurgeAnswer *answer);
+
+/* Sets all but the answer's srid.  False unless a posted answer will do. */
+extern bool surge_posted_read(SurgeStore *store, const SurgePostedQuery *query,
+							  SurgeAnswer *answer);
+
+/* For the worker: free a long answer that nobody has asked for lately. */
+extern void surge_posted_expire(SurgeStore *store);
 
 #endif /* SURGE_POSTED_H */

@@ -123,9 +123,11 @@ surge_store_create(const char *monitor, uint64 extractor_hash, uint64 fingerprin
 	pg_atomic_init_u64(&header->batches, 0);
 	pg_atomic_init_u32(&header->worker_waits, false);
 	pg_atomic_init_u32(&header->used, false);
-	pg_atomic_init_u64(&header->posted, 0);
+	pg_atomic_init_u64(&header->turns, 0);
+	pg_atomic_init_u64(&header->long_answer_used, 0);
 	pg_atomic_init_u64(&header->bytes, sizeof(SurgeStoreHeader));
 	pg_atomic_init_u64(&header->limit, request.limit);
+	LWLockInitialize(&header->posted_lock, surge_root_tranche());
 	LWLockInitialize(&header->inbox_lock, surge_root_tranche());
 	return store;
 }

@@ -18,11 +18,20 @@ typedef enum SurgeStoreState
 	SURGE_STORE_LOADING,
 	SURGE_STORE_LIVE,
 	SURGE_STORE_STALE,		 /* it may have missed a change; a new load will mend that */
+	SURGE_STORE_MISMATCH,	 /* it did not have a row that was deleted */
 	SURGE_STORE_OVER_LIMIT,	 /* its rows outgrew surge.max_memory */
 	SURGE_STORE_NO_MEMORY,	 /* the system had no more to give */
 	SURGE_STORE_OVER_BUDGET, /* stores have all the segments that they may */
 	SURGE_STORE_NO_SLOTS	 /* the server can have no more segments */
 } SurgeStoreState;
+
+/* The answers that are posted: the engine's own, and one with more ranks than that gives. */
+typedef enum SurgePostKind
+{
+	SURGE_POST_SHORT,
+	SURGE_POST_LONG,
+	SURGE_POST_KINDS
+} SurgePostKind;
 
 typedef struct SurgeStoreHeader
 {
@@ -39,9 +48,14 @@ typedef struct SurgeStoreHeader
 	pg_atomic_uint64 batches;	   /* counts those left in the inbox, each once it is linked */
 	pg_atomic_uint32 worker_waits; /* for the engine lock */
 	pg_atomic_uint32 used;		   /* by a reader or a writer, since the worker last looked */
-	pg_atomic_uint64 posted;	   /* the handle of the answer that needs no turn, or 0 */
+	pg_atomic_uint64 turns;		   /* counts those begun with the engine */
 	pg_atomic_uint64 bytes;
 	pg_atomic_uint64 limit;
+
+	/* See posted.c. */
+	LWLock posted_lock;
+	SurgeHandle posted[SURGE_POST_KINDS];
+	pg_atomic_uint64 long_answer_used; /* the time, or 0 while there is none */
 
 	/* Guarded by inbox_lock; see inbox.c. */
 	LWLock inbox_lock;
@@ -81,6 +95,7 @@ typedef struct SurgeStore
 	SurgeStoreState refusal;	 /* why the last allocation failed */
 	TimestampTz catch_up_until;	 /* when the worker puts the inbox aside, or 0 */
 	TimestampTz long_turn_began; /* or 0 in a short one */
+	uint64 turn;				 /* header->turns in this one */
 	uint64 batches_applied;		 /* header->batches in this turn, or SURGE_BATCHES_AWAITED */
 	bool owned;					 /* this is the worker that made it */
 	void (*poll)(void);			 /* called now and then during the engine's work, if not NULL */

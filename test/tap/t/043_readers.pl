@@ -26,6 +26,14 @@ sub waits_for_engine
 		WHERE locktype = 'userlock' AND NOT granted AND backend_type = 'client backend'});
 }
 
+sub waits_for_long_turn
+{
+	my ($sessions) = @_;
+
+	return await_sql($node,
+		"SELECT count(*) = $sessions FROM pg_locks WHERE locktype = 'object' AND objsubid = 0 AND NOT granted");
+}
+
 sub stop_frozen
 {
 	my ($session, $pid) = @_;
@@ -114,8 +122,41 @@ my $bytes = "SELECT memory_bytes FROM surge.monitors WHERE name = 'torn'";
 sql("SELECT oracle.await('torn'); SELECT count(*) FROM surge.top('torn', 20)");
 my $before = sql($bytes);
 is(sql("SELECT count(*) FROM surge.top('torn', 1000)"), 1000, 'a thousand regions');
-is(sql($bytes), $before, 'leave nothing in shared memory');
+ok(await_sql($node, "SELECT ($bytes) = $before"), 'leave nothing in shared memory');
+
+# Three readers queue behind one that is held up, and a commit comes between it and them.
+($frozen, $pid) = freeze_in_engine($node, $copying);
+sql('INSERT INTO torn (side, x, y) VALUES (1, 100, 100)');
+my @readers = map { $node->background_psql('postgres') } 1 .. 4;
+my $large = "\\echo started\nSELECT count(*), max(current_count), max(as_of) AS as_of FROM surge.top('torn', 100) \\gset\n";
+$readers[0]->query_until(qr/started/, $large);
+waits_for_long_turn(1);
+sql('INSERT INTO torn (side, x, y) VALUES (1, 100, 100)');
+$_->query_until(qr/started/, $large) for @readers[ 1 .. 3 ];
+ok(await_sql($node, "SELECT count(*) = 3 FROM pg_locks WHERE objsubid = 100 AND NOT granted"),
+	'readers of one large k wait for each other');
+stop_frozen($frozen, $pid);
+is($_->query_safe('\echo :count :max'), '100 502', 'and each sees the commits before its call') for @readers;
+$_->quit for @readers;
+is(sql("INSERT INTO torn (side, x, y) VALUES (1, 100, 100); SELECT max(current_count) FROM surge.top('torn', 100)"),
+	503, 'as does a later one');
 sql('DROP TABLE torn, brief, ties');
+
+# The worker does not queue with the readers who copy.
+sql(q{
+	CREATE TABLE keyed AS SELECT now() AS ts, i % 200 AS x, i / 200 AS y, i % 50 AS kind FROM generate_series(1, 20000) AS i;
+	SELECT surge.watch('keyed', '1', '1 hour', ts => 'ts', x => 'x', y => 'y', per => 'kind');
+	SELECT oracle.await('keyed')});
+@readers = map { $node->background_psql('postgres', on_error_stop => 0) } 1 .. 3;
+$_->query_until(qr/started/,
+	"\\echo started\nDO \$\$ BEGIN LOOP PERFORM count(*) FROM surge.top_per('keyed'); COMMIT; END LOOP; END \$\$;\n")
+  for @readers;
+waits_for_long_turn(2);
+sql("INSERT INTO keyed SELECT now(), -9, -9, 1 FROM generate_series(1, 100); SELECT surge.alert('keyed', 50)");
+ok(await_sql($node, 'SELECT count(*) = 1 FROM surge.bursts'), 'an alert over keys fires while readers queue for them all');
+sql("SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE query LIKE 'DO %'");
+$_->{run}->kill_kill for @readers;
+sql('DROP TABLE keyed');
 
 # Blocks of every size come and go, in several processes, and the heap stays whole and tight.
 await_sql($node, "SELECT count(*) = 0 FROM pg_stat_activity WHERE backend_type = 'surge worker'");
