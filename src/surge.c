@@ -11,7 +11,8 @@
 #include "common/guc.h"
 #include "definition/monitor.h"
 #include "feed/buffer.h"
-#include "store/launcher.h"
+#include "store/root.h"
+#include "worker/resume.h"
 
 PG_MODULE_MAGIC;
 
@@ -25,7 +26,7 @@ _PG_init(void)
 	surge_monitor_init();
 	surge_buffer_init();
 	if (process_shared_preload_libraries_in_progress)
-		surge_launcher_register();
+		surge_resume_register();
 	else if (MyProc != NULL)
 		(void) surge_root_attach(); /* now, so that the library loaded last is known to be so */
 }

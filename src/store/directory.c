@@ -31,7 +31,10 @@ create_directory(dsm_handle *handle)
 	LWLockInitialize(&directory->lock, surge_root_tranche());
 	pg_atomic_init_u64(&directory->stores_made, 0);
 	for (int i = 0; i < SURGE_MAX_WORKERS; i++)
+	{
 		pg_atomic_init_u64(&directory->workers[i].calls, 0);
+		pg_atomic_init_u32(&directory->workers[i].asked, false);
+	}
 	dsm_pin_segment(segment);
 	*handle = dsm_segment_handle(segment);
 	return segment;
@@ -74,6 +77,30 @@ surge_directory_find(SurgeDirectory *directory, const char *monitor)
 	return NULL;
 }
 
+SurgeWorkerEntry *
+surge_directory_worker(SurgeDirectory *directory, Oid database)
+{
+	for (int i = 0; i < SURGE_MAX_WORKERS; i++)
+	{
+		if (directory->workers[i].database == database)
+			return &directory->workers[i];
+	}
+	return NULL;
+}
+
+void
+surge_directory_reset_worker(SurgeWorkerEntry *entry, Oid database, Latch *latch)
+{
+	entry->database = database;
+	entry->latch = latch;
+	entry->settled = false;
+	memset(entry->helpers, 0, sizeof(entry->helpers));
+	entry->launched_at = entry->expected_since = entry->left_at = 0;
+	entry->refusal = SURGE_NOT_REFUSED;
+	entry->scanned_at = entry->next_scan = 0;
+	entry->notes = (SurgeScanNotes){0};
+}
+
 static SurgeListing *
 free_listing(SurgeDirectory *directory)
 {
@@ -104,6 +131,21 @@ surge_directory_publish(const SurgeListing *listing)
 	LWLockRelease(&attached->lock);
 	surge_legacy_tell(NameStr(listing->monitor), listing->reason);
 	return entry != NULL;
+}
+
+void
+surge_directory_explain(const char *monitor, const char *reason)
+{
+	SurgeDirectory *directory = surge_directory();
+	SurgeListing *listing;
+
+	if (directory == NULL)
+		return;
+	LWLockAcquire(&directory->lock, LW_EXCLUSIVE);
+	listing = surge_directory_find(directory, monitor);
+	if (listing != NULL && listing->store == 0)
+		strlcpy(listing->reason, reason, sizeof(listing->reason));
+	LWLockRelease(&directory->lock);
 }
 
 void

@@ -9,12 +9,8 @@
 
 #include "store/directory.h"
 
-/* What a loader is told, in bgw_extra. */
-typedef struct SurgeLoadOrder
-{
-	NameData monitor;
-	uint64 store;
-} SurgeLoadOrder;
+/* How long the postmaster waits before it starts a worker again. */
+#define SURGE_RESTART_SECONDS 2
 
 /* Start this database's worker if it has none.  Neither waits nor raises an error. */
 extern void surge_launcher_ensure(void);
@@ -25,10 +21,17 @@ extern void surge_launcher_call(void);
 /* Why this database cannot have a worker, or NULL. */
 extern const char *surge_launcher_reason(void);
 
-/* When preloaded: have every database's monitors resumed as the server starts. */
-extern void surge_launcher_register(void);
+/* The rest are for background processes. */
 
-/* The rest are for workers. */
+/* How many workers the server may have. */
+extern int surge_launcher_budget(void);
+
+/* A process that is never restarted, for a database or for InvalidOid. */
+extern BackgroundWorker surge_launcher_describe(Oid database, const char *type,
+												const char *function);
+
+/* Register a worker, whether or not the database has one.  "handle" may be NULL. */
+extern bool surge_launcher_register(Oid database, bool restarted, BackgroundWorkerHandle **handle);
 
 /* Register a successor that the postmaster will restart, if this worker is not such a one. */
 extern bool surge_launcher_hand_on(Oid database);
@@ -42,12 +45,7 @@ extern bool surge_launcher_release_entry(SurgeWorkerEntry *entry, const uint64 *
 /* Leave it, but keep its place in the budget for a few seconds. */
 extern void surge_launcher_step_aside(SurgeWorkerEntry *entry);
 
-/* Whether some database has been refused a worker because others have them all. */
-extern bool surge_launcher_is_crowded(void);
-
-/* Start a process to load a listed store, and say later that it is no longer needed. */
-extern SurgeRefusal surge_launcher_start_loader(const SurgeLoadOrder *order,
-												BackgroundWorkerHandle **handle);
-extern void surge_launcher_end_loader(void);
+/* Try again for a database that was refused.  Returns whether any is still past the budget. */
+extern bool surge_launcher_retry_refused(void);
 
 #endif /* SURGE_LAUNCHER_H */

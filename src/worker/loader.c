@@ -60,32 +60,18 @@ poll_in_worker(void)
 	deadline = now + SHORT_LOAD;
 }
 
-bool
-surge_loader_is_slow(const SurgeLoader *loader)
-{
-	return loader->length >= SHORT_LOAD;
-}
-
-static SurgeRefusal
-start_process(SurgeLoader *loader, const SurgeStore *store)
-{
-	SurgeLoadOrder order = {store->listing.monitor, store->listing.store};
-	MemoryContext outer = MemoryContextSwitchTo(TopMemoryContext);
-	SurgeRefusal refusal = surge_launcher_start_loader(&order, &loader->process);
-
-	MemoryContextSwitchTo(outer);
-	return refusal;
-}
-
 void
 surge_loader_run(SurgeLoader *loader, SurgeMonitor *monitor, SurgeStore *store)
 {
 	TimestampTz now = GetCurrentTimestamp();
+	bool shared = list_length(surge_monitor_list()) > 1;
 
 	deadline = now + SHORT_LOAD;
-	if (surge_loader_is_slow(loader) && has_other_monitors())
+	if (loader->length >= SHORT_LOAD && shared)
 	{
-		SurgeRefusal refusal = start_process(loader, store);
+		SurgeOrder order = {store->listing.monitor, store->listing.store};
+		SurgeRefusal refusal =
+			surge_helper_start(&loader->helper, SURGE_LOADER, MyDatabaseId, &order);
 
 		if (refusal == SURGE_NOT_REFUSED)
 			loader->started = now;
@@ -99,7 +85,12 @@ surge_loader_run(SurgeLoader *loader, SurgeMonitor *monitor, SurgeStore *store)
 			return;
 	}
 	loader->started = now;
+
+	/* A sort, a plan or a user's function may take long with no poll. */
+	if (shared && deadline != DT_NOEND)
+		surge_process_limit_time((int) TimestampDifferenceMilliseconds(now, deadline));
 	load(monitor, store, poll_in_worker);
+	(void) surge_process_lift_limit();
 }
 
 static void
@@ -118,9 +109,7 @@ close_with(SurgeStore *store, int code, const char *problem)
 bool
 surge_loader_is_done(SurgeLoader *loader, SurgeStore *store)
 {
-	pid_t pid;
-
-	if (GetBackgroundWorkerPid(loader->process, &pid) != BGWH_STOPPED)
+	if (!surge_helper_has_stopped(&loader->helper))
 		return false;
 	close_with(store, ERRCODE_ADMIN_SHUTDOWN, "the process that was loading it has been stopped");
 	return true;
@@ -132,12 +121,7 @@ surge_loader_end(SurgeLoader *loader)
 	if (loader->started != 0)
 		loader->length = GetCurrentTimestamp() - loader->started;
 	loader->started = 0;
-	if (loader->process == NULL)
-		return;
-	TerminateBackgroundWorker(loader->process);
-	pfree(loader->process);
-	loader->process = NULL;
-	surge_launcher_end_loader();
+	surge_helper_end(&loader->helper);
 }
 
 static void
@@ -168,14 +152,11 @@ carry_out(const char *name)
 void
 surge_loader_main(Datum database)
 {
-	SurgeLoadOrder order;
+	SurgeOrder order = surge_helper_order();
 	bool unknown;
 
-	memcpy(&order, MyBgworkerEntry->bgw_extra, sizeof(order));
-	surge_process_start();
-	surge_process_connect(DatumGetObjectId(database));
+	surge_helper_begin(DatumGetObjectId(database));
 	surge_process_begin(SURGE_WAIT_BRIEFLY);
-	surge_process_yield_to_owner();
 	loading = surge_store_find(NameStr(order.monitor), &unknown);
 	if (loading == NULL || loading->listing.store != order.store)
 		proc_exit(0);

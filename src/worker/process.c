@@ -10,6 +10,7 @@
 #include "access/htup_details.h"
 #include "access/xact.h"
 #include "catalog/pg_database.h"
+#include "catalog/pg_extension.h"
 #include "miscadmin.h"
 #include "postmaster/bgworker.h"
 #include "postmaster/interrupt.h"
@@ -18,6 +19,7 @@
 #include "tcop/tcopprot.h"
 #include "utils/guc.h"
 #include "utils/syscache.h"
+#include "utils/timeout.h"
 #include "utils/timestamp.h"
 
 #include "compat.h"
@@ -26,7 +28,13 @@
 
 #define POLL_MS 250
 
+/* The objsubid of the lock that a database's worker holds.  All versions agree on it. */
+#define WORKER_LOCK 0x7367
+
 static bool connected;
+static bool database_is_gone;
+static TimeoutId time_limit;
+static volatile sig_atomic_t time_is_up;
 static emit_log_hook_type next_log_hook;
 
 void
@@ -42,7 +50,10 @@ static void
 hush_dropped_database(ErrorData *error)
 {
 	if (!connected && error->sqlerrcode == ERRCODE_UNDEFINED_DATABASE)
+	{
 		error->output_to_server = false;
+		database_is_gone = true;
+	}
 	else if (next_log_hook != NULL)
 		next_log_hook(error);
 }
@@ -53,6 +64,14 @@ override_setting(const char *name, const char *value)
 	SetConfigOption(name, value, PGC_SUSET, PGC_S_OVERRIDE);
 }
 
+static void
+cancel_for_time(void)
+{
+	time_is_up = true;
+	QueryCancelPending = true;
+	InterruptPending = true;
+}
+
 void
 surge_process_connect(Oid database)
 {
@@ -60,6 +79,7 @@ surge_process_connect(Oid database)
 	emit_log_hook = hush_dropped_database;
 	BackgroundWorkerInitializeConnectionByOid(database, InvalidOid, BGWORKER_BYPASS_ALLOWCONN);
 	connected = true;
+	time_limit = RegisterTimeout(USER_TIMEOUT, cancel_for_time);
 
 	/* The database's owner can set defaults for any of these. */
 	override_setting("search_path", "pg_catalog, pg_temp");
@@ -74,6 +94,48 @@ bool
 surge_process_is_connected(void)
 {
 	return connected;
+}
+
+bool
+surge_process_found_no_database(void)
+{
+	return database_is_gone;
+}
+
+/* A worker that is leaving, or is of an earlier epoch, would announce the same bursts. */
+bool
+surge_process_take_charge(bool wait)
+{
+	LOCKTAG tag;
+	bool taken;
+
+	/* An error would release a session's lock of the default method. */
+	SET_LOCKTAG_OBJECT(tag, MyDatabaseId, ExtensionRelationId, InvalidOid, WORKER_LOCK);
+	tag.locktag_lockmethodid = USER_LOCKMETHOD;
+	surge_process_begin(SURGE_WAIT_FOR_EVER);
+	taken = LockAcquire(&tag, ExclusiveLock, true, !wait) != LOCKACQUIRE_NOT_AVAIL;
+	CommitTransactionCommand();
+	return taken;
+}
+
+void
+surge_process_limit_time(int milliseconds)
+{
+	enable_timeout_after(time_limit, milliseconds);
+}
+
+/* The work may have ended before it noticed, and the cancel must not hit what comes next. */
+bool
+surge_process_lift_limit(void)
+{
+	bool was_up;
+
+	disable_timeout(time_limit, false);
+	was_up = time_is_up;
+	time_is_up = false;
+	if (was_up)
+		QueryCancelPending = false;
+	return was_up;
 }
 
 /* Not PGC_S_OVERRIDE, which would also set the value that the transaction's end goes back to. */

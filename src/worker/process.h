@@ -16,6 +16,10 @@ typedef enum SurgePatience
 extern void surge_process_start(void);
 extern void surge_process_connect(Oid database);
 extern bool surge_process_is_connected(void);
+extern bool surge_process_found_no_database(void);
+
+/* Become the one process that follows all of the database's alerts, until it exits. */
+extern bool surge_process_take_charge(bool wait);
 
 /* Start a transaction.  The second changes the patience of the one in progress. */
 extern void surge_process_begin(SurgePatience patience);
@@ -23,6 +27,10 @@ extern void surge_process_set_patience(SurgePatience patience);
 
 /* In a transaction: let whoever owns the database now stop this process. */
 extern void surge_process_yield_to_owner(void);
+
+/* Cancel the work in progress after so long.  The second returns whether the time was up. */
+extern void surge_process_limit_time(int milliseconds);
+extern bool surge_process_lift_limit(void);
 
 /* Call often.  Exits with status 1 if a command wants the database, or the library is outdated. */
 extern void surge_process_poll(void);

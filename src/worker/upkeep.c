@@ -17,7 +17,9 @@
 #include "utils/timestamp.h"
 
 #include "feed/partition.h"
+#include "source/citus.h"
 #include "store/live.h"
+#include "store/posted.h"
 #include "worker/process.h"
 #include "worker/upkeep.h"
 
@@ -34,15 +36,22 @@
 #define LOCKED_RETRY (USECS_PER_SEC / 4)
 #define TRIM_EVERY_MS 1000
 
+/* One row that a store lacks may be bad luck.  Another so soon afterwards is not. */
+#define MISMATCH_MEMORY_MS (10 * 60 * 1000)
+
 /* How soon to come back: while rows arrive, while a burst is open, and while one could start. */
 #define ACTIVE_MS 50
 #define BURST_MS 100
 #define ALERT_MS 250
 
+/* A query for an alert that takes this long counts as a load. */
+#define NOTICEABLE_MS 10
+
 typedef struct Visit
 {
 	SurgeUpkeep *upkeep;
 	bool may_load;
+	bool hurried;		  /* a query for the alert, or to the shards, has a time limit */
 	MemoryContext memory; /* outlasts the transactions */
 	bool loaded;
 	bool active; /* something is going on */
@@ -114,6 +123,19 @@ memory_reason(SurgeStoreState state)
 					limit);
 }
 
+static void
+note_mismatch(SurgeUpkeep *upkeep, TimestampTz now)
+{
+	if (TimestampDifferenceExceeds(upkeep->mismatch_at, now, MISMATCH_MEMORY_MS))
+		give_up_store(upkeep);
+	else
+		fail(upkeep,
+			 "deleted rows do not give the values that they gave before; check that its functions "
+			 "are truly immutable",
+			 now);
+	upkeep->mismatch_at = now;
+}
+
 /* Deal with a store that somebody has closed. */
 static void
 clear_away(SurgeUpkeep *upkeep, TimestampTz started)
@@ -122,6 +144,8 @@ clear_away(SurgeUpkeep *upkeep, TimestampTz started)
 
 	if (state == SURGE_STORE_STALE)
 		give_up_store(upkeep);
+	else if (state == SURGE_STORE_MISMATCH)
+		note_mismatch(upkeep, started);
 	else if (state > SURGE_STORE_STALE)
 		fail(upkeep, memory_reason(state), started);
 }
@@ -215,6 +239,7 @@ keep_current(SurgeUpkeep *upkeep, SurgeMonitor *monitor)
 		surge_live_begin(store))
 		surge_live_end(store);
 
+	surge_posted_expire(store);
 	if (now < upkeep->trimmed_at ||
 		TimestampDifferenceExceeds(upkeep->trimmed_at, now, TRIM_EVERY_MS))
 	{
@@ -247,6 +272,7 @@ review(SurgeUpkeep *upkeep, SurgeMonitor *monitor)
 		(source->fingerprint != upkeep->fingerprint && upkeep->store == NULL))
 	{
 		upkeep->reason[0] = '\0';
+		upkeep->mismatch_at = 0;
 		surge_upkeep_retry(upkeep);
 		give_up_store(upkeep);
 	}
@@ -290,16 +316,33 @@ mend_triggers(SurgeMonitor *monitor)
 }
 
 static void
+limit_query(const Visit *visit)
+{
+	if (visit->hurried)
+		surge_process_limit_time(SURGE_SLOW_SCAN_MS);
+}
+
+static void
+keep_shards(Visit *visit, SurgeMonitor *monitor)
+{
+	limit_query(visit);
+	(void) surge_shards_keep(&visit->upkeep->shards, monitor);
+}
+
+static void
 keep_store(Visit *visit, SurgeMonitor *monitor)
 {
 	SurgeUpkeep *upkeep = visit->upkeep;
 
 	/* After a restore or an upgrade, this is what records the monitor's dependencies. */
 	(void) surge_monitor_uses(monitor);
-	upkeep->has_shards = surge_shards_keep(&upkeep->shards, monitor);
+	upkeep->has_shards = surge_citus_has_shards(monitor->definition.source);
 	if (upkeep->has_shards)
 	{
 		visit->active = false;
+		if (upkeep->scanner.in_charge && upkeep->store == NULL)
+			return;
+		keep_shards(visit, monitor);
 		report(upkeep, upkeep->shards.problem);
 		return;
 	}
@@ -318,7 +361,7 @@ keep_store(Visit *visit, SurgeMonitor *monitor)
 	{
 		visit->active = visit->loaded = true;
 		surge_loader_run(&upkeep->loader, monitor, upkeep->store);
-		if (upkeep->loader.process == NULL && upkeep->loader.started != 0)
+		if (upkeep->loader.helper.process == NULL && upkeep->loader.started != 0)
 			end_load(upkeep);
 	}
 	visit->active |= !is_in_state(upkeep, SURGE_STORE_LIVE) && upkeep->reason[0] == '\0';
@@ -328,18 +371,19 @@ static void
 keep_alert(Visit *visit, SurgeMonitor *monitor)
 {
 	SurgeUpkeep *upkeep = visit->upkeep;
+	bool live = is_in_state(upkeep, SURGE_STORE_LIVE);
 
+	if (!live)
+		limit_query(visit);
 	MemoryContextSwitchTo(visit->memory);
-	surge_follow_step(&upkeep->follower, monitor,
-					  is_in_state(upkeep, SURGE_STORE_LIVE) ? upkeep->store : NULL,
-					  surge_process_poll);
+	surge_follow_step(&upkeep->follower, monitor, live ? upkeep->store : NULL, surge_process_poll);
 }
 
 /* Do one job in a transaction.  Returns the error that ended it, if one did. */
 static const ErrorData *
 attempt(Visit *visit, void (*job)(Visit *visit, SurgeMonitor *monitor))
 {
-	const ErrorData *volatile error = NULL;
+	ErrorData *volatile error = NULL;
 
 	PG_TRY();
 	{
@@ -351,6 +395,7 @@ attempt(Visit *visit, void (*job)(Visit *visit, SurgeMonitor *monitor))
 			job(visit, monitor);
 		else
 			visit->active = true;
+		(void) surge_process_lift_limit();
 
 		/* Every transaction that notifies takes one lock as it commits. */
 		surge_process_set_patience(SURGE_WAIT_BRIEFLY);
@@ -362,6 +407,8 @@ attempt(Visit *visit, void (*job)(Visit *visit, SurgeMonitor *monitor))
 		MemoryContextSwitchTo(visit->memory);
 		error = CopyErrorData();
 		FlushErrorState();
+		if (surge_process_lift_limit())
+			error->sqlerrcode = SURGE_ERRCODE_TIME_UP;
 		AbortOutOfAnyTransaction();
 		pgstat_report_activity(STATE_IDLE, "");
 		visit->active = true;
@@ -381,6 +428,8 @@ next_visit(const Visit *visit)
 
 	if (visit->active)
 		period = ACTIVE_MS;
+	else if (visit->upkeep->scanner.in_charge)
+		period = ALERT_MS;
 	else if (surge_follow_is_busy(follower))
 		period = BURST_MS;
 	period *= 1000;
@@ -402,31 +451,62 @@ is_time_up(const ErrorData *error)
 }
 
 static void
-follow_alert(Visit *visit)
+take_step(Visit *visit)
 {
 	SurgeUpkeep *upkeep = visit->upkeep;
+	bool live = is_in_state(upkeep, SURGE_STORE_LIVE);
 	const ErrorData *error = attempt(visit, keep_alert);
 
 	if (error == NULL)
 		surge_follow_committed(&upkeep->follower);
+	else if (is_time_up(error) && !live)
+		surge_scanner_take_over(&upkeep->scanner, &upkeep->follower);
 	else
 		surge_follow_failed(
 			&upkeep->follower, NameStr(upkeep->name),
 			is_time_up(error) || is_about_a_lock(error->sqlerrcode) ? NULL : error->message);
 }
 
-bool
-surge_upkeep_run(SurgeUpkeep *upkeep, bool may_load)
+static void
+follow_alert(Visit *visit)
 {
-	Visit visit = {upkeep, may_load, CurrentMemoryContext, .active = true};
+	SurgeUpkeep *upkeep = visit->upkeep;
+	TimestampTz started = GetCurrentTimestamp();
+	bool live = is_in_state(upkeep, SURGE_STORE_LIVE);
+
+	if (upkeep->scanner.in_charge &&
+		!surge_scanner_run(&upkeep->scanner, &upkeep->follower, NameStr(upkeep->name),
+						   upkeep->has_shards, visit->hurried && !live && !awaits_load(upkeep)))
+	{
+		visit->hurried = false;
+		if (upkeep->has_shards)
+			(void) attempt(visit, keep_shards);
+	}
+	if (upkeep->scanner.in_charge || !surge_follow_is_due(&upkeep->follower) || awaits_load(upkeep))
+		return;
+
+	/* Many queries, none of them slow, would add up. */
+	if (!live && !visit->may_load && visit->hurried)
+		visit->active = true;
+	else
+		take_step(visit);
+	visit->loaded |=
+		!live && TimestampDifferenceExceeds(started, GetCurrentTimestamp(), NOTICEABLE_MS);
+}
+
+bool
+surge_upkeep_run(SurgeUpkeep *upkeep, bool may_load, bool shared)
+{
+	Visit visit = {upkeep, may_load, shared, CurrentMemoryContext, .active = true};
 	TimestampTz started = GetCurrentTimestamp();
 	const ErrorData *error = NULL;
 
 	if (upkeep->store != NULL)
 		surge_store_apply_limit(upkeep->store);
-	if (upkeep->loader.process != NULL && surge_loader_is_done(&upkeep->loader, upkeep->store))
+	if (upkeep->loader.helper.process != NULL &&
+		surge_loader_is_done(&upkeep->loader, upkeep->store))
 		end_load(upkeep);
-	if (upkeep->loader.process == NULL)
+	if (upkeep->loader.helper.process == NULL)
 		error = attempt(&visit, keep_store);
 	if (error != NULL)
 		suffer(upkeep, error->sqlerrcode, error->message, started);
@@ -434,13 +514,38 @@ surge_upkeep_run(SurgeUpkeep *upkeep, bool may_load)
 	/* The rest of the work follows as soon as the other monitors have had their turn. */
 	if (is_time_up(error))
 	{
+		if (upkeep->has_shards && !upkeep->scanner.in_charge)
+			surge_scanner_take_over(&upkeep->scanner, &upkeep->follower);
 		upkeep->due = started;
 		return true;
 	}
-	if (surge_follow_is_due(&upkeep->follower) && !awaits_load(upkeep))
-		follow_alert(&visit);
+	follow_alert(&visit);
 	upkeep->due = next_visit(&visit);
 	return visit.loaded;
+}
+
+bool
+surge_upkeep_scan(const char *monitor, const SurgeOrder *order)
+{
+	SurgeUpkeep upkeep = {.follower = {.continues = true,
+									   .restoring_since = order->restoring_since,
+									   .next_report = order->may_report ? 0 : DT_NOEND}};
+	Visit visit = {&upkeep, .memory = CurrentMemoryContext};
+	bool has_alert;
+
+	namestrcpy(&upkeep.name, monitor);
+	if (attempt(&visit, keep_shards) == NULL && upkeep.shards.seen != 0)
+		surge_directory_explain(monitor, upkeep.shards.problem);
+	take_step(&visit);
+	has_alert = surge_upkeep_has_alert(&upkeep);
+	surge_follow_forget(&upkeep.follower);
+	return has_alert;
+}
+
+bool
+surge_upkeep_has_alert(const SurgeUpkeep *upkeep)
+{
+	return upkeep->follower.alert.active || surge_follow_is_busy(&upkeep->follower);
 }
 
 bool
@@ -449,17 +554,17 @@ surge_upkeep_is_needed(SurgeUpkeep *upkeep)
 	bool used =
 		upkeep->store != NULL && pg_atomic_exchange_u32(&upkeep->store->header->used, false);
 
-	return used || upkeep->follower.alert.active || surge_follow_is_busy(&upkeep->follower) ||
-		   upkeep->loader.process != NULL;
+	return used || surge_upkeep_has_alert(upkeep) || upkeep->loader.helper.process != NULL;
 }
 
-/* A loader wakes the worker too, as it ends. */
+/* A helper wakes the worker too, as it ends. */
 bool
 surge_upkeep_may_have_news(SurgeUpkeep *upkeep)
 {
-	return upkeep->store != NULL &&
-		   (upkeep->loader.process != NULL || upkeep->follower.alert.active ||
-			pg_atomic_read_u64(&upkeep->store->header->batches) != upkeep->batches_seen);
+	return upkeep->scanner.helper.process != NULL ||
+		   (upkeep->store != NULL &&
+			(upkeep->loader.helper.process != NULL || upkeep->follower.alert.active ||
+			 pg_atomic_read_u64(&upkeep->store->header->batches) != upkeep->batches_seen));
 }
 
 void
@@ -471,8 +576,16 @@ surge_upkeep_retry(SurgeUpkeep *upkeep)
 }
 
 void
+surge_upkeep_stop_helpers(SurgeUpkeep *upkeep)
+{
+	surge_loader_end(&upkeep->loader);
+	surge_scanner_stop(&upkeep->scanner);
+}
+
+void
 surge_upkeep_drop(SurgeUpkeep *upkeep)
 {
+	surge_scanner_stop(&upkeep->scanner);
 	give_up_store(upkeep);
 	surge_follow_forget(&upkeep->follower);
 	surge_directory_withdraw(NameStr(upkeep->name));

@@ -8,6 +8,7 @@
 #include "alert/alert_follow.h"
 #include "shards/distributed.h"
 #include "worker/loader.h"
+#include "worker/scanner.h"
 
 /* What the worker remembers of a monitor from one round to the next. */
 typedef struct SurgeUpkeep
@@ -25,12 +26,14 @@ typedef struct SurgeUpkeep
 	int failures;					  /* in a row */
 	char reason[SURGE_REASON_LENGTH]; /* of the last one */
 
+	TimestampTz mismatch_at;
 	TimestampTz trimmed_at;
 	uint64 batches_seen;
 
 	bool has_shards;
 	SurgeShardKeeper shards;
 	SurgeFollower follower;
+	SurgeScanner scanner;
 	TimestampTz due; /* when to visit it, if nothing happens before */
 } SurgeUpkeep;
 
@@ -39,10 +42,16 @@ typedef struct SurgeUpkeep
 
 /*
  * Do what the monitor and its alert need, each in a transaction of its own, and set upkeep->due.
- * Raises no error.  Returns whether it spent time on a load, or on as much work, which
- * it does only if it may.
+ * Raises no error.  Returns whether it spent time on a load, or on as much work, which it does only
+ * if it may.  "shared" says that the alert of another monitor waits meanwhile.
  */
-extern bool surge_upkeep_run(SurgeUpkeep *upkeep, bool may_load);
+extern bool surge_upkeep_run(SurgeUpkeep *upkeep, bool may_load, bool shared);
+
+/* For a scanner: see to the monitor's shards and its alert, once.  Returns the same as the next. */
+extern bool surge_upkeep_scan(const char *monitor, const SurgeOrder *order);
+
+/* True also while that is not known. */
+extern bool surge_upkeep_has_alert(const SurgeUpkeep *upkeep);
 
 /* Whether the monitor has an alert, or a load, or has been read or written since the last call. */
 extern bool surge_upkeep_is_needed(SurgeUpkeep *upkeep);
@@ -52,6 +61,9 @@ extern bool surge_upkeep_may_have_news(SurgeUpkeep *upkeep);
 
 /* Forget past failures, after a change that may have mended them. */
 extern void surge_upkeep_retry(SurgeUpkeep *upkeep);
+
+/* The worker is leaving. */
+extern void surge_upkeep_stop_helpers(SurgeUpkeep *upkeep);
 
 /* The monitor is gone. */
 extern void surge_upkeep_drop(SurgeUpkeep *upkeep);

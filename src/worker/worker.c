@@ -12,13 +12,11 @@
 #include <math.h>
 
 #include "access/xact.h"
-#include "catalog/pg_extension.h"
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "postmaster/bgworker.h"
 #include "postmaster/interrupt.h"
 #include "storage/ipc.h"
-#include "storage/lock.h"
 #include "utils/builtins.h"
 #include "utils/guc.h"
 #include "utils/memutils.h"
@@ -30,6 +28,7 @@
 #include "store/legacy.h"
 #include "worker/process.h"
 #include "worker/upkeep.h"
+#include "worker/waiting.h"
 
 /* A round starts no load after this long, so that alerts have their turn between loads. */
 #define ROUND_LOADS_MS 100
@@ -37,13 +36,13 @@
 /* How long it stays unused, at most, while another database waits for a worker. */
 #define CROWDED_IDLE_MS 5000
 
-/* And with no monitor, so that polling one that is not yet committed starts only one worker. */
+/* How often it then looks whether that database needs a scanner. */
+#define CROWDED_ROUND_MS 250
+
+/* How long it stays with no monitor, so that polling an uncommitted one starts only one worker. */
 #define EMPTY_IDLE_MS 50
 
 #define OLD_WORKER_WAIT_MS 20
-
-/* The objsubid of the lock that a database's worker holds.  All versions agree on it. */
-#define WORKER_LOCK 0x7367
 
 /*
  * With an alert, every commit wakes us.  We answer at once while we have used no more than one part
@@ -60,17 +59,15 @@ static SurgeWorkerEntry *entry;
 static List *upkeeps;
 static bool has_loaded; /* in this round */
 
-static bool
-has_alerts(void)
+static int
+count_alerts(void)
 {
+	int count = 0;
 	ListCell *cell;
 
 	foreach(cell, upkeeps)
-	{
-		if (((SurgeUpkeep *) lfirst(cell))->follower.alert.active)
-			return true;
-	}
-	return false;
+		count += surge_upkeep_has_alert(lfirst(cell));
+	return count;
 }
 
 /* This runs while we have the worker's lock, so the listings are ours whoever has the entry. */
@@ -81,9 +78,9 @@ withdraw(int status, Datum unused)
 
 	LWLockReleaseAll();
 	surge_store_close_owned();
-	foreach(cell, upkeeps)
-		surge_loader_end(&((SurgeUpkeep *) lfirst(cell))->loader);
 	surge_directory_withdraw(NULL);
+	foreach(cell, upkeeps)
+		surge_upkeep_stop_helpers(lfirst(cell));
 	surge_legacy_stand_down();
 }
 
@@ -94,7 +91,7 @@ leave(int status, Datum database)
 	bool returns = connected && status != 0;
 
 	LWLockReleaseAll();
-	if (entry != NULL && returns && has_alerts())
+	if (entry != NULL && returns && count_alerts() > 0)
 		surge_launcher_step_aside(entry);
 	else if (entry != NULL)
 		(void) surge_launcher_release_entry(entry, NULL);
@@ -105,21 +102,6 @@ leave(int status, Datum database)
 	/* Status 0 keeps the postmaster from restarting, for ever, a worker that cannot connect. */
 	if (!connected && status != 0)
 		proc_exit(0);
-}
-
-/* A worker that is leaving, or is of an earlier epoch, would announce the same bursts. */
-static void
-wait_for_predecessor(void)
-{
-	LOCKTAG tag;
-
-	/* An error would release a session's lock of the default method. */
-	SET_LOCKTAG_OBJECT(tag, MyDatabaseId, ExtensionRelationId, InvalidOid, WORKER_LOCK);
-	tag.locktag_lockmethodid = USER_LOCKMETHOD;
-	surge_process_begin(SURGE_WAIT_FOR_EVER);
-	(void) LockAcquire(&tag, ExclusiveLock, true, false);
-	CommitTransactionCommand();
-	before_shmem_exit(withdraw, (Datum) 0);
 }
 
 static bool
@@ -190,10 +172,11 @@ is_due(const SurgeUpkeep *upkeep, TimestampTz now)
 }
 
 static bool
-is_unused(bool called, TimestampTz now)
+is_unused(bool crowded, TimestampTz now)
 {
 	static TimestampTz last_needed;
-	bool needed = called || last_needed == 0 || now < last_needed;
+	bool needed =
+		pg_atomic_exchange_u32(&entry->asked, false) || last_needed == 0 || now < last_needed;
 	ListCell *cell;
 
 	foreach(cell, upkeeps)
@@ -205,8 +188,7 @@ is_unused(bool called, TimestampTz now)
 	if (needed || surge_worker_idle_timeout == 0)
 		return false;
 	return TimestampDifferenceExceeds(last_needed, now, surge_worker_idle_timeout) ||
-		   (TimestampDifferenceExceeds(last_needed, now, CROWDED_IDLE_MS) &&
-			surge_launcher_is_crowded());
+		   (crowded && TimestampDifferenceExceeds(last_needed, now, CROWDED_IDLE_MS));
 }
 
 /* A call since the round began may be for a monitor or an alert that it did not yet see. */
@@ -221,37 +203,61 @@ leave_unless_called(uint64 calls)
 	proc_exit(0);
 }
 
-/* Returns how many milliseconds may pass before the next round. */
-static long
-go_round(MemoryContext memory)
+/* Returns when the next is due. */
+static TimestampTz
+visit_monitors(bool called, TimestampTz now, MemoryContext memory)
 {
-	static uint64 calls_answered;
-	uint64 calls = pg_atomic_add_fetch_u64(&entry->calls, surge_legacy_has_called());
-	TimestampTz now = GetCurrentTimestamp();
-	TimestampTz next = TimestampTzPlusMilliseconds(now, SURGE_IDLE_MS);
+	TimestampTz next =
+		TimestampTzPlusMilliseconds(now, upkeeps == NIL ? EMPTY_IDLE_MS : SURGE_IDLE_MS);
+	int alerts = count_alerts();
 	ListCell *cell;
-
-	surge_process_poll();
-	match_upkeeps_to_catalog();
-	entry->settled = upkeeps != NIL;
-	if (upkeeps == NIL)
-		next = TimestampTzPlusMilliseconds(now, EMPTY_IDLE_MS);
 
 	has_loaded = false;
 	MemoryContextSwitchTo(memory);
 	foreach(cell, upkeeps)
 	{
 		SurgeUpkeep *upkeep = lfirst(cell);
+		bool may_load =
+			!has_loaded || !TimestampDifferenceExceeds(now, GetCurrentTimestamp(), ROUND_LOADS_MS);
 
 		surge_process_poll();
-		if (calls != calls_answered || is_due(upkeep, now) || surge_upkeep_may_have_news(upkeep))
-			has_loaded |= surge_upkeep_run(
-				upkeep, !has_loaded || !TimestampDifferenceExceeds(now, GetCurrentTimestamp(),
-																   ROUND_LOADS_MS));
+		if (called || is_due(upkeep, now) || surge_upkeep_may_have_news(upkeep))
+			has_loaded |=
+				surge_upkeep_run(upkeep, may_load, alerts > (int) surge_upkeep_has_alert(upkeep));
 		next = Min(next, upkeep->due);
 		MemoryContextReset(memory);
 	}
-	if (is_unused(calls != calls_answered, now))
+
+	/* Or the first few could have every round's loads. */
+	if (has_loaded && list_length(upkeeps) > 1)
+	{
+		SurgeUpkeep *first = linitial(upkeeps);
+
+		upkeeps = lappend(list_delete_first(upkeeps), first);
+	}
+	return next;
+}
+
+/* Returns how many milliseconds may pass before the next round. */
+static long
+go_round(MemoryContext memory)
+{
+	static uint64 calls_answered;
+	uint64 calls;
+	TimestampTz now = GetCurrentTimestamp();
+	TimestampTz next;
+	bool crowded;
+
+	if (surge_legacy_has_called())
+		surge_launcher_call();
+	calls = pg_atomic_read_u64(&entry->calls);
+	pg_memory_barrier();
+	surge_process_poll();
+	match_upkeeps_to_catalog();
+	entry->settled = upkeeps != NIL;
+	next = visit_monitors(calls != calls_answered, now, memory);
+	crowded = surge_waiting_serve();
+	if (is_unused(crowded, now))
 		leave_unless_called(calls);
 	calls_answered = calls;
 	(void) pgstat_report_stat(false);
@@ -259,7 +265,8 @@ go_round(MemoryContext memory)
 	/* A wait for a lock resets the latch, so a call in the round may have left no other sign. */
 	if (pg_atomic_read_u64(&entry->calls) != calls)
 		return 0;
-	return Min(TimestampDifferenceMilliseconds(GetCurrentTimestamp(), next), SURGE_IDLE_MS);
+	return Min(TimestampDifferenceMilliseconds(GetCurrentTimestamp(), next),
+			   crowded ? CROWDED_ROUND_MS : SURGE_IDLE_MS);
 }
 
 static double
@@ -283,7 +290,7 @@ rest(void)
 			   milliseconds_between(&last.ru.ru_stime, &now.ru.ru_stime);
 
 	/* Loads have a share of their own, and an alert has waited for them already. */
-	savings = has_alerts() && !has_loaded
+	savings = count_alerts() > 0 && !has_loaded
 				  ? fmax(fmin(savings, SAVINGS_MS), -LONGEST_REST_MS / CPU_SHARE)
 				  : SAVINGS_MS;
 	last = now;
@@ -306,7 +313,8 @@ surge_worker_main(Datum database)
 	if (entry == NULL)
 		proc_exit(0);
 	surge_process_connect(DatumGetObjectId(database));
-	wait_for_predecessor();
+	(void) surge_process_take_charge(true);
+	before_shmem_exit(withdraw, (Datum) 0);
 	memory = AllocSetContextCreate(TopMemoryContext, "surge worker", ALLOCSET_SMALL_SIZES);
 
 	for (;;)

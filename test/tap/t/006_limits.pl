@@ -79,6 +79,28 @@ like(
 chmod 0700, $segments or die "could not change $segments: $!";
 recovers($node, 15, 'until there is');
 
+# A function that claims to be immutable, and gives another weight by the time of the deletion.
+$node->safe_psql(
+	'postgres', q{
+	CREATE FUNCTION fickle(int) RETURNS int LANGUAGE plpgsql IMMUTABLE
+	AS $$ BEGIN RETURN coalesce(current_setting('my.weight', true)::int, 1); END $$;
+	CREATE TABLE drifts AS SELECT now() AS ts, i AS id FROM generate_series(1, 3) AS i;
+	SELECT surge.watch('drifts', '3', '1 hour', ts => 'ts', x => 'id', y => 'id', weight => 'fickle(id)')});
+my $mismatch = qr/"drifts" is answered from its table: deleted rows .* truly immutable/;
+for my $id (1, 2)
+{
+	unlike(slurp_file($node->logfile), $mismatch, "nothing is said before mismatch $id");
+	is( $node->safe_psql(
+			'postgres', qq{
+			SELECT oracle.await('drifts');
+			BEGIN; SET LOCAL my.weight = 2; DELETE FROM drifts WHERE id = $id; COMMIT; SET my.weight = 1;
+			SELECT current_count FROM surge.top('drifts');
+			SELECT oracle.await('drifts')}),
+		"live\n" . (3 - $id) . "\nlive",
+		'a deleted row that does not match costs a reload, and no wrong answer');
+}
+like(slurp_file($node->logfile), $mismatch, 'and the second is given a reason');
+
 SKIP:
 {
 	skip 'no /proc to measure a process by', 2 unless -r "/proc/$$/status";

@@ -1,9 +1,9 @@
-# Neither a lock on one table nor a long load of it delays another table's alert.
+# No lock on one table, long load or slow scan of it delays another table's alert.
 use strict;
 use warnings;
 
 use PostgreSQL::Test::Utils;
-use SurgeTest qw(start_node prepare_database watch_rides await_sql);
+use SurgeTest qw(start_node prepare_database watch_rides await_sql worker_pid);
 use Test::More;
 
 my $node = start_node('delays', 'deadlock_timeout = 10s');
@@ -118,6 +118,45 @@ $node->safe_psql('postgres', 'SELECT pg_terminate_backend(' . await_loader('post
 ok(await_sql($node, "SELECT ($standing) LIKE 'table: % has been stopped'"), 'and so is its end');
 $node->safe_psql('postgres', "SELECT setval('pace', 3), pg_reload_conf()");
 is($node->safe_psql('postgres', "SELECT oracle.await('slow')"), 'live', 'the load is tried again');
+
+# A monitor that cannot be live, whose one row takes background processes an hour while the sequence is 1.
+my $scanners = "FROM pg_stat_activity WHERE backend_type = 'surge scanner'";
+my $scanning = "SELECT count(*) = 1 $scanners AND wait_event = 'PgSleep'";
+my $events = "SELECT count(*) || ' ' || count(ended_at) FROM surge.bursts WHERE monitor = 'stuck'";
+$node->safe_psql(
+	'postgres', q{
+	DROP TABLE slow;
+	SELECT setval('pace', 1);
+	CREATE FUNCTION stalling(x float8) RETURNS float8 LANGUAGE plpgsql IMMUTABLE AS $$
+	BEGIN
+		IF current_setting('application_name') = '' THEN
+			WHILE (SELECT last_value FROM public.pace) = 1 LOOP PERFORM pg_sleep(0.02); END LOOP;
+			PERFORM pg_sleep(0.31);
+		END IF;
+		RETURN x;
+	END $$;
+	CREATE TABLE stuck AS SELECT now() AS ts, 1::float8 AS x, 1::float8 AS y, 100 AS weight;
+	SELECT surge.watch('stuck', '3', '1 hour', ts => 'ts', x => 'stalling(x)', y => 'y', weight => 'weight')});
+ok(await_loader('postgres'), 'a load moves to a loader from within one call of a function');
+$node->safe_psql('postgres', 'SELECT pg_terminate_backend(' . await_loader('postgres') . ')');
+$node->safe_psql('postgres', "CREATE TABLE stuck_child () INHERITS (stuck); SELECT surge.alert('stuck', 50)");
+await_sql($node, $scanning);
+alert_fires('during a slow scan for an alert');
+
+my $first = $node->safe_psql('postgres', "SELECT pid $scanners");
+$node->safe_psql('postgres', 'SELECT pg_terminate_backend(' . worker_pid($node) . ')');
+ok(await_sql($node, "SELECT array_agg(pid) <> '{$first}' AND count(*) = 1 $scanners AND wait_event = 'PgSleep'"),
+	'a scanner goes with its worker');
+$node->safe_psql('postgres', "SELECT setval('pace', 3)");
+ok(await_sql($node, "SELECT ($events) = '1 0'"), "the next one starts the slow monitor's burst");
+$node->safe_psql('postgres', 'DROP TABLE stuck_child');
+is( $node->safe_psql(
+		'postgres', q{
+		SELECT oracle.await('stuck');
+		INSERT INTO stuck VALUES (now(), 100, 1, 100)}),
+	'live',
+	'once it is live again');
+ok(await_sql($node, "SELECT ($events) = '2 0'"), 'the worker goes on from there');
 
 # Alone, a monitor is loaded by the worker itself.
 $node->safe_psql('postgres', 'CREATE DATABASE other');

@@ -98,11 +98,21 @@ is( $node->safe_psql('late', 'SELECT state, reason, oracle.verify(name) FROM sur
 is(scalar(() = slurp_file($node->logfile, $offset) =~ /surge has no worker/g), 1, 'with one line in the log');
 await_parallel_workers(3, 'parallel queries have the other slots');
 
+my $events = "SELECT count(*) || ' ' || count(ended_at) FROM surge.bursts";
+ok(await_sql($node, "SELECT ($events) = '1 0'", 'late'), 'its alert fires all the same');
+$node->safe_psql('late', "SELECT surge.alert('rides', 50, hold => '700 ms'); UPDATE rides SET weight = 1");
+ok(await_sql($node, "SELECT ($events) = '1 1'", 'late'), 'and a hold runs out from one scanner to the next');
+$node->safe_psql('postgres', 'CREATE DATABASE gone TEMPLATE late');
+$node->safe_psql('gone', 'UPDATE rides SET weight = 100');
+ok(await_sql($node, "SELECT ($events) = '2 1'", 'gone'), 'so does the alert of a second such database');
+is($node->psql('postgres', 'DROP DATABASE gone'), 0, 'which can be dropped');
+
 configure("surge.worker_idle_timeout = '1h'");
 $node->safe_psql('two', "SELECT surge.unalert('rides')");
 ok( await_sql($node, "SELECT array_agg(datname::text ORDER BY datname) = '{late,one,postgres}' $workers"),
 	'a worker that is not needed makes way, and starts the one that waited');
-ok(await_sql($node, 'SELECT count(*) = 1 FROM surge.bursts', 'late'), 'whose alert fires');
+$node->safe_psql('late', 'UPDATE rides SET weight = 100');
+ok(await_sql($node, "SELECT ($events) = '2 1'", 'late'), 'whose alert goes on');
 
 $node->safe_psql($_, "SELECT surge.unalert('rides')") for 'late', 'postgres';
 configure("surge.worker_idle_timeout = '1s'");
