@@ -22,6 +22,7 @@
 #include "definition/expression.h"
 #include "definition/monitor.h"
 #include "definition/uses.h"
+#include "source/citus.h"
 
 /* Of the columns of pg_event_trigger_dropped_objects(). */
 enum
@@ -118,7 +119,7 @@ is_trigger_of(const Dropped *dropped, const SurgeDefinition *definition)
 /* The trigger alone is no proof: a role with the TRIGGER privilege can make it depend on anything.
  */
 static bool
-lost_object(const SurgeMonitor *monitor, const List *all)
+lost_object(const SurgeMonitor *monitor, const List *all, const Node *statement)
 {
 	bool trigger = false;
 	bool object = !monitor->has_uses;
@@ -132,6 +133,13 @@ lost_object(const SurgeMonitor *monitor, const List *all)
 		object = object || surge_uses_include(monitor->uses, dropped->address.classId,
 											  dropped->address.objectId);
 	}
+
+	/* A Citus table has its triggers on the shards, and they have refused any DROP but this. */
+	if (object && monitor->has_uses && surge_citus_has_shards(monitor->definition.source))
+		return IsA(statement, DropOwnedStmt)
+				   ? ((const DropOwnedStmt *) statement)->behavior == DROP_CASCADE
+				   : IsA(statement, DropStmt) &&
+						 ((const DropStmt *) statement)->behavior == DROP_CASCADE;
 	return trigger && object;
 }
 
@@ -194,7 +202,8 @@ surge_drop_follow(const Node *statement)
 
 		if (lost_table(definition, dropped))
 			surge_catalog_delete(definition);
-		else if (lost_object(monitor, dropped) || lost_column(definition, dropped, statement))
+		else if (lost_object(monitor, dropped, statement) ||
+				 lost_column(definition, dropped, statement))
 		{
 			ereport(NOTICE, errmsg("drop cascades to monitor \"%s\"", definition->name));
 			surge_source_drop_trigger(definition->source, definition->name);
