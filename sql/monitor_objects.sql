@@ -37,6 +37,7 @@ INSERT INTO cases VALUES
     ('domain', 'n::small'), ('collation', $$(note COLLATE bytes > 'a')::int$$),
     ('configuration', $$length(to_tsvector('words', note))$$),
     ('dictionary', $$cardinality(ts_lexize('plain', note))$$), ('regclass', $$after(n, 'tickets'::regclass)$$),
+    ('regclasses', $$after(n, '{tickets,NULL}'::regclass[])$$), ('self', $$after(n, 'public.rides'::regclass)$$),
     ('view', '(ROW(n, 2)::pairs).one'), ('column', 'n'), ('whole', '(p IS NOT NULL)::int');
 SELECT count(surge.watch('public.rides', '3', '1 hour', name, x => 'x', y => 'y', weight => weight)) FROM cases;
 RESET search_path;
@@ -74,6 +75,8 @@ SELECT try(btrim(s, E' \n')) FROM string_to_table($$
     ALTER TEXT SEARCH DICTIONARY things.plain SET SCHEMA elsewhere;
     ALTER TEXT SEARCH DICTIONARY things.plain (STOPWORDS = english); ALTER SEQUENCE things.tickets RENAME TO seats;
     ALTER VIEW things.pairs RENAME TO couples; ALTER VIEW things.pairs RENAME one TO first;
+    CREATE OR REPLACE VIEW things.pairs AS SELECT 1 AS one, 2 AS two, 3 AS three; ALTER TABLE rides RENAME TO trips;
+    ALTER TYPE things.face ALTER ATTRIBUTE n TYPE text; ALTER TYPE things.face ALTER ATTRIBUTE n TYPE date;
     ALTER TABLE things.pairs SET SCHEMA elsewhere; ALTER SCHEMA things RENAME TO stuff$$, ';') AS s;
 
 -- Drops are refused, and with CASCADE take just the monitors that use the object.
@@ -100,10 +103,33 @@ SELECT count(*) FROM pg_depend WHERE classid = 'pg_trigger'::regclass AND refobj
 SELECT count(*) FROM drops WHERE try(statement) NOT LIKE '%: refused';
 ROLLBACK;
 
--- With its trigger dropped, a monitor still follows a rename.
+-- DROP INDEX CONCURRENTLY must be its transaction's first write, so nothing is recorded before it.
+CREATE INDEX spare ON things.cases (name);
+CREATE OR REPLACE TRIGGER surge_function AFTER INSERT OR UPDATE OR DELETE ON rides FOR EACH ROW
+    WHEN (surge.has_room()) EXECUTE FUNCTION surge.feed('function');
+DROP INDEX CONCURRENTLY things.spare;
+SELECT surge.refresh('function');
+
+-- An object moves with its extension, also one that it has only just joined.
 BEGIN;
-DROP TRIGGER surge_function ON rides;
+CREATE EXTENSION citext SCHEMA things;
+ALTER EXTENSION citext ADD FUNCTION things.w(int);
+SELECT try('ALTER EXTENSION citext SET SCHEMA elsewhere');
+SELECT try('DROP EXTENSION citext'), try('DROP EXTENSION citext CASCADE');
+ROLLBACK;
+
+-- With its trigger renamed or dropped, a monitor still follows a rename.
+BEGIN;
+ALTER TRIGGER surge_function ON rides RENAME TO other;
 SELECT try('ALTER FUNCTION things.w(int) RENAME TO v');
+DROP TRIGGER other ON rides;
+SELECT try('ALTER FUNCTION things.w(int) RENAME TO v');
+ROLLBACK;
+
+-- One whose owner is shut out of the schema cannot, and says so.
+BEGIN;
+ALTER TABLE rides OWNER TO pg_monitor;
+ALTER FUNCTION things.w(int) RENAME TO v;
 ROLLBACK;
 
 -- What no monitor uses, however it is named, changes none and locks no watched table.

@@ -14,13 +14,13 @@ COMMENT ON EVENT TRIGGER surge_before_drop IS 'makes sure that pg_depend has wha
 
 CREATE EVENT TRIGGER surge_before_alter_relation ON ddl_command_start
     WHEN TAG IN ('ALTER FOREIGN TABLE', 'ALTER INDEX', 'ALTER MATERIALIZED VIEW', 'ALTER SEQUENCE',
-                 'ALTER VIEW')
+                 'ALTER VIEW', 'CREATE VIEW')
     EXECUTE FUNCTION surge.follow_ddl();
 COMMENT ON EVENT TRIGGER surge_before_alter_relation IS 'as surge_before_alter, for other relations';
 
 CREATE EVENT TRIGGER surge_after_alter_relation ON ddl_command_end
     WHEN TAG IN ('ALTER FOREIGN TABLE', 'ALTER INDEX', 'ALTER MATERIALIZED VIEW', 'ALTER SEQUENCE',
-                 'ALTER VIEW')
+                 'ALTER VIEW', 'CREATE VIEW')
     EXECUTE FUNCTION surge.follow_ddl();
 COMMENT ON EVENT TRIGGER surge_after_alter_relation IS 'as surge_after_alter, for other relations';
 

@@ -7,14 +7,10 @@
  */
 #include "postgres.h"
 
-#include "access/genam.h"
-#include "access/htup_details.h"
 #include "access/table.h"
-#include "catalog/pg_depend.h"
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_type.h"
 #include "utils/builtins.h"
-#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
 #include "ddl/columns.h"
@@ -22,33 +18,25 @@
 #include "definition/expression.h"
 #include "definition/monitor.h"
 #include "definition/srid.h"
+#include "definition/users.h"
+#include "definition/uses.h"
 #include "definition/zone.h"
 
 /* They depend on the type as a whole, where a table with a column of it does so by that column. */
 static List *
 tables_of_type(Oid type)
 {
-	Relation depend = table_open(DependRelationId, AccessShareLock);
 	List *tables = NIL;
-	ScanKeyData keys[2];
-	SysScanDesc scan;
-	HeapTuple tuple;
+	ListCell *cell;
 
-	ScanKeyInit(&keys[0], Anum_pg_depend_refclassid, BTEqualStrategyNumber, F_OIDEQ,
-				ObjectIdGetDatum(TypeRelationId));
-	ScanKeyInit(&keys[1], Anum_pg_depend_refobjid, BTEqualStrategyNumber, F_OIDEQ,
-				ObjectIdGetDatum(type));
-	scan = systable_beginscan(depend, DependReferenceIndexId, true, NULL, 2, keys);
-	while ((tuple = systable_getnext(scan)) != NULL)
+	foreach(cell, surge_dependencies_on(TypeRelationId, type))
 	{
-		Form_pg_depend row = (Form_pg_depend) GETSTRUCT(tuple);
+		Form_pg_depend row = lfirst(cell);
 		char kind = row->classid == RelationRelationId ? get_rel_relkind(row->objid) : '\0';
 
 		if (row->objsubid == 0 && (kind == RELKIND_RELATION || kind == RELKIND_PARTITIONED_TABLE))
 			tables = lappend_oid(tables, row->objid);
 	}
-	systable_endscan(scan);
-	table_close(depend, AccessShareLock);
 	return tables;
 }
 
@@ -98,6 +86,26 @@ surge_columns_refuse(const SurgeDefinition *definition, const ErrorData *error)
 					quote_literal_cstr(definition->name)));
 }
 
+/* The type may occur only in a constant, which the server lets be changed under it. */
+static void
+follow_attribute_type(Oid relation)
+{
+	ListCell *cell;
+
+	foreach(cell, surge_users_of(RelationRelationId, relation))
+	{
+		const SurgeMonitor *monitor = surge_monitor_lock(lfirst(cell));
+		const ErrorData *error;
+
+		if (monitor == NULL)
+			continue;
+		surge_catalog_update(&monitor->definition);
+		error = surge_columns_refit(monitor->definition.name);
+		if (error != NULL)
+			surge_columns_refuse(&monitor->definition, error);
+	}
+}
+
 void
 surge_columns_follow_type(Oid relation, const char *column)
 {
@@ -115,4 +123,5 @@ surge_columns_follow_type(Oid relation, const char *column)
 		if (error != NULL)
 			surge_columns_refuse(definition, error);
 	}
+	follow_attribute_type(relation);
 }

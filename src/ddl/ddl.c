@@ -17,20 +17,19 @@
 #include "ddl/drop.h"
 #include "ddl/overload.h"
 #include "ddl/rename.h"
-#include "definition/monitor.h"
+#include "definition/users.h"
 #include "feed/partition.h"
 
 PG_FUNCTION_INFO_V1(surge_follow_ddl);
 PG_FUNCTION_INFO_V1(surge_needs_0_2);
 
-/* Asking what a monitor uses also records it, which a DROP relies on. */
+/* DROP INDEX CONCURRENTLY fails if its transaction has written anything. */
 static void
 before_statement(Node *statement)
 {
-	ListCell *cell;
-
-	foreach(cell, surge_monitor_list())
-		(void) surge_monitor_uses(lfirst(cell));
+	if (IsA(statement, DropStmt) && ((const DropStmt *) statement)->concurrent)
+		return;
+	surge_users_record();
 	surge_rename_before(statement);
 }
 

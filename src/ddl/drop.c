@@ -116,13 +116,19 @@ is_trigger_of(const Dropped *dropped, const SurgeDefinition *definition)
 			   definition->source;
 }
 
-/* The trigger alone is no proof: a role with the TRIGGER privilege can make it depend on anything.
- */
+static bool
+says_cascade(const Node *statement)
+{
+	if (IsA(statement, DropOwnedStmt))
+		return ((const DropOwnedStmt *) statement)->behavior == DROP_CASCADE;
+	return IsA(statement, DropStmt) && ((const DropStmt *) statement)->behavior == DROP_CASCADE;
+}
+
 static bool
 lost_object(const SurgeMonitor *monitor, const List *all, const Node *statement)
 {
 	bool trigger = false;
-	bool object = !monitor->has_uses;
+	bool object = false;
 	ListCell *cell;
 
 	foreach(cell, all)
@@ -130,17 +136,16 @@ lost_object(const SurgeMonitor *monitor, const List *all, const Node *statement)
 		const Dropped *dropped = lfirst(cell);
 
 		trigger = trigger || (dropped->cascaded && is_trigger_of(dropped, &monitor->definition));
-		object = object || surge_uses_include(monitor->uses, dropped->address.classId,
+		object = object || surge_uses_include(monitor->recording.uses, dropped->address.classId,
 											  dropped->address.objectId);
 	}
 
-	/* A Citus table has its triggers on the shards, and they have refused any DROP but this. */
-	if (object && monitor->has_uses && surge_citus_has_shards(monitor->definition.source))
-		return IsA(statement, DropOwnedStmt)
-				   ? ((const DropOwnedStmt *) statement)->behavior == DROP_CASCADE
-				   : IsA(statement, DropStmt) &&
-						 ((const DropStmt *) statement)->behavior == DROP_CASCADE;
-	return trigger && object;
+	/* A Citus table has its triggers on the shards, and they have refused any other DROP. */
+	if (object && surge_citus_has_shards(monitor->definition.source))
+		return says_cascade(statement);
+
+	/* With no record, a role with the TRIGGER privilege may have made it depend on anything. */
+	return trigger && (object || !monitor->recording.missing);
 }
 
 /* CASCADE belongs to one subcommand.  Any other statement can only reach a column through it. */

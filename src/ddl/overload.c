@@ -7,15 +7,18 @@
  */
 #include "postgres.h"
 
+#include "access/htup_details.h"
+#include "catalog/catalog.h"
 #include "catalog/pg_operator.h"
 #include "catalog/pg_proc.h"
-#include "utils/lsyscache.h"
+#include "utils/catcache.h"
+#include "utils/syscache.h"
 
 #include "ddl/columns.h"
 #include "ddl/overload.h"
 #include "definition/dependency.h"
 #include "definition/expression.h"
-#include "definition/monitor.h"
+#include "definition/users.h"
 #include "definition/uses.h"
 
 /* NULL if the statement can have given no function or operator a name. */
@@ -31,7 +34,10 @@ new_name(const Node *statement)
 		case T_DefineStmt:
 			return strVal(llast(((const DefineStmt *) statement)->defnames));
 		case T_RenameStmt:
-			return ((const RenameStmt *) statement)->newname;
+			moved = ((const RenameStmt *) statement)->object;
+			return moved != NULL && IsA(moved, ObjectWithArgs)
+					   ? ((const RenameStmt *) statement)->newname
+					   : NULL;
 		case T_AlterObjectSchemaStmt:
 			moved = ((const AlterObjectSchemaStmt *) statement)->object;
 			return moved != NULL && IsA(moved, ObjectWithArgs)
@@ -42,25 +48,22 @@ new_name(const Node *statement)
 	}
 }
 
-static bool
-calls_namesake(const List *uses, const char *name)
+/* Add the users of the functions or operators in this cache that share a name with another. */
+static List *
+add_users_of_namesakes(List *users, Oid class, int cache, const char *name)
 {
-	ListCell *cell;
+	CatCList *namesakes = SearchSysCacheList1(cache, CStringGetDatum(name));
 
-	foreach(cell, uses)
+	for (int i = 0; i < namesakes->n_members && namesakes->n_members > 1; i++)
 	{
-		const ObjectAddress *object = lfirst(cell);
-		char *used = object->classId == ProcedureRelationId	 ? get_func_name(object->objectId)
-					 : object->classId == OperatorRelationId ? get_opname(object->objectId)
-															 : NULL;
-		bool same = used != NULL && strcmp(used, name) == 0;
+		/* Both catalogs begin with the OID. */
+		Oid object = *(const Oid *) GETSTRUCT(&namesakes->members[i]->tuple);
 
-		if (used != NULL)
-			pfree(used);
-		if (same)
-			return true;
+		if (!IsPinnedObject(class, object))
+			users = list_concat_unique_ptr(users, surge_users_of(class, object));
 	}
-	return false;
+	ReleaseSysCacheList(namesakes);
+	return users;
 }
 
 static void
@@ -75,14 +78,17 @@ void
 surge_overload_check(const Node *statement)
 {
 	const char *name = new_name(statement);
+	List *users = NIL;
 	ListCell *cell;
 
-	foreach(cell, name == NULL ? NIL : surge_monitor_list())
+	if (name == NULL || surge_monitor_list() == NIL)
+		return;
+	users = add_users_of_namesakes(users, ProcedureRelationId, PROCNAMEARGSNSP, name);
+	users = add_users_of_namesakes(users, OperatorRelationId, OPERNAMENSP, name);
+	foreach(cell, users)
 	{
 		SurgeMonitor *monitor = lfirst(cell);
-		const ErrorData *error = calls_namesake(surge_monitor_uses(monitor), name)
-									 ? surge_guard(check_meaning, &monitor->definition)
-									 : NULL;
+		const ErrorData *error = surge_guard(check_meaning, &monitor->definition);
 
 		if (error != NULL && error->sqlerrcode == ERRCODE_AMBIGUOUS_FUNCTION)
 			surge_columns_refuse(&monitor->definition, error);

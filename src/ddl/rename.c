@@ -19,8 +19,7 @@
 #include "ddl/rename.h"
 #include "definition/dependency.h"
 #include "definition/expression.h"
-#include "definition/monitor.h"
-#include "definition/uses.h"
+#include "definition/users.h"
 
 /* What a statement is about to change. */
 typedef struct Target
@@ -168,6 +167,15 @@ target_of_alter_table(const AlterTableStmt *alter)
 	return target;
 }
 
+/* Replacing a view may add to its columns. */
+static Target
+target_of_view(const ViewStmt *view)
+{
+	return (Target){RelationRelationId,
+					view->replace ? RangeVarGetRelid(view->view, NoLock, true) : InvalidOid,
+					.redefined = true};
+}
+
 static Target
 target_of(const Node *statement)
 {
@@ -185,6 +193,8 @@ target_of(const Node *statement)
 											  : named_object(OBJECT_TYPE, alter_enum->typeName);
 		case T_AlterTableStmt:
 			return target_of_alter_table((const AlterTableStmt *) statement);
+		case T_ViewStmt:
+			return target_of_view((const ViewStmt *) statement);
 		case T_AlterDomainStmt:
 			return redefined_object(OBJECT_DOMAIN, ((const AlterDomainStmt *) statement)->typeName);
 		case T_AlterTSConfigurationStmt:
@@ -230,10 +240,19 @@ parse_monitors(const List *affected)
 	{
 		const SurgeMonitor *monitor = surge_monitor_lock(lfirst(cell));
 		Parsed *parsed = palloc0(sizeof(Parsed));
+		const ErrorData *error;
 
-		parsed->definition = monitor == NULL ? NULL : &monitor->definition;
-		if (monitor != NULL && surge_guard(parse, parsed) == NULL)
+		if (monitor == NULL)
+			continue;
+		parsed->definition = &monitor->definition;
+		error = surge_guard(parse, parsed);
+		if (error == NULL)
 			all = lappend(all, parsed);
+		else if (error->sqlerrcode == ERRCODE_INSUFFICIENT_PRIVILEGE)
+			ereport(WARNING,
+					errmsg("monitor \"%s\" cannot follow this change", monitor->definition.name),
+					errdetail("Its table's owner gets the error: %s.", error->message),
+					errhint("Grant that right, and call surge.watch() with replace => true."));
 	}
 	return all;
 }
@@ -247,13 +266,12 @@ surge_rename_before(Node *statement)
 	Renaming *renaming;
 	ListCell *cell;
 
-	foreach(cell, OidIsValid(target.object) ? surge_monitor_list() : NIL)
+	if (OidIsValid(target.object))
+		affected = surge_users_of(target.class, target.object);
+	foreach(cell, target.tables != NIL ? surge_monitor_list() : NIL)
 	{
-		SurgeMonitor *monitor = lfirst(cell);
-
-		if (list_member_oid(target.tables, monitor->definition.source) ||
-			surge_uses_include(surge_monitor_uses(monitor), target.class, target.object))
-			affected = lappend(affected, monitor);
+		if (list_member_oid(target.tables, ((SurgeMonitor *) lfirst(cell))->definition.source))
+			affected = list_append_unique_ptr(affected, lfirst(cell));
 	}
 
 	/* A statement that failed in a subtransaction has left its entry, and may now be run again. */

@@ -6,16 +6,16 @@
  * in its expressions.  The server then refuses to drop those, or drops the trigger under CASCADE.
  * The table's own columns are left out, or their types could not be changed.
  *
- * Neither pg_dump nor pg_upgrade carries such rows, and 0.1.0 writes none.  So a dependency on the
- * type surge.table_ref marks a trigger that has them, and for any other they are made from the
- * text: by the worker, or at the latest just before the first DROP or ALTER.
+ * Neither pg_dump nor pg_upgrade carries such rows, and 0.1.0 writes none.  So an automatic
+ * dependency on the type surge.table_ref, which no SQL can give it, marks a trigger that has them.
+ * For any other they are made from the text: by the worker, or at the latest just before the first
+ * DROP or ALTER.
  */
 #include "postgres.h"
 
 #include "access/xact.h"
 #include "catalog/dependency.h"
 #include "catalog/namespace.h"
-#include "catalog/pg_extension.h"
 #include "catalog/pg_operator.h"
 #include "catalog/pg_proc.h"
 #include "catalog/pg_trigger.h"
@@ -43,12 +43,11 @@ typedef struct Record
 	List *uses;
 } Record;
 
-typedef struct Listing
+typedef struct Attempt
 {
 	const SurgeDefinition *definition;
-	List *uses;
-	bool settled; /* they are recorded, or there is no trigger to record them on */
-} Listing;
+	SurgeRecording result;
+} Attempt;
 
 static Oid
 marker_type(void)
@@ -66,22 +65,37 @@ read_record(const SurgeDefinition *definition)
 	Record record = {InvalidOid};
 	ListCell *cell;
 
-	foreach(cell, surge_uses_of_object(TriggerRelationId, trigger))
+	foreach(cell, surge_dependencies_of(TriggerRelationId, trigger))
 	{
-		ObjectAddress *object = lfirst(cell);
+		Form_pg_depend row = lfirst(cell);
 
-		if (object->classId == ProcedureRelationId &&
-			get_func_namespace(object->objectId) == schema)
+		if (row->deptype != DEPENDENCY_NORMAL)
+			record.marked |= row->refclassid == TypeRelationId;
+		else if (row->refclassid == ProcedureRelationId &&
+				 get_func_namespace(row->refobjid) == schema)
 			record.trigger = trigger;
-		else if (object->classId == TypeRelationId && object->objectId == marker_type())
-			record.marked = true;
-		else if (object->classId != ExtensionRelationId &&
-				 !(object->classId == RelationRelationId && object->objectId == definition->source))
-			record.uses = lappend(record.uses, object);
+		else
+			surge_uses_add(&record.uses, row);
 	}
 	if (!record.marked && record.uses != NIL)
 		record.trigger = InvalidOid;
 	return record;
+}
+
+List *
+surge_dependency_triggers(void)
+{
+	List *triggers = NIL;
+	ListCell *cell;
+
+	foreach(cell, surge_dependencies_on(TypeRelationId, marker_type()))
+	{
+		Form_pg_depend row = lfirst(cell);
+
+		if (row->classid == TriggerRelationId && row->deptype == DEPENDENCY_AUTO)
+			triggers = lappend_oid(triggers, row->objid);
+	}
+	return triggers;
 }
 
 static List *
@@ -167,7 +181,7 @@ write_record(const SurgeDefinition *definition, const Record *record)
 		recordDependencyOn(&trigger, lfirst(cell), DEPENDENCY_NORMAL);
 	}
 	if (!record->marked)
-		recordDependencyOn(&trigger, &marker, DEPENDENCY_NORMAL);
+		recordDependencyOn(&trigger, &marker, DEPENDENCY_AUTO);
 
 	/* Sessions cache the record, and ours has to forget it again after a rollback. */
 	CacheInvalidateRelcacheByRelid(definition->source);
@@ -189,38 +203,43 @@ surge_dependency_record(const SurgeDefinition *definition)
 
 /* Whoever has the trigger locked is recording or dropping it, and need not be waited for. */
 static void
-list_from_text(void *argument)
+record_from_text(void *argument)
 {
-	Listing *listing = argument;
-	Oid trigger = read_record(listing->definition).trigger;
+	Attempt *attempt = argument;
+	Oid trigger = read_record(attempt->definition).trigger;
 	LOCKTAG tag;
 
 	SET_LOCKTAG_OBJECT(tag, MyDatabaseId, TriggerRelationId, trigger, 0);
-	listing->settled = !OidIsValid(trigger);
-	if (!listing->settled && !XactReadOnly &&
+	if (OidIsValid(trigger) && !XactReadOnly &&
 		LockAcquire(&tag, RECORDING_LOCK, false, true) != LOCKACQUIRE_NOT_AVAIL)
 	{
 		Record record;
 
 		AcceptInvalidationMessages();
-		record = read_record(listing->definition);
-		if (record.trigger == trigger && !record.marked)
-			write_record(listing->definition, &record);
-		listing->settled = true;
+		record = read_record(attempt->definition);
+		if (record.trigger == trigger)
+		{
+			if (!record.marked)
+				write_record(attempt->definition, &record);
+			attempt->result =
+				(SurgeRecording){.settled = true, .uses = read_record(attempt->definition).uses};
+			return;
+		}
 	}
-	listing->uses = parse_uses(listing->definition);
+	attempt->result.uses = parse_uses(attempt->definition);
+	attempt->result.settled = !OidIsValid(trigger);
 }
 
-bool
-surge_dependency_list(const SurgeDefinition *definition, List **uses)
+SurgeRecording
+surge_dependency_ensure(const SurgeDefinition *definition)
 {
+	Attempt attempt = {definition, {.missing = true}};
 	Record record = read_record(definition);
-	Listing listing = {definition, record.marked ? record.uses : NIL};
-	bool known =
-		record.marked || (surge_guard(list_from_text, &listing) == NULL && listing.settled);
 
-	*uses = listing.uses;
-	return known;
+	if (record.marked)
+		return (SurgeRecording){.settled = true, .uses = record.uses};
+	(void) surge_guard(record_from_text, &attempt);
+	return attempt.result;
 }
 
 static bool

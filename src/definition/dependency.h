@@ -7,15 +7,22 @@
 
 #include "definition/catalog.h"
 
+typedef struct SurgeRecording
+{
+	bool settled; /* false if it is worth another try, as when the text cannot be parsed */
+	bool missing; /* there is no record, and none could be made */
+	List *uses;	  /* in the form of uses.h: those of the record, or else of the text */
+} SurgeRecording;
+
 /* Have the monitor's trigger, if there is one, depend on just what the definition's text now uses.
  */
 extern void surge_dependency_record(const SurgeDefinition *definition);
 
-/*
- * What the monitor uses, in the form of uses.h.  Records that if nobody has yet.  Takes no lock on
- * the table.  Returns false if it is worth asking again, as when the text cannot be parsed.
- */
-extern bool surge_dependency_list(const SurgeDefinition *definition, List **uses);
+/* The same if nobody has yet.  Takes no lock on the table, and raises no error over the text. */
+extern SurgeRecording surge_dependency_ensure(const SurgeDefinition *definition);
+
+/* The OIDs of all the triggers that have a record. */
+extern List *surge_dependency_triggers(void);
 
 /* Raise an error if the text, which has just been found to use these, meant something else. */
 extern void surge_dependency_check(const SurgeDefinition *definition, const List *uses);

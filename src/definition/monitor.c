@@ -15,9 +15,7 @@
 #include "utils/syscache.h"
 
 #include "common/guard.h"
-#include "definition/dependency.h"
 #include "definition/monitor.h"
-#include "definition/uses.h"
 
 static List *monitors; /* by name; in a memory context of its own, as each of them is */
 static Oid catalog;
@@ -49,6 +47,7 @@ surge_monitor_init(void)
 {
 	CacheRegisterRelcacheCallback(note_table, (Datum) 0);
 	CacheRegisterSyscacheCallback(PROCOID, note_code, (Datum) 0);
+	CacheRegisterSyscacheCallback(CONSTROID, note_code, (Datum) 0);
 
 	/* These decide which functions the owner may name and call. */
 	CacheRegisterSyscacheCallback(NAMESPACEOID, note_code, (Datum) 0);
@@ -200,7 +199,7 @@ forget_tables(void)
 
 		retire(monitor->source);
 		monitor->source = NULL;
-		monitor->uses_current = false;
+		monitor->recording.settled = false;
 		forget_bindings(monitor);
 		surge_monitor_depend_on(monitor->definition.source);
 	}
@@ -298,38 +297,6 @@ surge_monitor_source(SurgeMonitor *monitor)
 		MemoryContextSetParent(MemoryContextSwitchTo(outer), monitor->memory);
 	}
 	return monitor->source;
-}
-
-static void
-keep_uses(SurgeMonitor *monitor, const List *uses)
-{
-	MemoryContext outer = MemoryContextSwitchTo(monitor->memory);
-	List *copy = NIL;
-	ListCell *cell;
-
-	foreach(cell, uses)
-		copy = lappend(copy,
-					   memcpy(palloc(sizeof(ObjectAddress)), lfirst(cell), sizeof(ObjectAddress)));
-	list_free_deep(monitor->uses);
-	monitor->uses = copy;
-	monitor->has_uses = true;
-	MemoryContextSwitchTo(outer);
-}
-
-const List *
-surge_monitor_uses(SurgeMonitor *monitor)
-{
-	if (!monitor->uses_current)
-	{
-		MemoryContext outer = MemoryContextSwitchTo(new_memory());
-		List *uses;
-		bool settled = surge_dependency_list(&monitor->definition, &uses);
-
-		keep_uses(monitor, surge_uses_close(uses));
-		monitor->uses_current = settled;
-		MemoryContextDelete(MemoryContextSwitchTo(outer));
-	}
-	return monitor->uses;
 }
 
 /* The table comes first, as it does for those who alter it. */

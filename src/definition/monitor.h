@@ -9,6 +9,7 @@
 
 #include "utils/hsearch.h"
 
+#include "definition/dependency.h"
 #include "definition/extractor.h"
 #include "source/source.h"
 
@@ -25,10 +26,8 @@ typedef struct SurgeMonitor
 	SurgeExtractor *last_extractor; /* serves again if compiling comes to the same */
 	MemoryContext binding_memory;
 
-	/* What surge_monitor_uses() last gave, so after a DROP the objects from before it. */
-	List *uses;
-	bool has_uses;
-	bool uses_current;
+	/* As users.c last found it, so after a DROP as it was before.  Keeps uses if it is missing. */
+	SurgeRecording recording;
 } SurgeMonitor;
 
 extern void surge_monitor_init(void);
@@ -60,9 +59,8 @@ extern SurgeExtractor *surge_monitor_try_extractor(SurgeMonitor *monitor, const 
 
 extern const SurgeSource *surge_monitor_source(SurgeMonitor *monitor);
 
-/* The objects that it uses, closed as in uses.h.  Also puts them in pg_depend if a restore or an
- * upgrade has lost them. The list lasts until the next call. */
-extern const List *surge_monitor_uses(SurgeMonitor *monitor);
+/* In users.c.  Put what it uses in pg_depend, if a restore or an upgrade has lost that. */
+extern void surge_monitor_uses(SurgeMonitor *monitor);
 
 /*
  * Keep others from changing the definition, or dropping its table, until the transaction ends.

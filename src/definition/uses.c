@@ -14,19 +14,22 @@
 #include "catalog/pg_cast.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_collation.h"
-#include "catalog/pg_depend.h"
 #include "catalog/pg_namespace.h"
 #include "catalog/pg_operator.h"
 #include "catalog/pg_proc.h"
+#include "catalog/pg_trigger.h"
 #include "catalog/pg_ts_config.h"
 #include "catalog/pg_ts_dict.h"
 #include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
+#include "utils/array.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
 #include "definition/uses.h"
+
+#define FEW_DEPENDENTS 24
 
 /* A constant of one of these types is an object's OID, and is written as its name. */
 static const struct
@@ -67,20 +70,37 @@ add(List **uses, Oid class, Oid object)
 	add_part(uses, class, object, 0);
 }
 
-static bool
-exists(Oid class, Oid object)
+static void
+add_named(List **uses, Oid type, Datum value)
 {
-	return SearchSysCacheExists1(get_object_catcache_oid(class), ObjectIdGetDatum(object));
+	for (size_t i = 0; i < lengthof(names); i++)
+	{
+		if (type == names[i].type &&
+			SearchSysCacheExists1(get_object_catcache_oid(names[i].class), value))
+			add(uses, names[i].class, DatumGetObjectId(value));
+	}
 }
 
 static void
-add_named(List **uses, const Const *constant)
+add_constant(List **uses, const Const *constant)
 {
-	for (size_t i = 0; i < lengthof(names) && !constant->constisnull; i++)
+	Oid element = get_element_type(constant->consttype);
+	ArrayIterator iterator;
+	Datum value;
+	bool isnull;
+
+	if (constant->constisnull)
+		return;
+	if (!OidIsValid(element) || constant->constlen != -1)
 	{
-		if (constant->consttype == names[i].type &&
-			exists(names[i].class, DatumGetObjectId(constant->constvalue)))
-			add(uses, names[i].class, DatumGetObjectId(constant->constvalue));
+		add_named(uses, constant->consttype, constant->constvalue);
+		return;
+	}
+	iterator = array_create_iterator(DatumGetArrayTypeP(constant->constvalue), 0, NULL);
+	while (array_iterate(iterator, &value, &isnull))
+	{
+		if (!isnull)
+			add_named(uses, element, value);
 	}
 }
 
@@ -119,13 +139,21 @@ surge_uses_operators_of(const Node *node)
 }
 
 static bool
+holds_rows(Oid type)
+{
+	Oid element = get_base_element_type(type);
+
+	return type_is_rowtype(OidIsValid(element) ? element : type);
+}
+
+static bool
 visit(Node *node, void *argument)
 {
 	List **uses = argument;
 	ListCell *cell;
 
 	/* A column goes with its type anyway.  But a composite type can change under the column. */
-	if (node == NULL || (IsA(node, Var) && !type_is_rowtype(exprType(node))))
+	if (node == NULL || (IsA(node, Var) && !holds_rows(exprType(node))))
 		return false;
 	if (!IsA(node, List))
 		add(uses, TypeRelationId, exprType(node));
@@ -135,7 +163,7 @@ visit(Node *node, void *argument)
 	if (IsA(node, FuncExpr))
 		add_call(uses, (FuncExpr *) node);
 	else if (IsA(node, Const))
-		add_named(uses, (Const *) node);
+		add_constant(uses, (Const *) node);
 	else if (IsA(node, FieldSelect))
 		add_field(uses, (FieldSelect *) node);
 	else if (IsA(node, CollateExpr))
@@ -157,36 +185,48 @@ surge_uses_find(Node *const *trees, int count)
 	return uses;
 }
 
-static void
-add_dependencies(List **uses, Oid class, Oid object)
+/* Both indexes of pg_depend begin with a class and an object, which are adjacent columns. */
+static List *
+depend_rows(Oid index, AttrNumber class_column, Oid class, Oid object)
 {
 	Relation depend = table_open(DependRelationId, AccessShareLock);
+	List *rows = NIL;
 	ScanKeyData keys[2];
 	SysScanDesc scan;
 	HeapTuple tuple;
 
-	ScanKeyInit(&keys[0], Anum_pg_depend_classid, BTEqualStrategyNumber, F_OIDEQ,
-				ObjectIdGetDatum(class));
-	ScanKeyInit(&keys[1], Anum_pg_depend_objid, BTEqualStrategyNumber, F_OIDEQ,
+	ScanKeyInit(&keys[0], class_column, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(class));
+	ScanKeyInit(&keys[1], (AttrNumber) (class_column + 1), BTEqualStrategyNumber, F_OIDEQ,
 				ObjectIdGetDatum(object));
-	scan = systable_beginscan(depend, DependDependerIndexId, true, NULL, 2, keys);
+	scan = systable_beginscan(depend, index, true, NULL, 2, keys);
 	while ((tuple = systable_getnext(scan)) != NULL)
 	{
-		Form_pg_depend row = (Form_pg_depend) GETSTRUCT(tuple);
+		Form_pg_depend row = palloc(sizeof(FormData_pg_depend));
 
-		add_part(uses, row->refclassid, row->refobjid, row->refobjsubid);
+		memcpy(row, GETSTRUCT(tuple), offsetof(FormData_pg_depend, deptype) + 1);
+		rows = lappend(rows, row);
 	}
 	systable_endscan(scan);
 	table_close(depend, AccessShareLock);
+	return rows;
 }
 
 List *
-surge_uses_of_object(Oid class, Oid object)
+surge_dependencies_of(Oid class, Oid object)
 {
-	List *uses = NIL;
+	return depend_rows(DependDependerIndexId, Anum_pg_depend_classid, class, object);
+}
 
-	add_dependencies(&uses, class, object);
-	return uses;
+List *
+surge_dependencies_on(Oid class, Oid object)
+{
+	return depend_rows(DependReferenceIndexId, Anum_pg_depend_refclassid, class, object);
+}
+
+void
+surge_uses_add(List **uses, const FormData_pg_depend *row)
+{
+	add_part(uses, row->refclassid, row->refobjid, row->refobjsubid);
 }
 
 List *
@@ -197,14 +237,41 @@ surge_uses_close(const List *uses)
 	for (int i = 0; i < list_length(all); i++)
 	{
 		const ObjectAddress *object = list_nth(all, i);
+		ListCell *cell;
 
-		add_dependencies(&all, object->classId, object->objectId);
+		foreach(cell, surge_dependencies_of(object->classId, object->objectId))
+			surge_uses_add(&all, lfirst(cell));
 
 		/* The attributes of a composite type belong to a relation, which depends on the type. */
 		if (object->classId == TypeRelationId)
 			add(&all, RelationRelationId, get_typ_typrelid(object->objectId));
 	}
 	return all;
+}
+
+bool
+surge_uses_rule_out(Oid class, Oid object)
+{
+	List *all = NIL;
+
+	add(&all, class, object);
+	for (int i = 0; i < list_length(all); i++)
+	{
+		const ObjectAddress *next = list_nth(all, i);
+		ListCell *cell;
+
+		foreach(cell, surge_dependencies_on(next->classId, next->objectId))
+		{
+			Form_pg_depend row = lfirst(cell);
+
+			if (row->classid == TriggerRelationId || list_length(all) > FEW_DEPENDENTS)
+				return false;
+			add(&all, row->classid, row->objid);
+		}
+		if (next->classId == RelationRelationId)
+			add(&all, TypeRelationId, get_rel_type_id(next->objectId));
+	}
+	return true;
 }
 
 bool

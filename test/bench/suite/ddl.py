@@ -12,6 +12,7 @@ MONITORS = 100
 REPEATS = 500
 STATEMENTS = {
     'Rename a function, and back': 'ALTER FUNCTION spare RENAME TO other; ALTER FUNCTION other RENAME TO spare',
+    'Rename a table, and back': 'ALTER TABLE idle RENAME TO other; ALTER TABLE other RENAME TO idle',
     'Create and drop a function': 'CREATE FUNCTION brief() RETURNS int LANGUAGE sql RETURN 1; DROP FUNCTION brief',
     'Create and drop a temporary table': 'CREATE TEMP TABLE brief (a int); DROP TABLE brief',
 }
@@ -20,13 +21,16 @@ STATEMENTS = {
 def prepare(server: Server, database: str, monitors: int) -> None:
     server.execute(f'CREATE DATABASE {database}')
     with psycopg.connect(dbname=database, autocommit=True) as connection:
-        connection.execute(f"""
+        connection.execute("""
             CREATE EXTENSION surge;
             CREATE FUNCTION spare() RETURNS int LANGUAGE sql RETURN 1;
-            CREATE FUNCTION used(int) RETURNS int LANGUAGE sql IMMUTABLE RETURN $1;
-            CREATE TABLE rides (ts timestamptz, lon float8, lat float8, kind int);
-            SELECT surge.watch('rides', '500 m', '1 hour', 'm' || i, filter => 'used(kind) = ' || i)
-            FROM generate_series(1, {monitors}) AS i""")
+            CREATE TABLE idle (a int)""")
+        for i in range(MONITORS):
+            connection.execute(f"""
+                CREATE FUNCTION used_{i}(int) RETURNS int LANGUAGE sql IMMUTABLE RETURN $1;
+                CREATE TABLE rides_{i} (ts timestamptz, lon float8, lat float8, kind int)""")
+        for i in range(monitors):
+            connection.execute(f"SELECT surge.watch('rides_{i}', '500 m', '1 hour', weight => 'used_{i}(kind)')")
 
 
 def in_new_session(database: str, sql: str, repeats: int) -> tuple[float, float]:
@@ -55,7 +59,8 @@ def ddl(server: Server) -> None:
     cases += [(f'{name}, once', sql, 1) for name, sql in STATEMENTS.items()]
     for name, sql, repeats in cases:
         progress(f'DDL: {name}')
-        none, many = medians(5, *(partial(seconds_in, database, sql, repeats) for database in databases))
+        runs = 5 if repeats > 1 else 41
+        none, many = medians(runs, *(partial(seconds_in, database, sql, repeats) for database in databases))
         least, most = (in_new_session(database, sql, repeats)[1] for database in databases)
         rows.append([name, milliseconds(none), milliseconds(many), times(many / none), times(most / least)])
         costs.append((many / none, most / least))
@@ -65,7 +70,7 @@ def ddl(server: Server) -> None:
     report = server.report
     report.show(Table('ddl', 'Unrelated DDL, in a new session',
                       ['Statements', 'No monitor, ms', f'{MONITORS} monitors, ms', 'Time', 'Memory'], rows))
-    report.at_most(f'Unrelated DDL with {MONITORS} monitors: time', max(t for t, _ in costs[:len(STATEMENTS)]), 1.5)
+    report.at_most(f'Unrelated DDL with {MONITORS} monitors: time', max(time_ratio for time_ratio, _ in costs), 1.5)
     report.at_most(f'Unrelated DDL with {MONITORS} monitors: memory', max(memory for _, memory in costs), 1.5)
 
 
