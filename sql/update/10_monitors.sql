@@ -1,17 +1,32 @@
 
 -- Whoever queued for these locks behind pg_dump would stop every reader that came after, and with
 -- them the writers that still run 0.1.0.  So they are taken together, at a moment when all are free.
+-- Busy readers may leave no such moment, so once a second we do queue, briefly.
 DO $$
+DECLARE
+    patience text := pg_catalog.current_setting('lock_timeout');
+    started timestamptz := pg_catalog.clock_timestamp();
+    tries int := 0;
 BEGIN
+    SET LOCAL lock_timeout = '50ms';
     LOOP
+        tries := tries + 1;
         BEGIN
-            LOCK surge.monitor_catalog, surge.alert_catalog, surge.burst_history,
-                 surge.monitors, surge.alerts, surge.bursts NOWAIT;
+            EXECUTE 'LOCK surge.monitors, surge.alerts, surge.bursts, surge.monitor_catalog, '
+                    'surge.alert_catalog, surge.burst_history'
+                    || CASE WHEN tries % 100 = 0 THEN '' ELSE ' NOWAIT' END;
             EXIT;
         EXCEPTION WHEN lock_not_available THEN
+            IF patience <> '0' AND pg_catalog.clock_timestamp() > started + patience::interval THEN
+                RAISE;
+            ELSIF tries = 300 THEN
+                RAISE WARNING 'waiting for other sessions to finish with the tables and views of surge'
+                    USING HINT = 'pg_dump holds them until it ends.  pg_locks shows who else does.';
+            END IF;
             PERFORM pg_catalog.pg_sleep(0.01);
         END;
     END LOOP;
+    PERFORM pg_catalog.set_config('lock_timeout', patience, true);
 END $$;
 
 -- Monitors
@@ -21,7 +36,8 @@ ALTER TABLE surge.monitor_catalog
     ADD score text NOT NULL DEFAULT 'burst',
     ADD tolerance float8 NOT NULL DEFAULT 2,
     ADD entity text,
-    ADD per text;
+    ADD per text,
+    ADD function_time_zone text;
 
 -- In SQL, so that the views go on working in a session that still has the library of 0.1.0.
 CREATE FUNCTION surge.may_read(source regclass) RETURNS boolean
@@ -73,7 +89,7 @@ SELECT m.name, m.source::regclass, m.size, m.window_size,
        m.area, m.alpha, m.past_window_size, m.past_offset,
        pg_catalog.split_part(m.method, ' ', 1) AS method, m.k, m.clock, m.time_zone,
        s.state, s.reason, s.as_of, s.rows_held, s.skipped, s.memory_bytes,
-       m.score AS score_kind, m.tolerance, m.entity, m.per
+       m.score AS score_kind, m.tolerance, m.entity, m.per, m.function_time_zone
 FROM surge.monitor_catalog AS m, LATERAL surge.standing(m.name) AS s
 WHERE s.state IS NOT NULL;
 

@@ -15,6 +15,7 @@ DECLARE
     found_name text := surge.monitor_name(monitor);
     m json := (SELECT to_json(v) FROM surge.monitors AS v WHERE v.name = found_name);
     a json := (SELECT to_json(v) FROM surge.alerts AS v WHERE v.monitor = found_name);
+    zone text := coalesce(m ->> 'time_zone', m ->> 'function_time_zone');
     arguments text[];
     statement text;
     quote text := repeat('$', 2);
@@ -34,14 +35,14 @@ BEGIN
 
     statement := format(E'surge.watch(%L, %L, %L%s,\n    replace => true);',
                         m ->> 'source', m ->> 'size', m ->> 'window_size', arguments[1]);
-    IF m ->> 'time_zone' IS NULL THEN
+    IF zone IS NULL THEN
         statement := 'SELECT ' || statement;
     ELSE
         -- surge.watch takes the zone from the session, whose own must be put back.
         statement := format(E'\nDECLARE\n    zone text := current_setting(''TimeZone'');\nBEGIN\n'
                             'SET LOCAL TimeZone = %L;\nPERFORM %s\n'
                             'PERFORM set_config(''TimeZone'', zone, true);\nEND ',
-                            m ->> 'time_zone', statement);
+                            zone, statement);
         WHILE strpos(statement, quote) > 0 LOOP
             quote := '$q' || substr(quote, 2);
         END LOOP;

@@ -270,6 +270,22 @@ read_fields(FunctionCallInfo fcinfo, SurgeDefinition *definition, Relation table
 		(void) surge_srid_choose(definition, table);
 }
 
+/*
+ * Compiling makes the checks that remain, as the role that will run the expressions.  Many a
+ * function is marked immutable and yet heeds TimeZone, so it gets the same one in every session.
+ */
+static void
+compile(SurgeDefinition *definition, const SurgeMonitor *before)
+{
+	if (before != NULL)
+		definition->function_time_zone = before->definition.function_time_zone;
+	if (!surge_extractor_compile(definition)->may_heed_zone)
+		definition->function_time_zone = NULL;
+	else if (definition->function_time_zone == NULL &&
+			 (before == NULL || !surge_catalog_same(definition, &before->definition)))
+		definition->function_time_zone = pstrdup(pg_get_timezone_name(session_timezone));
+}
+
 static void
 create(const SurgeDefinition *definition)
 {
@@ -334,8 +350,7 @@ surge_watch(PG_FUNCTION_ARGS)
 	read_fields(fcinfo, &definition, table, before == NULL ? NULL : &before->definition);
 	table_close(table, NoLock);
 
-	/* Compiling makes the checks that remain, as the role that will run the expressions. */
-	(void) surge_extractor_compile(&definition);
+	compile(&definition, before);
 	surge_shards_check(&definition);
 	if (before == NULL)
 		create(&definition);

@@ -55,15 +55,17 @@ enum
 	COLUMN_TOLERANCE,
 	COLUMN_ENTITY,
 	COLUMN_PER,
+	COLUMN_FUNCTION_TIME_ZONE,
 	COLUMNS,
 	COLUMNS_0_1 = COLUMN_SCORE /* all that it has until ALTER EXTENSION UPDATE */
 };
 
 /* The source is a surge.table_ref, which is stored as a regclass is and casts from one. */
-static Oid column_types[COLUMNS] = {
-	TEXTOID,   INT8OID, REGCLASSOID, TEXTOID, TEXTOID,	   TEXTOID,		TEXTOID,	 TEXTOID,
-	TEXTOID,   TEXTOID, INT4OID,	 TEXTOID, INTERVALOID, INTERVALOID, INTERVALOID, BOXOID,
-	FLOAT8OID, TEXTOID, INT4OID,	 TEXTOID, TEXTOID,	   FLOAT8OID,	TEXTOID,	 TEXTOID};
+static Oid column_types[COLUMNS] = {TEXTOID, INT8OID,	REGCLASSOID, TEXTOID,	  TEXTOID,
+									TEXTOID, TEXTOID,	TEXTOID,	 TEXTOID,	  TEXTOID,
+									INT4OID, TEXTOID,	INTERVALOID, INTERVALOID, INTERVALOID,
+									BOXOID,	 FLOAT8OID, TEXTOID,	 INT4OID,	  TEXTOID,
+									TEXTOID, FLOAT8OID, TEXTOID,	 TEXTOID,	  TEXTOID};
 
 static const int field_columns[SURGE_FIELDS] = {COLUMN_TS,	   COLUMN_LOCATION, COLUMN_X,
 												COLUMN_Y,	   COLUMN_WEIGHT,	COLUMN_FILTER,
@@ -128,6 +130,7 @@ definition_from_tuple(HeapTuple tuple, TupleDesc descriptor)
 	for (int field = 0; field < SURGE_FIELDS; field++)
 		definition->expression[field] = texts[field_columns[field]];
 	definition->time_zone = texts[COLUMN_TIME_ZONE];
+	definition->function_time_zone = texts[COLUMN_FUNCTION_TIME_ZONE];
 	definition->srid = DatumGetInt32(values[COLUMN_SRID]);
 	definition->k = DatumGetInt32(values[COLUMN_K]);
 	definition->event_clock = texts[COLUMN_CLOCK] && strcmp(texts[COLUMN_CLOCK], "event") == 0;
@@ -166,6 +169,7 @@ surge_catalog_copy(const SurgeDefinition *definition)
 	for (int field = 0; field < SURGE_FIELDS; field++)
 		copy.expression[field] = copy_text(copy.expression[field]);
 	copy.time_zone = copy_text(copy.time_zone);
+	copy.function_time_zone = copy_text(copy.function_time_zone);
 	settings->size = copy_text(settings->size);
 	settings->window_size = copy_bytes(settings->window_size, sizeof(Interval));
 	settings->past_window_size = copy_bytes(settings->past_window_size, sizeof(Interval));
@@ -258,6 +262,7 @@ definition_to_row(const SurgeDefinition *definition, int64 version)
 	for (int field = 0; field < SURGE_FIELDS; field++)
 		values[field_columns[field]] = text_or_zero(definition->expression[field]);
 	values[COLUMN_TIME_ZONE] = text_or_zero(definition->time_zone);
+	values[COLUMN_FUNCTION_TIME_ZONE] = text_or_zero(definition->function_time_zone);
 	values[COLUMN_SRID] = Int32GetDatum(definition->srid);
 	values[COLUMN_SIZE] = text_or_zero(settings->size);
 	values[COLUMN_WINDOW_SIZE] = PointerGetDatum(settings->window_size);

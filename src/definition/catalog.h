@@ -45,8 +45,9 @@ typedef struct SurgeDefinition
 	SurgeSettings settings;
 	int k;
 	bool event_clock;
-	const char *time_zone; /* NULL unless the time has no zone of its own */
-	int srid;			   /* that rows must have, unless the location's type names one */
+	const char *time_zone;			/* NULL unless the time has no zone of its own */
+	const char *function_time_zone; /* the TimeZone under which users' functions run, or NULL */
+	int srid;						/* that rows must have, unless the location's type names one */
 
 	/* Never stored.  For a definition that is not the table owner's own, who is to run it. */
 	Oid runs_as;

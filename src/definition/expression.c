@@ -20,6 +20,7 @@
 #include "parser/parse_collate.h"
 #include "parser/parse_expr.h"
 #include "parser/parser.h"
+#include "pgtime.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
 #include "utils/bytea.h"
@@ -97,6 +98,16 @@ surge_expression_assume(Oid role)
 	surge_identity_set("bytea_output", "hex");
 	surge_identity_set("xmloption", "content");
 	surge_identity_set("xmlbinary", "base64");
+	return saved;
+}
+
+SurgeIdentity
+surge_expression_assume_in(Oid role, const char *time_zone)
+{
+	SurgeIdentity saved = surge_expression_assume(role);
+
+	if (time_zone != NULL && strcmp(time_zone, pg_get_timezone_name(session_timezone)) != 0)
+		surge_identity_set("timezone", time_zone);
 	return saved;
 }
 

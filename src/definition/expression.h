@@ -22,6 +22,9 @@ extern const char *surge_field_name(SurgeField field);
 extern SurgeIdentity surge_expression_assume(Oid role);
 extern SurgeIdentity surge_expression_assume_owner(Relation table);
 
+/* The same for running a monitor's expressions: under its function_time_zone too. */
+extern SurgeIdentity surge_expression_assume_in(Oid role, const char *time_zone);
+
 /* Whether the session has those settings anyway, search_path apart. */
 extern bool surge_expression_settings_are_fixed(void);
 

@@ -206,7 +206,7 @@ follow_as_owner(void *argument)
 		follow(job);
 		return;
 	}
-	saved = surge_expression_assume(job->extractor->owner);
+	saved = surge_expression_assume_in(job->extractor->owner, job->extractor->function_time_zone);
 	follow_once(job);
 	surge_identity_restore(&saved);
 }

@@ -12,11 +12,13 @@
 #include "access/htup_details.h"
 #include "access/table.h"
 #include "access/transam.h"
+#include "catalog/dependency.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_attrdef.h"
 #include "catalog/pg_type.h"
 #include "common/hashfn.h"
 #include "executor/executor.h"
+#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "utils/builtins.h"
@@ -25,6 +27,7 @@
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 #include "utils/syscache.h"
+#include "utils/typcache.h"
 
 #include "compat.h"
 #include "common/labels.h"
@@ -41,11 +44,22 @@ mix(SurgeExtractor *extractor, uint64 value)
 }
 
 /* Replacing a function gives its catalog row a new xmin, and so the extractor a new hash. */
+static void
+note_version(SurgeExtractor *extractor, Oid function)
+{
+	HeapTuple tuple = SearchSysCache1(PROCOID, ObjectIdGetDatum(function));
+
+	if (HeapTupleIsValid(tuple))
+	{
+		mix(extractor, HeapTupleHeaderGetRawXmin(tuple->t_data));
+		ReleaseSysCache(tuple);
+	}
+}
+
 static bool
 note_function(Oid function, void *argument)
 {
 	SurgeExtractor *extractor = argument;
-	HeapTuple tuple;
 
 	if (function < FirstNormalObjectId)
 		return false;
@@ -55,16 +69,64 @@ note_function(Oid function, void *argument)
 				errdetail("No other process can call it."),
 				errhint("Create the function in an ordinary schema."));
 	extractor->runs_user_code = true;
-	tuple = SearchSysCache1(PROCOID, ObjectIdGetDatum(function));
-	if (HeapTupleIsValid(tuple))
-	{
-		mix(extractor, HeapTupleHeaderGetRawXmin(tuple->t_data));
-		ReleaseSysCache(tuple);
-	}
+	if (!OidIsValid(getExtensionOfObject(ProcedureRelationId, function)))
+		extractor->may_heed_zone = true;
+	note_version(extractor, function);
 	return false;
 }
 
-/* Constants count too: they may have come from functions that planning has run or inlined. */
+/* The server knows what a function calls in turn if its body is standard SQL. */
+static void
+note_indirect_calls(SurgeExtractor *extractor)
+{
+	ListCell *cell;
+
+	foreach(cell, surge_uses_close(extractor->uses))
+	{
+		const ObjectAddress *object = lfirst(cell);
+
+		if (object->classId == ProcedureRelationId)
+			note_version(extractor, object->objectId);
+	}
+}
+
+/* An expression that has been made ready to run has its own copy of a domain's checks. */
+static List *
+checks_of(Oid domain)
+{
+	DomainConstraintRef *reference = palloc(sizeof(DomainConstraintRef));
+	List *checks = NIL;
+	ListCell *cell;
+
+	InitDomainConstraintRef(domain, reference, CurrentMemoryContext, false);
+	foreach(cell, reference->constraints)
+		checks = lappend(checks, lfirst_node(DomainConstraintState, cell)->check_expr);
+	return checks;
+}
+
+/* The bytes of a record, or of an extension's type, may differ from one process to the next. */
+static Node *
+blank_constants(Node *node, void *unused)
+{
+	const Const *constant = (const Const *) node;
+
+	if (node != NULL && IsA(node, Const) && !constant->constbyval &&
+		(constant->consttype >= FirstGenbkiObjectId ||
+		 get_typtype(constant->consttype) == TYPTYPE_PSEUDO))
+		return (Node *) makeNullConst(constant->consttype, -1, InvalidOid);
+	return expression_tree_mutator(node, blank_constants, NULL);
+}
+
+/* Any part of a planned tree may have come from a function that was run or inlined, and is gone. */
+static void
+note_plan(SurgeExtractor *extractor, Node *plan)
+{
+	const char *text = nodeToString(blank_constants(plan, NULL));
+
+	extractor->hash =
+		hash_bytes_extended((const unsigned char *) text, (int) strlen(text), extractor->hash);
+}
+
 static bool
 note_code(Node *node, void *argument)
 {
@@ -73,9 +135,13 @@ note_code(Node *node, void *argument)
 	if (node == NULL)
 		return false;
 	if (IsA(node, CoerceToDomain))
+	{
+		Node *checks = (Node *) checks_of(((CoerceToDomain *) node)->resulttype);
+
 		extractor->runs_user_code = true;
-	if (IsA(node, Const) && ((Const *) node)->constbyval && !((Const *) node)->constisnull)
-		mix(extractor, ((Const *) node)->constvalue);
+		note_plan(extractor, checks);
+		(void) note_code(checks, extractor);
+	}
 	(void) check_functions_in_node(node, note_function, argument);
 	return expression_tree_walker(node, note_code, argument);
 }
@@ -147,6 +213,8 @@ plan_field(SurgeExtractor *extractor, const SurgeDefinition *definition, SurgeFi
 	(void) note_code(expression, extractor);
 	expression = (Node *) expression_planner((Expr *) expression);
 	(void) note_code(expression, extractor);
+	if (!IsA(expression, Var))
+		note_plan(extractor, expression);
 
 	if (contain_mutable_functions(expression))
 		ereport(ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
@@ -331,10 +399,13 @@ surge_extractor_compile(const SurgeDefinition *definition)
 	mix(extractor, (uint64) definition->version);
 	mix(extractor, extractor->owner);
 
-	saved = surge_expression_assume(extractor->owner);
+	if (definition->function_time_zone != NULL)
+		extractor->function_time_zone = pstrdup(definition->function_time_zone);
+	saved = surge_expression_assume_in(extractor->owner, extractor->function_time_zone);
 	trees = surge_expression_parse_all(definition);
 	expressions = trees.of;
 	extractor->uses = surge_uses_find(expressions, SURGE_FIELDS);
+	note_indirect_calls(extractor);
 
 	/* The copy shares no Var, so that each is renumbered once. */
 	for (int field = 0; field < SURGE_FIELDS; field++)

@@ -36,6 +36,8 @@ typedef struct SurgeExtractor
 
 	List *uses; /* as surge_uses_find() gives them */
 	Oid owner;
+	const char *function_time_zone;
+	bool may_heed_zone;	 /* it calls a function that someone has written in this database */
 	bool runs_user_code; /* and so must run as the owner */
 	bool can_fail;		 /* and so may need a subtransaction */
 

@@ -246,8 +246,9 @@ name_owner(void *role)
 static void
 gather_as_owner(Gatherer *gatherer)
 {
-	SurgeIdentity saved =
-		surge_expression_assume(surge_expression_role(gatherer->query.definition));
+	const SurgeDefinition *definition = gatherer->query.definition;
+	SurgeIdentity saved = surge_expression_assume_in(surge_expression_role(definition),
+													 definition->function_time_zone);
 	ErrorContextCallback callback = {error_context_stack, name_owner,
 									 GetUserNameFromId(GetUserId(), false)};
 	Oid owner;

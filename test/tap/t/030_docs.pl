@@ -69,7 +69,7 @@ for my $page (@pages)
 	}
 }
 
-like($output{'README.md'}, qr/^rides\n1\|2\|-73\.98.*\n2\|1\|-73\.94.*$/, "the README's example finds its two regions");
+like($output{'README.md'}, qr/^1\|20\|-73\.94.*\|40\.60/m, "the README's example finds its crowd");
 like($output{'docs/recipes.md'}, qr/^a\|5\.1\nb\|4\.6$/m, 'the earthquake recipe joins across the antimeridian');
 like($output{'docs/servers.md'}, qr/^1\|2\|-73\.99/m, "the coordinator counts both shards' rows");
 $servers{$_}->safe_psql('postgres', "INSERT INTO rides_$_ (lon, lat) VALUES (1, 1)") for qw(east west);

@@ -187,12 +187,14 @@ like(old_error('ALTER EXTENSION surge UPDATE'), qr/could not find function/, 'an
 my $dump = $node->background_psql('postgres');
 my $update = $node->background_psql('postgres');
 $dump->query_safe('BEGIN; LOCK surge.monitor_catalog IN ACCESS SHARE MODE');
+like(error_of("SET lock_timeout = '100ms'; ALTER EXTENSION surge UPDATE"), qr/could not obtain lock|lock timeout/,
+	'the update heeds lock_timeout');
 $update->query_until(qr/started/, "\\echo started\nALTER EXTENSION surge UPDATE;\n");
 await_sql($node, "SELECT count(*) > 0 FROM pg_stat_activity WHERE query LIKE 'ALTER EXT%' AND wait_event IS NOT NULL");
 sql('CREATE FUNCTION invalidate() RETURNS int LANGUAGE sql RETURN 1');
 check_both('update waiting');
 $dump->quit;
-is($update->query_safe("SELECT extversion FROM pg_extension WHERE extname = 'surge'"), '0.2.0', 'the update ends');
+is($update->query("SELECT extversion FROM pg_extension WHERE extname = 'surge'"), '0.2.0', 'the update ends');
 $update->quit;
 check_both('updated');
 check_old_calls('updated');
