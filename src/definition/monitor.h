@@ -59,8 +59,9 @@ extern SurgeExtractor *surge_monitor_try_extractor(SurgeMonitor *monitor, const 
 
 extern const SurgeSource *surge_monitor_source(SurgeMonitor *monitor);
 
-/* In users.c.  Put what it uses in pg_depend, if a restore or an upgrade has lost that. */
-extern void surge_monitor_uses(SurgeMonitor *monitor);
+/* The former name of surge_users_record_one(). */
+extern void surge_users_record_one(SurgeMonitor *monitor);
+#define surge_monitor_uses surge_users_record_one
 
 /*
  * Keep others from changing the definition, or dropping its table, until the transaction ends.

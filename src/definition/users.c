@@ -46,7 +46,7 @@ note_recording(SurgeMonitor *monitor, SurgeRecording recording)
 }
 
 void
-surge_monitor_uses(SurgeMonitor *monitor)
+surge_users_record_one(SurgeMonitor *monitor)
 {
 	if (!monitor->recording.settled)
 		note_recording(monitor, surge_dependency_ensure(&monitor->definition));
@@ -80,7 +80,7 @@ recorded_monitors(void)
 		if (complete)
 			note_recording(lfirst(cell), (SurgeRecording){.settled = true});
 		else
-			surge_monitor_uses(lfirst(cell));
+			surge_users_record_one(lfirst(cell));
 	}
 	return monitors;
 }

@@ -7,7 +7,8 @@
 
 #include "definition/monitor.h"
 
-/* Have pg_depend know what every monitor uses, so far as it can. */
+/* Put in pg_depend what one monitor or every one uses, if a restore or an upgrade has lost that. */
+extern void surge_users_record_one(SurgeMonitor *monitor);
 extern void surge_users_record(void);
 
 /* The monitors that use the object, or something that depends on it. */
