@@ -45,6 +45,27 @@ SELECT same($$SELECT * FROM surge.bursts$$,
             $$SELECT * FROM surge.backtest_each_row('live', 8, NULL, '2020-01-01Z', NULL, 1, 1.2, '2 minutes')$$);
 SELECT count(*) > 15, count(ended) < count(*) FROM bursts;
 
+-- So it does for surprise in a range of sizes, with entities.  The hold is shorter than a step.
+CREATE TABLE crowds (ts timestamptz, x float8, y float8, weight float8, device int);
+SELECT surge.watch('crowds', '1 to 3', '2 minutes', ts => 'ts', x => 'x', y => 'y', weight => 'weight', k => 50,
+                   clock => 'event', score => 'surprise', past_window_size => '8 minutes', entity => 'device');
+SELECT surge.alert('crowds', 9, hold => '20 seconds');
+DO $$ BEGIN
+    FOR minute IN 0..39 LOOP
+        INSERT INTO crowds
+        SELECT timestamptz '2020-01-01Z' + minute * interval '1 minute',
+               random() * 40, random() * 4, random() * 12, random() * 25
+        FROM generate_series(1, 12);
+
+        -- Markers must be too far apart for one box.
+        PERFORM nextval('markers') FROM generate_series(1, 3);
+        CALL play('crowds', minute);
+    END LOOP;
+END $$;
+SELECT await($q$SELECT same($$SELECT * FROM surge.bursts WHERE monitor = 'crowds'$$,
+    $$SELECT * FROM surge.backtest('crowds', 9, since => '2020-01-01Z', step => '1 minute', hold => '20 seconds')$$)$q$);
+SELECT count(*) > 15, count(DISTINCT round(east - west)) FROM surge.bursts WHERE monitor = 'crowds' AND north < 70;
+
 -- Ten hours of rows, stored out of order, around the night when New York's clocks go back.
 CREATE TABLE rides AS
 SELECT timestamptz '2020-11-01 01:00Z' + floor(random() * 36000) * interval '1 s' AS ts,
@@ -65,6 +86,15 @@ SELECT same($$SELECT * FROM surge.backtest('rides', 14)$$,
                    surge.backtest('rides', 14, NULL, min + '30 minutes', max, '5 minutes', 1, NULL, '1 minute') AS b$$),
        same($$SELECT * FROM surge.backtest('rides', 14)$$,
             $$SELECT * FROM surge.backtest('rides', 14, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)$$);
+
+-- A hold runs out between two answers, on the wall clock too: a year later it is another burst.
+CREATE TABLE yearly AS SELECT make_timestamptz(year, 1, 1, 0, 0, 0) AS ts, 0 AS x, 0 AS y, 20 AS w
+FROM generate_series(2018, 2020) AS year;
+SELECT monitor('yearly', 'yearly');
+SELECT started_at, ended_at FROM surge.backtest_each_row('yearly', 14, since => '2018-01-01Z');
+SELECT surge.watch('rides', '1', '15 minutes', 'by rows', ts => 'ts', x => 'x', y => 'y', weight => 'w', k => 4,
+                   clock => 'event');
+SELECT same($$SELECT * FROM surge.backtest('rides', 11)$$, $$SELECT * FROM surge.backtest('by rows', 11)$$);
 
 -- With no hold, a burst is open at just those steps at which replay has a region that qualifies.
 CREATE TABLE answers AS

@@ -181,6 +181,8 @@ play(SurgeMonitor *monitor, SurgeBacktest *test, SurgeOrdered *history)
 	SurgeTracks *tracks = surge_tracks_create(lasting, &rules.key_type);
 	SurgeThreshold threshold = {tracks, &rules, &test->alert.min_score};
 
+	/* On the wall clock a gap between answers is an outage, which bursts outlast.  Not so here. */
+	rules.event_clock = true;
 	if (test->alert.every > 0)
 		threshold.allowed = (test->until - test->since) / test->alert.every;
 	MemoryContextSwitchTo(passing);
