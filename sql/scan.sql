@@ -68,6 +68,12 @@ CALL change_tenant();
 ALTER POLICY own ON rides USING (tenant = logged_in());
 CALL change_tenant();
 
+-- So it does through one that is wrongly called IMMUTABLE.
+CREATE FUNCTION is_logged_in(name text) RETURNS bool LANGUAGE plpgsql IMMUTABLE
+AS 'BEGIN RETURN name = (TABLE login); END';
+ALTER POLICY own ON rides USING (is_logged_in(tenant));
+CALL change_tenant();
+
 -- Under a policy that reads only the row, a row counts until its deletion is committed.
 ALTER POLICY own ON rides USING (tenant = current_setting('app.tenant'));
 BEGIN;

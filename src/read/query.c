@@ -7,7 +7,6 @@
  */
 #include "postgres.h"
 
-#include "catalog/pg_inherits.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "parser/analyze.h"
@@ -15,7 +14,6 @@
 #include "tcop/pquery.h"
 #include "tcop/tcopprot.h"
 #include "utils/builtins.h"
-#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
@@ -265,18 +263,12 @@ select_columns(const SurgeQuery *query)
 	return statement;
 }
 
-/* TimescaleDB, whose chunks are such children, locks every one of them if there is an OR. */
-static bool
-needs_query_for_each_part(Oid table)
-{
-	return get_rel_relkind(table) == RELKIND_RELATION && has_subclass(table);
-}
-
+/* TimescaleDB locks every chunk if there is an OR, so there each part is a query of its own. */
 void
 surge_query_rows(const SurgeQuery *query, const SurgeTimeRange *ranges, int nranges, bool untimed,
 				 SurgeRowVisitor visit, void *argument)
 {
-	bool apart = needs_query_for_each_part(query->definition->source);
+	bool apart = surge_table_has_children(query->definition->source);
 	int parts = query->may_use_ts ? nranges : 0;
 	int part = 0;
 

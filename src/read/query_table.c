@@ -9,6 +9,8 @@
 #include "access/table.h"
 #include "access/transam.h"
 #include "access/xact.h"
+#include "catalog/pg_inherits.h"
+#include "catalog/pg_language.h"
 #include "catalog/pg_proc.h"
 #include "lib/qunique.h"
 #include "nodes/nodeFuncs.h"
@@ -66,6 +68,12 @@ surge_tables_changed_since(const List *tables)
 	return changed;
 }
 
+bool
+surge_table_has_children(Oid table)
+{
+	return get_rel_relkind(table) == RELKIND_RELATION && has_subclass(table);
+}
+
 static bool
 is_cut_by_time(Relation table, const char *ts)
 {
@@ -89,6 +97,17 @@ add_bounds(Cuts *cuts, PartitionBoundInfo bounds)
 			continue;
 		cuts->times[cuts->count] = surge_extract_time(cuts->extractor, bounds->datums[i][0]);
 		cuts->count += cuts->times[cuts->count] < cuts->limit;
+	}
+}
+
+/* A hypertable's bounds are not in PostgreSQL's catalogs, so look ever further back. */
+static void
+guess_bounds(Cuts *cuts)
+{
+	for (int64 back = surge_spec_reach(&cuts->extractor->spec); back < SURGE_MAX_WINDOW; back *= 8)
+	{
+		cuts->times = repalloc(cuts->times, (cuts->count + 2) * sizeof(int64));
+		cuts->times[cuts->count++] = cuts->limit - back;
 	}
 }
 
@@ -134,7 +153,10 @@ surge_table_cuts(const SurgeDefinition *definition, const SurgeExtractor *extrac
 {
 	Cuts cuts = {definition, extractor, limit, palloc(sizeof(int64))};
 
-	add_cuts(&cuts, definition->source);
+	if (surge_table_has_children(definition->source))
+		guess_bounds(&cuts);
+	else
+		add_cuts(&cuts, definition->source);
 	cuts.times[cuts.count++] = PG_INT64_MIN;
 	qsort(cuts.times, cuts.count, sizeof(int64), latest_first);
 	(void) qunique(cuts.times, cuts.count, sizeof(int64), latest_first);
@@ -155,20 +177,31 @@ surge_table_time_may_be_null(const SurgeDefinition *definition, const SurgeExtra
 }
 
 static bool
-is_user_function(Oid function, void *only_mutable)
+is_user_function(Oid function, void *unused)
 {
-	return function >= FirstNormalObjectId &&
-		   !(*(bool *) only_mutable && func_volatile(function) == PROVOLATILE_IMMUTABLE);
+	return function >= FirstNormalObjectId;
 }
 
+/* IMMUTABLE is believed only of C: people put it on a look-up of the tenant, to make it quick. */
 static bool
-calls_out(Node *node, void *only_mutable)
+may_read_rows(Oid function, void *unused)
+{
+	if (function < FirstNormalObjectId)
+		return false;
+	return func_volatile(function) != PROVOLATILE_IMMUTABLE ||
+		   GetSysCacheOid1(PROCOID, Anum_pg_proc_prolang, ObjectIdGetDatum(function)) !=
+			   ClanguageId;
+}
+
+/* Whether an expression runs a query, a domain's checks, or a function that *test picks. */
+static bool
+calls_out(Node *node, check_function_callback *test)
 {
 	if (node == NULL)
 		return false;
 	return IsA(node, SubLink) || IsA(node, CoerceToDomain) ||
-		   check_functions_in_node(node, is_user_function, only_mutable) ||
-		   expression_tree_walker(node, calls_out, only_mutable);
+		   check_functions_in_node(node, *test, NULL) ||
+		   expression_tree_walker(node, calls_out, test);
 }
 
 static bool
@@ -197,16 +230,16 @@ bool
 surge_table_time_is_for_anyone(const SurgeDefinition *definition)
 {
 	Node *ts = surge_expression_parse_all(definition).of[SURGE_FIELD_TS];
-	bool only_mutable = false;
+	check_function_callback test = is_user_function;
 
-	return !calls_out(ts, &only_mutable) || is_indexed(definition, ts);
+	return !calls_out(ts, &test) || is_indexed(definition, ts);
 }
 
 bool
 surge_table_policies_read_rows(Oid oid)
 {
 	Relation table = table_open(oid, AccessShareLock);
-	bool only_mutable = true;
+	check_function_callback test = may_read_rows;
 	bool reads = false;
 	ListCell *cell;
 
@@ -215,7 +248,7 @@ surge_table_policies_read_rows(Oid oid)
 		const RowSecurityPolicy *policy = lfirst(cell);
 
 		if (policy->polcmd == '*' || policy->polcmd == ACL_SELECT_CHR)
-			reads |= calls_out((Node *) policy->qual, &only_mutable);
+			reads |= calls_out((Node *) policy->qual, &test);
 	}
 	table_close(table, NoLock);
 	return reads;

@@ -10,6 +10,9 @@
 /* Whether any of these locked tables may have been truncated or rewritten since the snapshot. */
 extern bool surge_tables_changed_since(const List *tables);
 
+/* Whether tables inherit from it that are not partitions, as TimescaleDB's chunks do. */
+extern bool surge_table_has_children(Oid table);
+
 /* The times before "limit" at which partitions meet, newest first, and then PG_INT64_MIN. */
 extern const int64 *surge_table_cuts(const SurgeDefinition *definition,
 									 const SurgeExtractor *extractor, int64 limit);
