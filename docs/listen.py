@@ -19,7 +19,7 @@ from psycopg import sql
 # With nothing to go on, begin at the oldest open burst.
 BEFORE_OPEN = """SELECT coalesce(min(id) FILTER (WHERE ended_at IS NULL) - 1, max(id), 0)
                  FROM surge.bursts WHERE monitor = %s"""
-NEWS = """SELECT id, ended_at IS NOT NULL, peak_score, (west + east) / 2, (south + north) / 2
+NEWS = """SELECT id, ended_at IS NOT NULL, peak_score, (west + east) / 2, (south + north) / 2, key
           FROM surge.bursts WHERE monitor = %s AND (id > %s OR id = ANY (%s)) ORDER BY id"""
 
 PATIENCE = 2  # seconds for a trial notification to arrive
@@ -59,12 +59,14 @@ class Listener:
         rows = connection.execute(NEWS, [self.monitor, self.last, list(self.open)]).fetchall()
         for burst in sorted(self.open - {row[0] for row in rows}):
             print(f"end {burst}: its history is gone", flush=True)
-        for burst, ended, score, x, y in rows:
+        for burst, ended, score, x, y, key in rows:
+            # A key comes from the rows, so it is quoted: it may hold a line break.
+            place = f"({x:g}, {y:g})" + ("" if key is None else f" for {key!r}")
             if burst > self.last:
-                print(f"start {burst}: score {score:g} at ({x:g}, {y:g})", flush=True)
+                print(f"start {burst}: score {score:g} at {place}", flush=True)
                 self.last = burst
             if ended:
-                print(f"end {burst}: peak {score:g} at ({x:g}, {y:g})", flush=True)
+                print(f"end {burst}: peak {score:g} at {place}", flush=True)
         self.open = {row[0] for row in rows if not row[1]}
 
     def follow(self, connection: psycopg.Connection[Any], channel: str) -> None:

@@ -73,6 +73,13 @@ sql(q{SELECT surge.unwatch('rides')});
 push @expected, 'end 4: its history is gone';
 is_deeply(lines(8), \@expected, 'and closes a burst whose monitor is dropped');
 
+sql(q{
+	SELECT surge.watch('rides', '1', '1 minute', ts => 'ts', x => 'x', y => 'y', weight => 'weight',
+					   alpha => 0, clock => 'event', per => $$E'two\nlines'::text$$);
+	SELECT surge.alert('rides', 10, channel => 'Bursts')});
+push @expected, q{start 5: score 50 at (35, 2) for 'two\nlines'};
+is_deeply(lines(9), \@expected, 'it names a key, on one line');
+
 $client->kill_kill;
 unlike(slurp_file("$printed.errors"), qr/polling/, 'it does not poll where it can listen');
 
