@@ -4,7 +4,9 @@
 -- every and max_rise hold only while options_version is the row's version.  So a session that runs
 -- 0.1.0 clears them too, when it replaces an alert.
 ALTER TABLE surge.alert_catalog ADD every interval, ADD max_rise float8, ADD options_version int8;
-ALTER TABLE surge.burst_history ADD key text;
+
+-- footprint_seen_at has the time at which each box of the footprint last qualified.
+ALTER TABLE surge.burst_history ADD key text, ADD footprint_seen_at timestamptz[];
 
 -- A worker updates an alert's row before it records a burst.  One that runs 0.1.0 would ignore
 -- max_rise, and fails here instead.

@@ -4,7 +4,10 @@
  */
 #include "postgres.h"
 
+#include "utils/inval.h"
+#include "utils/lsyscache.h"
 #include "utils/memutils.h"
+#include "utils/syscache.h"
 
 #include "alert/alert_look.h"
 #include "common/guard.h"
@@ -14,6 +17,9 @@
 
 /* No burst starts while this many are followed, or are waiting to be written. */
 #define MAX_BURSTS 100000
+
+/* Moves whenever a value of any enum may have been renamed.  0 until that is watched for. */
+static uint64 enum_changes;
 
 void
 surge_look_afresh(SurgeLookout *lookout)
@@ -46,6 +52,28 @@ make_tracks(SurgeLookout *lookout, const SurgeBurstRules *rules, Oid owner)
 	surge_identity_restore(&saved);
 	MemoryContextSetParent(tracks->memory, lookout->memory);
 	lookout->tracks = tracks;
+}
+
+static void
+count_enum_change(Datum argument, int cache, uint32 hash)
+{
+	enum_changes++;
+}
+
+/* The next worker will know a burst only by its key's text, so that has to keep up. */
+static void
+follow_renames(SurgeLookout *lookout, const SurgeLabelType *type)
+{
+	if (enum_changes == 0)
+	{
+		CacheRegisterSyscacheCallback(ENUMOID, count_enum_change, (Datum) 0);
+		enum_changes = 1;
+	}
+	if (lookout->enum_changes == enum_changes)
+		return;
+	lookout->enum_changes = enum_changes;
+	if (lookout->tracks != NULL && lookout->tracks->type.id == type->id && type_is_enum(type->id))
+		surge_tracks_rename(lookout->tracks, lookout->memory);
 }
 
 static bool
@@ -129,6 +157,7 @@ surge_look(SurgeLookout *lookout, const SurgeAlert *alert, SurgeMonitor *monitor
 	SurgeBurstRules rules = surge_rules_make(monitor, alert);
 	int64 now;
 
+	follow_renames(lookout, &rules.key_type);
 	if (lookout->extractor_hash != extractor->hash)
 		surge_look_afresh(lookout);
 	lookout->extractor_hash = extractor->hash;

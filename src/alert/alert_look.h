@@ -15,6 +15,7 @@ typedef struct SurgeLookout
 
 	SurgeTracks *tracks;   /* of the open ones; NULL if they have to be sorted by key afresh */
 	uint64 extractor_hash; /* that they were made under */
+	uint64 enum_changes;   /* the count when their keys' text was last checked */
 	bool knows_all_keys;   /* it is enough to ask the store for those that have changed */
 } SurgeLookout;
 

@@ -18,10 +18,9 @@
 #define FIGURES "peak_at, peak_score, west, south, east, north, seen_at, quiet_since, footprint"
 #define FIGURE_VALUES "$3, $4, $5, $6, $7, $8, $9, $10, $11"
 
-/* The table of 0.1.0 has no column for a key, and its monitors have no keys. */
-#define INSERT_BURST(key, key_value)                                                               \
-	"INSERT INTO surge.burst_history (monitor, id, " FIGURES ", started_at, srid" key ") "         \
-	"VALUES ($1, $2, " FIGURE_VALUES ", $12, $13" key_value ")"
+/* Those that the table of 0.1.0 lacks, and their parameters in add_newer_arguments(). */
+#define NEWER ", key, footprint_seen_at"
+#define NEWER_VALUES ", $14, $15"
 
 typedef struct Reading
 {
@@ -57,18 +56,35 @@ footprint_as_array(const SurgeFootprint *footprint)
 		construct_array(boxes, footprint->count, BOXOID, sizeof(BOX), false, TYPALIGN_DOUBLE));
 }
 
-static void
-footprint_from_array(SurgeBurst *burst, ArrayType *array)
+static Datum
+footprint_times(const SurgeFootprint *footprint)
 {
-	ArrayIterator iterator = array_create_iterator(array, 0, NULL);
-	Datum box;
-	bool isnull;
+	Datum *times = palloc(footprint->count * sizeof(Datum));
 
-	while (array_iterate(iterator, &box, &isnull))
+	for (int i = 0; i < footprint->count; i++)
+		times[i] = TimestampTzGetDatum(footprint->boxes[i].seen_at);
+	return PointerGetDatum(construct_array(times, footprint->count, TIMESTAMPTZOID, sizeof(int64),
+										   FLOAT8PASSBYVAL, TYPALIGN_DOUBLE));
+}
+
+/* A box that has no time, as from 0.1.0, takes the burst's. */
+static void
+read_footprint(SurgeBurst *burst, ArrayType *boxes, ArrayType *times)
+{
+	ArrayIterator next_box = array_create_iterator(boxes, 0, NULL);
+	ArrayIterator next_time = array_create_iterator(times, 0, NULL);
+	Datum box;
+	Datum time;
+	bool no_box;
+	bool no_time;
+
+	while (array_iterate(next_box, &box, &no_box))
 	{
-		if (!isnull)
-			(void) surge_footprint_mark(&burst->footprint, DatumGetBoxP(box), burst->seen_at,
-										false);
+		if (!array_iterate(next_time, &time, &no_time) || no_time)
+			time = TimestampTzGetDatum(burst->seen_at);
+		if (!no_box)
+			(void) surge_footprint_mark(&burst->footprint, DatumGetBoxP(box),
+										DatumGetTimestampTz(time), false);
 	}
 	(void) surge_footprint_fade(&burst->footprint, burst->seen_at, 0);
 }
@@ -96,7 +112,15 @@ take_burst(void *argument, const Datum *values, const bool *nulls)
 	burst->seen_at = DatumGetTimestampTz(values[9]);
 	if (!nulls[10])
 		burst->quiet_since = DatumGetTimestampTz(values[10]);
-	footprint_from_array(burst, DatumGetArrayTypeP(values[11]));
+	read_footprint(burst, DatumGetArrayTypeP(values[11]),
+				   nulls[13] ? construct_empty_array(TIMESTAMPTZOID)
+							 : DatumGetArrayTypeP(values[13]));
+}
+
+static bool
+has_newer_columns(void)
+{
+	return surge_sql_has_column("burst_history", "key");
 }
 
 List *
@@ -105,10 +129,9 @@ surge_history_open_bursts(const char *monitor)
 	SurgeArguments arguments = surge_arguments_for(monitor);
 	Reading reading = {CurrentMemoryContext, NIL};
 
-	surge_sql_select(psprintf("SELECT id, started_at, srid, " FIGURES
-							  ", %s FROM surge.burst_history "
+	surge_sql_select(psprintf("SELECT id, started_at, srid, " FIGURES "%s FROM surge.burst_history "
 							  "WHERE monitor = $1 AND closed_at IS NULL ORDER BY id",
-							  surge_sql_has_column("burst_history", "key") ? "key" : "NULL"),
+							  has_newer_columns() ? NEWER : ", NULL, NULL"),
 					 &arguments, take_burst, &reading);
 	return reading.bursts;
 }
@@ -133,16 +156,27 @@ burst_arguments(const SurgeAlert *alert, const SurgeBurst *burst)
 }
 
 static void
+add_newer_arguments(SurgeArguments *arguments, const SurgeBurst *burst)
+{
+	surge_arguments_add_pointer(arguments, TEXTOID,
+								burst->key != NULL ? cstring_to_text(burst->key) : NULL);
+	surge_arguments_add(arguments, TIMESTAMPTZARRAYOID, footprint_times(&burst->footprint));
+}
+
+static void
 insert_burst(const SurgeAlert *alert, const SurgeBurst *burst)
 {
 	SurgeArguments arguments = burst_arguments(alert, burst);
+	bool newer = has_newer_columns();
 
 	surge_arguments_add_time(&arguments, burst->started_at);
 	surge_arguments_add(&arguments, INT4OID, Int32GetDatum(burst->srid));
-	if (burst->key != NULL)
-		surge_arguments_add(&arguments, TEXTOID, CStringGetTextDatum(burst->key));
-	(void) surge_sql_change(
-		burst->key != NULL ? INSERT_BURST(", key", ", $14") : INSERT_BURST("", ""), &arguments);
+	add_newer_arguments(&arguments, burst);
+	(void) surge_sql_change(psprintf("INSERT INTO surge.burst_history (monitor, id, " FIGURES
+									 ", started_at, srid%s) "
+									 "VALUES ($1, $2, " FIGURE_VALUES ", $12, $13%s)",
+									 newer ? NEWER : "", newer ? NEWER_VALUES : ""),
+							&arguments);
 	announce(alert, "start", burst->id);
 }
 
@@ -151,14 +185,16 @@ update_burst(const SurgeAlert *alert, const SurgeBurst *burst)
 {
 	SurgeArguments arguments = burst_arguments(alert, burst);
 	bool open = surge_burst_is_open(burst);
+	bool newer = has_newer_columns();
+	const char *sql = psprintf("UPDATE surge.burst_history "
+							   "SET (" FIGURES ", ended_at, closed_at%s) = (" FIGURE_VALUES
+							   ", $12, $13%s) WHERE id = $2 AND monitor = $1 AND ended_at IS NULL",
+							   newer ? NEWER : "", newer ? NEWER_VALUES : "");
 
 	surge_arguments_add_time(&arguments, burst->ended_at);
 	surge_arguments_add_time(&arguments, open ? SURGE_NO_TIME : GetCurrentTimestamp());
-	if (surge_sql_change("UPDATE surge.burst_history "
-						 "SET (" FIGURES ", ended_at, closed_at) = (" FIGURE_VALUES ", $12, $13) "
-						 "WHERE id = $2 AND monitor = $1 AND ended_at IS NULL",
-						 &arguments) > 0 &&
-		!open)
+	add_newer_arguments(&arguments, burst);
+	if (surge_sql_change(sql, &arguments) > 0 && !open)
 		announce(alert, "end", burst->id);
 }
 

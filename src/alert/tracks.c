@@ -120,6 +120,39 @@ surge_tracks_adopt(SurgeTracks *tracks, SurgeBurst *burst)
 }
 
 static void
+rename_bursts(const List *bursts, const char *key, MemoryContext memory)
+{
+	ListCell *cell;
+
+	foreach(cell, bursts)
+	{
+		SurgeBurst *burst = lfirst(cell);
+		char *old = burst->key;
+
+		if (strcmp(old, key) == 0)
+			continue;
+		burst->key = MemoryContextStrdup(memory, key);
+		burst->changed = true;
+		pfree(old);
+	}
+}
+
+void
+surge_tracks_rename(const SurgeTracks *tracks, MemoryContext memory)
+{
+	ListCell *cell;
+
+	foreach(cell, tracks->all)
+	{
+		const SurgeTrack *track = lfirst(cell);
+
+		if (track->bursts != NIL && track->key.label.bytes != NULL)
+			rename_bursts(track->bursts, surge_label_to_text(&tracks->type, &track->key.label),
+						  memory);
+	}
+}
+
+static void
 set_hits(SurgeTracks *tracks, const SurgeLabel *key, const SurgeHits *hits)
 {
 	SurgeTrack *track = find_track(tracks, key, hits->count > 0);

@@ -38,6 +38,9 @@ extern SurgeTracks *surge_tracks_create(MemoryContext parent, const SurgeLabelTy
 /* Go on following an open burst.  False if its key is no value of the keys' type. */
 extern bool surge_tracks_adopt(SurgeTracks *tracks, SurgeBurst *burst);
 
+/* Give the open bursts, which are in "memory", the text that their keys have now. */
+extern void surge_tracks_rename(const SurgeTracks *tracks, MemoryContext memory);
+
 /*
  * Take new hits from an engine: for the keys that have changed since it was last asked, or for all.
  * False if its store has had to be closed.  After that or an error, all must be asked for again.

@@ -112,6 +112,19 @@ $standby->promote;
 check_copy($standby, 'postgres', 'promoted');
 $standby->stop;
 
+# The box at 0 is last seen at minute 0, so by minute 4 it joins nothing to the burst.
+sql(q{
+	CALL watch('trail');
+	SELECT surge.alert('trail', 10, hold => '3 minutes');
+	CALL play('trail', 0, '{{0, 20}, {1.2, 15}}');
+	CALL play('trail', 1, '{{1.2, 15}}');
+	CALL play('trail', 2, '{{1.2, 15}}')});
+await_sql($node, q{SELECT minute(seen_at) = 2 FROM surge.burst_history WHERE monitor = 'trail' AND north < 70});
+$node->restart;
+sql(q{CALL play('trail', 3, '{{1.2, 15}}'); CALL play('trail', 4, '{{1.2, 15}, {-1.2, 15}}')});
+is(sql(q{SELECT story('trail')}), '0 to now at x = 0; 4 to now at x = -1.2',
+	"a restart does not renew a burst's outlying boxes");
+
 # On the wall clock: the server is down for longer than the window and the hold together.
 sql(q{
 	CREATE TABLE calls (ts timestamptz DEFAULT now(), x int DEFAULT 1, y int DEFAULT 1);
