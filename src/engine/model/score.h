@@ -99,7 +99,7 @@ surge_scorer_score(const SurgeScorer *scorer, SurgePair sums)
 	return scorer->curved ? surge_scorer_curve(scorer, sums) : surge_pair_higher(sums);
 }
 
-/* At least the score, within a hundredth or so, and quick: a chord of the curve lies above it. */
+/* At least the score, within a few percent, and quick: a chord of the curve lies above it. */
 static inline double
 surge_scorer_ceiling(const SurgeScorer *scorer, SurgePair sums)
 {
