@@ -29,6 +29,19 @@ END $$;
 CREATE VIEW everywhere AS SELECT request, reply FROM surge.exchange WHERE monitor = 'plain';
 GRANT SELECT ON everywhere TO PUBLIC;
 
+-- What a coordinator sends to a node: a table, a definition, and a request as surge.find_across makes one.
+CREATE FUNCTION note(request text, reply text) RETURNS text LANGUAGE sql
+RETURN CASE WHEN set_config('test.request', request, false) IS NOT NULL THEN reply END;
+CREATE VIEW noted AS SELECT request, note(request, reply) AS reply FROM everywhere;
+SELECT count(*) FROM surge.find_across('noted', '1', '1 hour');
+SELECT format('%L, %L', ARRAY['vault.calls'::regclass::oid], '{node, 00000000, 1e9, 3600000000, 7200000000, 3600000000,
+              0, wall, ts, NULL, x, y}'::text[] || array_fill(NULL::text, '{6}')) AS shard \gset
+SELECT replace(:'shard', 'node', 'unwatched') AS unwatched_shard \gset
+SELECT replace(:'unwatched_shard', 'x,y,NULL,NULL', 'x,y,NULL,false') AS empty_shard \gset
+SELECT surge.shard_watch(:shard, true);
+SELECT oracle.await(name) FROM surge.monitors WHERE name LIKE 'node/%';
+SELECT surge.shard_reply(:empty_shard, current_setting('test.request')) AS empty_reply \gset
+
 -- Each query gives true if it has learnt anything of the rows.
 CREATE TABLE ways (object text, query text);
 INSERT INTO ways VALUES
@@ -44,9 +57,14 @@ INSERT INTO ways VALUES
     ('backtest', $$count(*) > 0 FROM surge.backtest('plain', 0.1)$$),
     ('backtest', $$count(*) > 0 FROM surge.backtest('keyed', 0.1)$$),
     ('backtest_each_row', $$count(*) > 0 FROM surge.backtest_each_row('plain', 0.1)$$),
-    ('exchange', $$count(*) > 0 FROM surge.find_across('everywhere', '1', '1 hour')$$),
+    ('find_across', $$count(*) > 0 FROM surge.find_across('everywhere', '1', '1 hour')$$),
+    ('exchange', format($$reply <> %L FROM surge.exchange WHERE monitor = 'plain' AND request = %L$$,
+                        :'empty_reply', current_setting('test.request'))),
     ('shard_clock', format($$surge.shard_clock('{%s}', ARRAY['plain', '00000000', '1e9', '3600000000', '3600000000',
          '3600000000', '0', 'event', 'ts', NULL, 'x', 'y'] || array_fill(NULL::text, '{6}')) > 0$$, 'vault.calls'::regclass::oid)),
+    ('shard_reply', format($$surge.shard_reply(%s, current_setting('test.request')) <> %L$$, :'shard', :'empty_reply')),
+    ('shard_reply', format($$surge.shard_reply(%s, current_setting('test.request')) <> %L$$, :'unwatched_shard', :'empty_reply')),
+    ('shard_standing', format($$split_part(surge.shard_standing(%s), ' ', 3) <> '0'$$, :'shard')),
     ('standing', $$(surge.standing('plain')).rows_held > 0$$),
     ('monitors', $$count(coalesce(rows_held, memory_bytes)) + count(skipped) + count(as_of) > 0 FROM surge.monitors$$),
     ('bursts', $$count(*) > 0 FROM surge.bursts$$);
@@ -64,11 +82,11 @@ INSERT INTO changes VALUES
     ('unalert', $$surge.unalert('plain') IS NOT NULL$$), ('refresh', $$surge.refresh('plain') IS NOT NULL$$),
     ('watch', format($$surge.watch(%s, '1', '1 hour', 'mine', x => 'x', y => 'y') = 'mine'$$, 'vault.calls'::regclass::oid)),
     ('watch', format($$surge.watch(%s, '2', '1 hour', 'plain', replace => true) = 'plain'$$, 'vault.calls'::regclass::oid)),
-    ('unwatch', $$surge.unwatch('plain') IS NOT NULL$$);
+    ('shard_watch', format('surge.shard_watch(%s, false)', :'shard')), ('unwatch', $$surge.unwatch('plain') IS NOT NULL$$);
 GRANT SELECT ON ways, settings, changes TO PUBLIC;
 
--- Nothing that takes a monitor, and no view, is left out.
-SELECT name FROM (SELECT proname FROM pg_proc WHERE pronamespace = 'surge'::regnamespace AND 'monitor' = ANY (proargnames)
+-- Nothing that takes a monitor or shards, and no view, is left out.
+SELECT name FROM (SELECT proname FROM pg_proc WHERE pronamespace = 'surge'::regnamespace AND proargnames && '{monitor, shards}'
                   UNION SELECT relname FROM pg_class WHERE relnamespace = 'surge'::regnamespace AND relkind IN ('v', 'f')) AS o (name)
 WHERE name NOT IN (SELECT object FROM (TABLE ways UNION TABLE settings UNION TABLE changes) AS tried);
 
@@ -125,6 +143,14 @@ SELECT under('ALTER TABLE vault.calls ENABLE ROW LEVEL SECURITY; CREATE POLICY o
 SELECT under('ALTER TABLE vault.calls ENABLE ROW LEVEL SECURITY; CREATE POLICY open ON vault.calls USING (true);
               SET LOCAL row_security = off');
 
+SELECT under('REVOKE USAGE ON SCHEMA surge FROM PUBLIC');
+SELECT under('REVOKE regress_surge_readers FROM regress_surge_user; GRANT pg_read_all_data TO regress_surge_user;
+              ALTER TABLE vault.calls ENABLE ROW LEVEL SECURITY');
+
+-- Owning the database opens surge's own tables, and nothing else.
+SELECT under(format('REVOKE regress_surge_readers FROM regress_surge_user; ALTER DATABASE %I OWNER TO regress_surge_user',
+                    current_database()));
+
 -- The owner can be shut out too.
 SELECT under('REVOKE SELECT ON vault.calls FROM regress_surge_owner', 'regress_surge_owner');
 SELECT under('REVOKE USAGE ON SCHEMA vault FROM regress_surge_owner', 'regress_surge_owner');
@@ -147,8 +173,8 @@ SELECT relname, has_table_privilege('regress_surge_owner', oid, 'SELECT'),
        has_table_privilege('pg_database_owner', oid, 'SELECT'), has_table_privilege('pg_database_owner', oid, 'UPDATE')
 FROM pg_class WHERE relnamespace = 'surge'::regnamespace AND relkind IN ('r', 'S') ORDER BY relname;
 
-DROP FUNCTION under, those, succeeds;
-DROP VIEW everywhere;
+DROP VIEW noted, everywhere;
+DROP FUNCTION under, those, succeeds, note;
 DROP TABLE ways, settings, changes;
 DROP SCHEMA vault, oracle CASCADE;
 DROP ROLE regress_surge_owner, regress_surge_readers, regress_surge_user;

@@ -49,6 +49,18 @@ CREATE FUNCTION surge.may_read(source regclass) RETURNS boolean
 COMMENT ON FUNCTION surge.may_read IS 'internal: whether you may read the monitors of a table';
 GRANT EXECUTE ON FUNCTION surge.may_read TO PUBLIC;
 
+-- Another role may get other rows than the owner from a foreign table, by its own user mapping.
+CREATE FUNCTION surge.sees_all_rows(source regclass) RETURNS boolean
+    LANGUAGE sql STABLE STRICT PARALLEL SAFE
+    RETURN NOT pg_catalog.row_security_active(source::oid)
+       AND (pg_catalog.pg_has_role((SELECT relowner FROM pg_catalog.pg_class WHERE oid = source), 'USAGE')
+            OR NOT EXISTS (WITH RECURSIVE above (oid) AS (
+                               SELECT ftrelid FROM pg_catalog.pg_foreign_table
+                               UNION SELECT inhparent FROM above JOIN pg_catalog.pg_inherits ON inhrelid = above.oid)
+                           SELECT FROM above WHERE oid = source));
+COMMENT ON FUNCTION surge.sees_all_rows IS 'internal: whether you get the same rows from a table as its alerts do';
+GRANT EXECUTE ON FUNCTION surge.sees_all_rows TO PUBLIC;
+
 -- A call that gives none of the last five goes to the shorter surge.watch, whose size is a text.
 CREATE FUNCTION surge.watch(
     source regclass,

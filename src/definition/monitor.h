@@ -53,6 +53,10 @@ extern bool surge_monitor_may_read_table(Oid table);
 extern bool surge_monitor_may_read(const SurgeMonitor *monitor);
 extern void surge_monitor_require_owner(Oid table);
 
+/* Whether the current user's SELECT would reach a foreign table by another mapping than the
+ * owner's. */
+extern bool surge_monitor_needs_own_mapping(SurgeMonitor *monitor);
+
 /* The first raises an error if the definition no longer fits; the second returns NULL, and why. */
 extern SurgeExtractor *surge_monitor_extractor(SurgeMonitor *monitor);
 extern SurgeExtractor *surge_monitor_try_extractor(SurgeMonitor *monitor, const char **why);

@@ -44,6 +44,23 @@ surge_monitor_may_read(const SurgeMonitor *monitor)
 	return surge_monitor_may_read_table(monitor->definition.source);
 }
 
+bool
+surge_monitor_needs_own_mapping(SurgeMonitor *monitor)
+{
+	const SurgeSource *source;
+	ListCell *cell;
+
+	if (surge_owns_table(monitor->definition.source, GetUserId()))
+		return false;
+	source = surge_monitor_source(monitor);
+	foreach(cell, source->problem != NULL ? source->tables : NIL)
+	{
+		if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_FOREIGN_TABLE)
+			return true;
+	}
+	return false;
+}
+
 /* The table that a name of one or two parts stands for, if the user can reach it. */
 static Oid
 table_named(const List *parts)
