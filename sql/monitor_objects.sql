@@ -190,6 +190,14 @@ SELECT score FROM surge.top('enum');
 SELECT surge.refresh('enum');
 SELECT score FROM surge.top('enum');
 
+-- Nor does a domain take over the call of a function of its name.
+BEGIN;
+SELECT surge.watch('rides', '3', '1 hour', 'lone', x => 'x', y => 'y', weight => 'things.count_of(n)');
+CREATE DOMAIN things.count_of AS int;
+CREATE FUNCTION things.any_change() RETURNS int LANGUAGE sql RETURN 1;
+SELECT score FROM surge.top('lone');
+ROLLBACK;
+
 -- After a change of type it is the new function that counts.
 CREATE FUNCTION things.w(int8) RETURNS int8 LANGUAGE sql IMMUTABLE RETURN $1;
 CREATE TABLE trips (id int, ts timestamptz, x int, y int, n int);

@@ -242,10 +242,12 @@ surge_dependency_ensure(const SurgeDefinition *definition)
 	return attempt.result;
 }
 
+/* A call is read as a cast if a type has that name, and a domain has checks to run. */
 static bool
 is_code(const ObjectAddress *object)
 {
-	return object->classId == ProcedureRelationId || object->classId == OperatorRelationId;
+	return object->classId == ProcedureRelationId || object->classId == OperatorRelationId ||
+		   (object->classId == TypeRelationId && get_typtype(object->objectId) == TYPTYPE_DOMAIN);
 }
 
 /* Anyone who may create in a schema can add a closer overload, which would run as the owner. */
