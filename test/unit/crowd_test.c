@@ -1,7 +1,7 @@
 /*
  * crowd_test.c
  *		The paths that only crowds take: tiles, inner tiles, variants that follow a winner, pending
- *changes, the timeline's page splits, and the portable forms of the vector loops.
+ *		changes, the timeline's page splits, and the portable forms of the vector loops.
  *
  * There are too many rows for the oracle.  Each rank is checked against surge_solve(), which shares
  * no search code with the engine, on the rows that the ranks before it leave.
@@ -9,7 +9,7 @@
 #include <stdlib.h>
 
 #include "check.h"
-#include "engine/search/range_search.h"
+#include "engine/search/corner_search.h"
 #include "engine/search/simd.h"
 #include "stream.h"
 
@@ -191,7 +191,7 @@ run_inner_tiles(SurgeScoreKind score)
 	start_crowd(&crowd, score, one_in(2) ? SHAPE_HILL : SHAPE_JITTER, SIDE, 80000);
 	run_crowd(&crowd, 2, 400, 50);
 
-	/* Enough events with no search for the inner tiles to fold, but not the outer. */
+	/* Enough events with no search for the inner tiles to be dropped, but not the outer. */
 	for (int i = 0; i < 30000; i++)
 		stir(&crowd);
 	run_crowd(&crowd, 2, 10, 10);
@@ -337,8 +337,8 @@ value_at(const SurgeRectSet *set, int64_t west, int64_t south)
 	SurgePair value = set->base;
 
 	for (const SurgeRect *rect = set->rects; rect < set->rects + set->nrects; rect++)
-		if (rect->x >= west && rect->x < west + set->range.x.length && rect->y >= south &&
-			rect->y < south + set->range.y.length)
+		if (rect->x >= west && rect->x < west + set->corners.x.length && rect->y >= south &&
+			rect->y < south + set->corners.y.length)
 			value += rect->value;
 	return value;
 }
@@ -349,8 +349,8 @@ check_bounds(const SurgeRectSet *set, const SurgeMesh *mesh, const SurgeBest *be
 {
 	SurgePair at_best = value_at(set, best->corner.west, best->corner.south);
 
-	for (int64_t west = 0; west < set->range.x.high; west++)
-		for (int64_t south = 0; south < set->range.y.high; south++)
+	for (int64_t west = 0; west < set->corners.x.high; west++)
+		for (int64_t south = 0; south < set->corners.y.high; south++)
 		{
 			SurgePair value = value_at(set, west, south);
 			SurgePair bound = surge_mesh_row(
@@ -374,16 +374,17 @@ test_bounds(void)
 	SurgeScorer scorer;
 	SurgeSpec spec = {
 		.window = 1, .past_window = 4, .score = (SurgeScoreKind) random_below(2), .tolerance = 2};
-	SurgeRectSet set = {.range = {{0, random_between(1, 200), 200}, {0, random_between(1, 40), 40}},
-						.base = {1, spec.score == SURGE_SCORE_BURST},
-						.rects = rects,
-						.nrects = random_below(lengthof(rects))};
-	SurgeMesh mesh = {surge_binning_plan(set.range.x, (int) random_between(1, 12)),
-					  surge_binning_plan(set.range.y, (int) random_between(1, 12)), bounds,
+	SurgeRectSet set = {
+		.corners = {{0, random_between(1, 200), 200}, {0, random_between(1, 40), 40}},
+		.base = {1, spec.score == SURGE_SCORE_BURST},
+		.rects = rects,
+		.nrects = random_below(lengthof(rects))};
+	SurgeMesh mesh = {surge_binning_plan(set.corners.x, (int) random_between(1, 12)),
+					  surge_binning_plan(set.corners.y, (int) random_between(1, 12)), bounds,
 					  settled};
 	SurgeBest best = {.scorer = &scorer};
 	SurgeWork work = {0};
-	SurgeRangeSearcher searcher = {.work = &work};
+	SurgeSearcher searcher = {.work = &work};
 	TestHost host;
 
 	surge_simd_disabled = one_in(2);
@@ -392,8 +393,8 @@ test_bounds(void)
 	surge_scorer_init(&scorer, &spec);
 	for (SurgeRect *rect = rects; rect < rects + set.nrects; rect++)
 	{
-		*rect = (SurgeRect){random_below(one_in(2) ? 8 : set.range.x.high + 199),
-							random_below(set.range.y.high + 39),
+		*rect = (SurgeRect){random_below(one_in(2) ? 8 : set.corners.x.high + 199),
+							random_below(set.corners.y.high + 39),
 							{(double) random_between(-9, 9), (double) random_below(3)}};
 		rect->value[1] *= scorer.curved ? -1 : 1;
 		set.size += surge_pair_size(rect->value);
@@ -402,13 +403,13 @@ test_bounds(void)
 	CHECK(surge_binning_draw(&host.host, &lines[SURGE_Y], &mesh.y, SURGE_Y, &set, NULL));
 	for (size_t part = 0; part < lengthof(bounds); part++)
 		bounds[part] = surge_pair_both(-SURGE_NOWHERE);
-	CHECK(surge_range_search_section(&searcher, &set, &best, &mesh,
-									 (SurgeSection){0, 0, mesh.x.nparts, mesh.y.nparts}) ==
+	CHECK(surge_corner_search_section(&searcher, &set, &best, &mesh,
+									  (SurgeSection){0, 0, mesh.x.nparts, mesh.y.nparts}) ==
 		  SURGE_OK);
 	surge_mesh_close(&mesh, &best);
 	check_bounds(&set, &mesh, &best);
 
-	surge_range_searcher_trim(&searcher, 0);
+	surge_searcher_trim(&searcher, 0);
 	surge_buffer_trim(&host.host, &lines[SURGE_X], 0);
 	surge_buffer_trim(&host.host, &lines[SURGE_Y], 0);
 	test_host_finish(&host);

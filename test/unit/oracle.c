@@ -11,7 +11,7 @@
 
 #include "check.h"
 
-#define TURN (360 * BILLION)
+#define CIRCLE (360 * BILLION)
 
 __extension__ typedef __int128 Sum;
 
@@ -81,15 +81,15 @@ bool
 oracle_in_area(const SurgeSpec *spec, const SurgeRow *row)
 {
 	const SurgeArea *area = &spec->area;
-	int turns = spec->size.unit != SURGE_PLANE;
+	int circles = spec->size.unit != SURGE_PLANE;
 
 	if (!area->bounded)
 		return true;
-	for (int turn = -turns; turn <= turns; turn++)
+	for (int circle = -circles; circle <= circles; circle++)
 	{
-		/* Adding a turn rounds, by far less than the billionth between two of the tests' places. */
-		double x = longitude(spec->size.unit, row) + 360 * turn;
-		double slack = turn == 0 ? 0 : 1e-12;
+		/* Adding 360 rounds, by far less than the billionth between two of the tests' places. */
+		double x = longitude(spec->size.unit, row) + 360 * circle;
+		double slack = circle == 0 ? 0 : 1e-12;
 
 		if (x >= area->west - slack && x <= area->east + slack)
 			return row->y >= area->south && row->y <= area->north;
@@ -206,11 +206,11 @@ score_of(const SurgeSpec *spec, const Sums *sums)
 static int64_t
 x_along(const Fact *const *strip, size_t count, size_t i)
 {
-	int64_t turns = 0;
+	int64_t circles = 0;
 
 	for (; i >= count; i -= count)
-		turns++;
-	return strip[i]->x + turns * TURN;
+		circles++;
+	return strip[i]->x + circles * CIRCLE;
 }
 
 /* Push a box east along its strip, and score it each time that rows enter or leave. */
@@ -229,7 +229,7 @@ best_in_strip(const Rows *rows, const Fact *const *strip, size_t count, int64_t 
 
 		if (entered < total && x_along(strip, count, entered) - width + 1 < west)
 			west = x_along(strip, count, entered) - width + 1;
-		if (rows->earth && west >= TURN + TURN / 2)
+		if (rows->earth && west >= CIRCLE + CIRCLE / 2)
 			break;
 		for (; entered < total && x_along(strip, count, entered) < west + width; entered++)
 			sums.weight[is_past(rows, strip[entered % count])] += strip[entered % count]->weight;
@@ -237,7 +237,7 @@ best_in_strip(const Rows *rows, const Fact *const *strip, size_t count, int64_t 
 			sums.weight[is_past(rows, strip[left % count])] -= strip[left % count]->weight;
 
 		/* On Earth, only the second time round has rows on both sides. */
-		if (!rows->earth || west >= TURN / 2)
+		if (!rows->earth || west >= CIRCLE / 2)
 			best = fmax(best, score_of(rows->spec, &sums));
 	}
 	return best;
@@ -425,7 +425,7 @@ static bool
 spans(const Rows *rows, const Box *box, int64_t x)
 {
 	return (x >= box->west && x < box->west + box->width) ||
-		   (rows->earth && x + TURN < box->west + box->width);
+		   (rows->earth && x + CIRCLE < box->west + box->width);
 }
 
 /* Append cells of one grid, among them all that hold a row. */
@@ -448,12 +448,12 @@ list_cells(const Rows *rows, const SurgeSize *size, int grid, const Fact *fact, 
 	if (!rows->earth)
 		return 1;
 
-	count += cells[0].west >= -TURN / 2;
-	last = multiple_below(TURN / 2 - 1 - over, width) + over;
-	before_first = multiple_below(-TURN / 2 - 1 - over, width) + over;
+	count += cells[0].west >= -CIRCLE / 2;
+	last = multiple_below(CIRCLE / 2 - 1 - over, width) + over;
+	before_first = multiple_below(-CIRCLE / 2 - 1 - over, width) + over;
 	cells[count++] = (Box){last, south, width, height};
-	if (last + width < before_first + width + TURN)
-		cells[count++] = (Box){before_first + TURN, south, width, height};
+	if (last + width < before_first + width + CIRCLE)
+		cells[count++] = (Box){before_first + CIRCLE, south, width, height};
 	return count;
 }
 

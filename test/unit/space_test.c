@@ -215,7 +215,7 @@ test_polar_bands(void)
 		int64_t width = surge_space_width(&space, band);
 		int64_t next = surge_space_width(&space, band + 1);
 
-		CHECK(width > 0 && width <= SURGE_TURN);
+		CHECK(width > 0 && width <= SURGE_CIRCLE);
 		CHECK(width <= 3 * next + 3 && next <= 3 * width + 3);
 	}
 }

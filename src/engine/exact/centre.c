@@ -15,7 +15,7 @@ measure(SurgeLayer *layer, SurgeVariant *variant)
 {
 	const SurgeBox box = variant->candidate.box;
 	SurgeEnvelope envelope = surge_box_envelope(&box);
-	SurgeExtent extent = {INT64_MAX, INT64_MAX, -1, -1};
+	SurgeSpotExtent extent = {INT64_MAX, INT64_MAX, -1, -1};
 	SurgeSiteReader reader;
 
 	if (surge_reader_cells(&reader, layer, envelope) != SURGE_OK)
@@ -28,11 +28,12 @@ measure(SurgeLayer *layer, SurgeVariant *variant)
 		while (bits != 0)
 		{
 			size_t number = surge_reader_take(&reader, &bits);
-			int64_t x = reader.sites->x[number] + reader.walk.turn - box.west;
+			int64_t x = reader.sites->x[number] + reader.walk.x_offset - box.west;
 			int64_t y = surge_sites_y(reader.sites)[number] - box.south;
 
-			extent = (SurgeExtent){surge_smaller(extent.west, x), surge_smaller(extent.south, y),
-								   surge_larger(extent.east, x), surge_larger(extent.north, y)};
+			extent =
+				(SurgeSpotExtent){surge_smaller(extent.west, x), surge_smaller(extent.south, y),
+								  surge_larger(extent.east, x), surge_larger(extent.north, y)};
 		}
 	}
 	variant->candidate.extent = extent;
@@ -45,7 +46,7 @@ static SurgeEnvelope
 reach_of(SurgeLayer *layer, const SurgeCandidate *candidate)
 {
 	const SurgeBox *box = &candidate->box;
-	const SurgeExtent *extent = &candidate->extent;
+	const SurgeSpotExtent *extent = &candidate->extent;
 	int64_t height = layer->space.height;
 	int64_t band = surge_floor_div(box->south, height);
 	int64_t width = surge_larger(box->width, surge_larger(surge_band_width(layer, band - 1),
@@ -97,7 +98,7 @@ list_members(SurgeLayer *layer, const SurgeWinner *winner, const SurgeCandidate 
 			 size_t *count)
 {
 	const SurgeBox box = candidate->box;
-	const SurgeExtent *extent = &candidate->extent;
+	const SurgeSpotExtent *extent = &candidate->extent;
 	SurgeSiteReader reader;
 
 	*count = 0;
@@ -139,7 +140,7 @@ surge_centre_winner(SurgeLayer *layer, SurgeWinner *winner, SurgeVariant *varian
 					SurgeCandidate *moved)
 {
 	const SurgeSpace *space = &layer->space;
-	const SurgeExtent *extent = &variant->candidate.extent;
+	const SurgeSpotExtent *extent = &variant->candidate.extent;
 	const SurgeMember *near;
 	size_t count;
 	int64_t west;
@@ -149,7 +150,7 @@ surge_centre_winner(SurgeLayer *layer, SurgeWinner *winner, SurgeVariant *varian
 		(!variant->candidate.measured && measure(layer, variant) != SURGE_OK))
 		return SURGE_NO_MEMORY;
 	moved->box.width = 0;
-	if (winner->centred && memcmp(&winner->around, extent, sizeof(SurgeExtent)) == 0 &&
+	if (winner->centred && memcmp(&winner->around, extent, sizeof(SurgeSpotExtent)) == 0 &&
 		(!winner->blocked || blocker_remains(layer, winner)))
 		return SURGE_OK;
 
@@ -159,8 +160,8 @@ surge_centre_winner(SurgeLayer *layer, SurgeWinner *winner, SurgeVariant *varian
 	winner->box = surge_space_centre(space, winner->box, near, count);
 	west = surge_space_east_of(space, winner->box.west, near[0].spot.x);
 	south = near[0].spot.y - winner->box.south;
-	winner->around = (SurgeExtent){west, south, west + extent->east - extent->west,
-								   south + extent->north - extent->south};
+	winner->around = (SurgeSpotExtent){west, south, west + extent->east - extent->west,
+									   south + extent->north - extent->south};
 	winner->centred = true;
 	winner->reported = false;
 	find_blocker(space, winner, near, count);

@@ -49,8 +49,8 @@ set_candidate(SurgeLayer *layer, SurgeCell *cell, const SurgeBox *box)
 	variant = obtain_variant(layer, cell);
 	if (variant == NULL || surge_box_same(&variant->candidate.box, box))
 		return variant;
-	set.range = (SurgeRange){{box->west, box->west + 1, box->width},
-							 {box->south, box->south + 1, box->height}};
+	set.corners = (SurgeCorners){{box->west, box->west + 1, box->width},
+								 {box->south, box->south + 1, box->height}};
 	source = surge_variant_source(variant);
 	surge_tile_narrow_source(layer->host, variant->tile, (SurgeCorner){box->west, box->south},
 							 &source);
@@ -85,12 +85,12 @@ static SurgeStatus
 search_cell(SurgeLayer *layer, SurgeCell *cell, SurgeVariant *variant, SurgeBest *best,
 			double *bound)
 {
-	SurgeRange range = surge_cell_range(layer, cell);
+	SurgeCorners corners = surge_cell_corners(layer, cell);
 	SurgeSiteSource source = surge_variant_source(variant);
 	SurgeHandle tile = variant != NULL ? variant->tile : 0;
 	SurgePeak peak = {{0, 0}, 0};
 	SurgeStatus status =
-		surge_tile_search(layer, &tile, &source, &range, cell->record.count, best, &peak);
+		surge_tile_search(layer, &tile, &source, &corners, cell->record.count, best, &peak);
 	double linear = surge_scorer_linear_bound(layer->scorer, &peak);
 
 	if (variant == NULL && (tile != 0 || (status == SURGE_OK && linear > best->seen)) &&

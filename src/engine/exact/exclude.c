@@ -127,7 +127,7 @@ list_moved_sites(SurgeExclusion *exclusion, Move *move)
 			return SURGE_NO_MEMORY;
 
 		/* A walk across the antimeridian may come to a cell twice. */
-		if (reader.walk.envelope.east > SURGE_HALF_TURN)
+		if (reader.walk.envelope.east > SURGE_HALF_CIRCLE)
 			bits &= surge_reader_inside(&reader, reader.walk.envelope);
 		while (bits != 0)
 			moved[exclusion->nmoved_sites++] =
@@ -157,7 +157,7 @@ find_move(SurgeExclusion *exclusion, const SurgeBox *from, const SurgeBox *to)
 
 /* Show a variant a site that it did not see, or hide one that it did. */
 static SurgeStatus
-toggle_site(SurgeLayer *layer, SurgeVariant *variant, const SurgeRange *range,
+toggle_site(SurgeLayer *layer, SurgeVariant *variant, const SurgeCorners *corners,
 			const SurgeSite *site, bool hide)
 {
 	SurgeChange change = {.site = *site, .value = surge_sums_value(&site->sums, layer->scorer)};
@@ -170,19 +170,20 @@ toggle_site(SurgeLayer *layer, SurgeVariant *variant, const SurgeRange *range,
 	}
 	change.size = surge_pair_size(change.value);
 	change.gain = surge_pair_gain(change.value);
-	for (int64_t turn = 0; turn <= (layer->space.earth ? SURGE_TURN : 0); turn += SURGE_TURN)
-		if (surge_range_touched(range, site->x + turn, site->y) &&
-			surge_variant_change(layer, variant, &change, turn) != SURGE_OK)
+	for (int64_t x_offset = 0; x_offset <= (layer->space.earth ? SURGE_CIRCLE : 0);
+		 x_offset += SURGE_CIRCLE)
+		if (surge_corners_touched(corners, site->x + x_offset, site->y) &&
+			surge_variant_change(layer, variant, &change, x_offset) != SURGE_OK)
 			return SURGE_NO_MEMORY;
 	return SURGE_OK;
 }
 
-/* On a plane this may also say yes to a site that is a whole turn away. */
+/* On a plane this may also say yes to a site that is 360 units away. */
 static inline bool
-touches(const SurgeRange *range, const SurgeSite *site)
+touches(const SurgeCorners *corners, const SurgeSite *site)
 {
-	return (int) surge_range_touched(range, site->x, site->y) |
-		   (int) surge_range_touched(range, site->x + SURGE_TURN, site->y);
+	return (int) surge_corners_touched(corners, site->x, site->y) |
+		   (int) surge_corners_touched(corners, site->x + SURGE_CIRCLE, site->y);
 }
 
 /* Move one box of a variant's mask. */
@@ -191,7 +192,7 @@ follow(SurgeExclusion *exclusion, const SurgeCell *cell, SurgeVariant *variant, 
 	   const SurgeBox *to)
 {
 	SurgeLayer *layer = exclusion->layer;
-	SurgeRange range = surge_cell_range(layer, cell);
+	SurgeCorners corners = surge_cell_corners(layer, cell);
 	const Move *move = find_move(exclusion, &variant->mask[which], to);
 	const SurgeSite *moved = layer->view->scratch[SURGE_SCRATCH_MOVED_SITES].data;
 
@@ -201,9 +202,9 @@ follow(SurgeExclusion *exclusion, const SurgeCell *cell, SurgeVariant *variant, 
 	/* With this box emptied, the mask says which sites stay hidden either way. */
 	variant->mask[which].width = 0;
 	for (size_t i = move->first; i < move->first + move->count; i++)
-		if (touches(&range, &moved[i]) &&
+		if (touches(&corners, &moved[i]) &&
 			!surge_boxes_hold(&layer->space, variant->mask, variant->nmask, &moved[i]) &&
-			toggle_site(layer, variant, &range, &moved[i],
+			toggle_site(layer, variant, &corners, &moved[i],
 						surge_boxes_hold(&layer->space, to, 1, &moved[i])) != SURGE_OK)
 			return SURGE_NO_MEMORY;
 	variant->mask[which] = *to;
@@ -212,10 +213,10 @@ follow(SurgeExclusion *exclusion, const SurgeCell *cell, SurgeVariant *variant, 
 
 /* A box, from the south-west corner of the envelope that a cell's rows come from. */
 static SurgeEnvelope
-seen_from_cell(SurgeLayer *layer, const SurgeRange *range, const SurgeBox *box)
+seen_from_cell(SurgeLayer *layer, const SurgeCorners *corners, const SurgeBox *box)
 {
-	int64_t west = distance_east(&layer->space, &(SurgeBox){.west = range->x.low}, box);
-	int64_t south = box->south - range->y.low;
+	int64_t west = distance_east(&layer->space, &(SurgeBox){.west = corners->x.low}, box);
+	int64_t south = box->south - corners->y.low;
 
 	return (SurgeEnvelope){west, south, west + box->width, south + box->height};
 }
@@ -224,24 +225,24 @@ seen_from_cell(SurgeLayer *layer, const SurgeRange *range, const SurgeBox *box)
 static double
 boxes_hidden(SurgeLayer *layer, const SurgeCell *cell, const SurgeBox *box)
 {
-	SurgeRange range = surge_cell_range(layer, cell);
-	SurgeEnvelope envelope = seen_from_cell(layer, &range, box);
+	SurgeCorners corners = surge_cell_corners(layer, cell);
+	SurgeEnvelope envelope = seen_from_cell(layer, &corners, box);
 	int64_t across =
-		surge_smaller(envelope.east, 2 * range.x.length) - surge_larger(envelope.west, 0);
+		surge_smaller(envelope.east, 2 * corners.x.length) - surge_larger(envelope.west, 0);
 	int64_t along =
-		surge_smaller(envelope.north, 2 * range.y.length) - surge_larger(envelope.south, 0);
+		surge_smaller(envelope.north, 2 * corners.y.length) - surge_larger(envelope.south, 0);
 
-	return (double) across / (double) range.x.length * (double) along / (double) range.y.length;
+	return (double) across / (double) corners.x.length * (double) along / (double) corners.y.length;
 }
 
 static bool
 hides_all(SurgeLayer *layer, const SurgeCell *cell, const SurgeBox *box)
 {
-	SurgeRange range = surge_cell_range(layer, cell);
-	SurgeEnvelope envelope = seen_from_cell(layer, &range, box);
+	SurgeCorners corners = surge_cell_corners(layer, cell);
+	SurgeEnvelope envelope = seen_from_cell(layer, &corners, box);
 
-	return envelope.west <= 0 && envelope.south <= 0 && envelope.east >= 2 * range.x.length &&
-		   envelope.north >= 2 * range.y.length;
+	return envelope.west <= 0 && envelope.south <= 0 && envelope.east >= 2 * corners.x.length &&
+		   envelope.north >= 2 * corners.y.length;
 }
 
 /*
@@ -348,9 +349,9 @@ mask_layer(SurgeExclusion *exclusion, const SurgeBox *box)
 
 	for (int64_t band = surge_floor_div(box->south - height + 1, height); band <= last; band++)
 	{
-		SurgeEnvelope corners = {box->west - surge_band_width(layer, band) + 1, band * height,
-								 box->west + box->width, band * height + 1};
-		SurgeWalk walk = surge_walk_start(layer, surge_envelope_wrap(&layer->space, corners));
+		SurgeEnvelope reaching = {box->west - surge_band_width(layer, band) + 1, band * height,
+								  box->west + box->width, band * height + 1};
+		SurgeWalk walk = surge_walk_start(layer, surge_envelope_wrap(&layer->space, reaching));
 		SurgeCell *cell;
 
 		while ((cell = surge_walk_next(&walk)) != NULL)

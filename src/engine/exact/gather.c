@@ -1,23 +1,23 @@
 /*
  * gather.c
- *		Sorting sites into those that miss a range, cover it, or have an edge across it.
+ *		Sorting sites into those that miss some corners, cover them, or have an edge across them.
  */
 #include "engine/exact/gather.h"
 
-/* Where the sites lie that some box of a range holds. */
+/* Where the sites lie that a box at any of the corners holds. */
 static SurgeEnvelope
-envelope_touching(const SurgeRange *range)
+envelope_touching(const SurgeCorners *corners)
 {
-	return (SurgeEnvelope){range->x.low, range->y.low, range->x.high - 1 + range->x.length,
-						   range->y.high - 1 + range->y.length};
+	return (SurgeEnvelope){corners->x.low, corners->y.low, corners->x.high - 1 + corners->x.length,
+						   corners->y.high - 1 + corners->y.length};
 }
 
 /* And those that all of them do. */
 static SurgeEnvelope
-envelope_covering(const SurgeRange *range)
+envelope_covering(const SurgeCorners *corners)
 {
-	return (SurgeEnvelope){range->x.high - 1, range->y.high - 1, range->x.low + range->x.length,
-						   range->y.low + range->y.length};
+	return (SurgeEnvelope){corners->x.high - 1, corners->y.high - 1,
+						   corners->x.low + corners->x.length, corners->y.low + corners->y.length};
 }
 
 static inline void
@@ -36,7 +36,7 @@ add_rects(const SurgeSiteReader *reader, uint64_t bits, SurgeRectSet *set)
 {
 	SurgeLayer *layer = reader->walk.layer;
 	const SurgePair rates[2] = {layer->scorer->current, layer->scorer->past};
-	const int64_t turn = reader->walk.turn;
+	const int64_t x_offset = reader->walk.x_offset;
 	const int64_t *x = reader->sites->x + reader->first;
 	const int64_t *y = surge_sites_y(reader->sites) + reader->first;
 	const SurgeSums *sums = surge_sites_sums(reader->sites) + reader->first;
@@ -52,7 +52,7 @@ add_rects(const SurgeSiteReader *reader, uint64_t bits, SurgeRectSet *set)
 		size_t i = (unsigned) __builtin_ctzll(bits);
 		SurgePair value = surge_sums_at_rates(&sums[i], rates[0], rates[1]);
 
-		*rect++ = (SurgeRect){x[i] + turn, y[i], value};
+		*rect++ = (SurgeRect){x[i] + x_offset, y[i], value};
 		size += surge_pair_abs(value);
 	}
 	set->nrects = rect - set->rects;
@@ -67,7 +67,7 @@ copy_sites(const SurgeSiteReader *reader, uint64_t bits, SurgeHandle *list)
 	{
 		SurgeSite site = surge_sites_get(reader->sites, surge_reader_take(reader, &bits));
 
-		site.x += reader->walk.turn;
+		site.x += reader->walk.x_offset;
 		if (surge_sites_change(reader->walk.layer->host, list, &site) != SURGE_OK)
 			return SURGE_NO_MEMORY;
 	}
@@ -78,8 +78,8 @@ SurgeStatus
 surge_gather(SurgeLayer *layer, const SurgeSiteSource *source, SurgeRectSet *set,
 			 SurgeSums *covering, SurgeHandle *crossing)
 {
-	const SurgeEnvelope touching = envelope_touching(&set->range);
-	const SurgeEnvelope inner = envelope_covering(&set->range);
+	const SurgeEnvelope touching = envelope_touching(&set->corners);
+	const SurgeEnvelope inner = envelope_covering(&set->corners);
 	const SurgeSubset *subset = source->subset;
 	bool one_corner = inner.west == touching.west && inner.south == touching.south;
 	/* Hardly a site covers a whole cell, and a set may list one that does. */

@@ -1,13 +1,13 @@
 /*
  * gather.h
- *		Reading sites to make the set for a range of corners.
+ *		Reading sites to make the set for some corners.
  */
 #ifndef SURGE_GATHER_H
 #define SURGE_GATHER_H
 
 #include "engine/exact/site_reader.h"
 
-/* The sites that cross some range, unwrapped and masked, and the sums of those that cover it. */
+/* The sites that cross some corners, unwrapped and masked, and the sums of those covering all. */
 typedef struct SurgeSubset
 {
 	SurgeHandle sites;
@@ -23,7 +23,7 @@ typedef struct SurgeSiteSource
 } SurgeSiteSource;
 
 /*
- * Fill in the set for set->range; it lasts until the next call.  "covering" gets the sums
+ * Fill in the set for set->corners; it lasts until the next call.  "covering" gets the sums
  * behind its base.  Unless it is NULL, "crossing" gets a copy of the sites behind its rectangles.
  */
 extern SurgeStatus surge_gather(SurgeLayer *layer, const SurgeSiteSource *source, SurgeRectSet *set,

@@ -13,8 +13,8 @@
 typedef struct SurgeSiteReader
 {
 	SurgeWalk walk;
-	bool walking;	 /* false for a single list */
-	SurgeRange cell; /* where the sites lie, not turned */
+	bool walking;	   /* false for a single list */
+	SurgeCorners cell; /* where the sites lie, with no offset */
 	const SurgeSites *sites;
 	size_t first;
 	size_t count;
@@ -49,7 +49,7 @@ surge_reader_next(SurgeSiteReader *reader)
 		if (cell == NULL)
 			return false;
 		reader->sites = surge_block_address(layer->host, cell->sites);
-		reader->cell = surge_cell_range(layer, cell);
+		reader->cell = surge_cell_corners(layer, cell);
 		reader->first = 0;
 	}
 	reader->count = reader->sites->count - reader->first;
@@ -60,10 +60,10 @@ surge_reader_next(SurgeSiteReader *reader)
 
 /* The sites in an envelope, once this much is added to their x. */
 static inline uint64_t
-surge_reader_turned(const SurgeSiteReader *reader, SurgeEnvelope envelope, int64_t turn)
+surge_reader_offset(const SurgeSiteReader *reader, SurgeEnvelope envelope, int64_t x_offset)
 {
-	envelope.west -= turn;
-	envelope.east -= turn;
+	envelope.west -= x_offset;
+	envelope.east -= x_offset;
 	return surge_simd_inside(reader->sites->x + reader->first,
 							 surge_sites_y(reader->sites) + reader->first, reader->count,
 							 &envelope);
@@ -73,7 +73,7 @@ surge_reader_turned(const SurgeSiteReader *reader, SurgeEnvelope envelope, int64
 static inline uint64_t
 surge_reader_inside(const SurgeSiteReader *reader, SurgeEnvelope envelope)
 {
-	return surge_reader_turned(reader, envelope, reader->walk.turn);
+	return surge_reader_offset(reader, envelope, reader->walk.x_offset);
 }
 
 /* The sites that a box holds, on either side.  Only for a reader of cells. */
@@ -81,16 +81,16 @@ static inline uint64_t
 surge_reader_held(const SurgeSiteReader *reader, const SurgeBox *box)
 {
 	const SurgeSpace *space = &reader->walk.layer->space;
-	const SurgeRange *cell = &reader->cell;
+	const SurgeCorners *cell = &reader->cell;
 	SurgeEnvelope envelope = surge_box_envelope(box);
 	uint64_t bits = 0;
 
 	if (envelope.south >= cell->y.high || envelope.north <= cell->y.low)
 		return 0;
 	if (envelope.west < cell->x.high && envelope.east > cell->x.low)
-		bits = surge_reader_turned(reader, envelope, 0);
-	if (space->earth && envelope.east > cell->x.low + SURGE_TURN)
-		bits |= surge_reader_turned(reader, envelope, SURGE_TURN);
+		bits = surge_reader_offset(reader, envelope, 0);
+	if (space->earth && envelope.east > cell->x.low + SURGE_CIRCLE)
+		bits |= surge_reader_offset(reader, envelope, SURGE_CIRCLE);
 	return bits;
 }
 

@@ -7,7 +7,7 @@
 #include "engine/exact/targets.h"
 
 static inline SurgeTarget *
-obtain_cell(SurgeLayer *layer, SurgeTarget *target, int64_t column, int64_t band, bool turned)
+obtain_cell(SurgeLayer *layer, SurgeTarget *target, int64_t column, int64_t band, bool beyond)
 {
 	uint32_t number;
 	SurgeCell *cell;
@@ -15,23 +15,23 @@ obtain_cell(SurgeLayer *layer, SurgeTarget *target, int64_t column, int64_t band
 	if (target == NULL ||
 		(cell = surge_cell_map_obtain(&layer->cells, column, band, &number)) == NULL)
 		return NULL;
-	*target = (SurgeTarget){cell, number, turned};
+	*target = (SurgeTarget){cell, number, beyond};
 	return target + 1;
 }
 
 /* A band's cells, from the first whose boxes reach a spot, up to but not including "end". */
 static inline SurgeTarget *
 obtain_columns(SurgeLayer *layer, SurgeTarget *target, const SurgeSpot *spot, int64_t band,
-			   bool turned, int64_t end)
+			   bool beyond, int64_t end)
 {
 	const SurgeSpace *space = &layer->space;
 	int64_t width = surge_band_width(layer, band);
-	int64_t west = spot->x + turned * SURGE_TURN - width + 1;
+	int64_t west = spot->x + beyond * SURGE_CIRCLE - width + 1;
 
-	if (space->earth && west < -SURGE_HALF_TURN)
-		west = -SURGE_HALF_TURN;
+	if (space->earth && west < -SURGE_HALF_CIRCLE)
+		west = -SURGE_HALF_CIRCLE;
 	for (int64_t column = surge_cell_column(space, west, width); column < end; column++)
-		target = obtain_cell(layer, target, column, band, turned);
+		target = obtain_cell(layer, target, column, band, beyond);
 	return target;
 }
 
@@ -58,9 +58,9 @@ obtain_other_cells(SurgeLayer *layer, SurgeTarget *target, const SurgeSpot *spot
 		int64_t column = surge_cell_column(space, spot->x, width);
 
 		target = obtain_columns(layer, target, spot, band, false, column + (band != own_band));
-		if (space->earth && spot->x - width + 1 < -SURGE_HALF_TURN)
+		if (space->earth && spot->x - width + 1 < -SURGE_HALF_CIRCLE)
 			target = obtain_columns(layer, target, spot, band, true,
-									surge_cell_column(space, SURGE_HALF_TURN - 1, width) + 1);
+									surge_cell_column(space, SURGE_HALF_CIRCLE - 1, width) + 1);
 	}
 	return target;
 }

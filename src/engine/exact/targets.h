@@ -19,7 +19,7 @@ typedef struct SurgeTarget
 {
 	SurgeCell *cell;
 	uint32_t number;
-	bool turned; /* whether it sees the row past the antimeridian */
+	bool beyond; /* whether it sees the row past the antimeridian */
 } SurgeTarget;
 
 /* A lone row is not counted in its cell. */

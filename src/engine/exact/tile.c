@@ -53,9 +53,10 @@ surge_tile_make(SurgeLayer *layer, const SurgeRectSet *set)
 {
 	const SurgeHost *host = layer->host;
 	int nslots = (int) fmin(sqrt((double) set->nrects / SITES_PER_PART) + 2, MAX_SLOTS);
-	SurgeMesh drawn = {.x = surge_binning_plan(set->range.x, nslots),
-					   .y = surge_binning_plan(set->range.y, nslots)};
-	SurgeTile header = {.range = set->range, .nsites = set->nrects, .roundings = set->nrects + 64};
+	SurgeMesh drawn = {.x = surge_binning_plan(set->corners.x, nslots),
+					   .y = surge_binning_plan(set->corners.y, nslots)};
+	SurgeTile header = {
+		.corners = set->corners, .nsites = set->nrects, .roundings = set->nrects + 64};
 	SurgeHandle handle;
 	SurgeMesh mesh;
 	SurgeTile *tile;
@@ -128,7 +129,7 @@ SurgeStatus
 surge_tile_catch_up(SurgeLayer *layer, SurgeTile *tile, const SurgeMesh *mesh, SurgePair *peak)
 {
 	double allowance = DBL_EPSILON * (double) (tile->roundings += 4);
-	SurgeRectSet events = {tile->range, tile->covering + tile->moved * allowance, tile->waiting,
+	SurgeRectSet events = {tile->corners, tile->covering + tile->moved * allowance, tile->waiting,
 						   tile->nwaiting, tile->moved};
 	int nparts = mesh->x.nparts * mesh->y.nparts;
 	SurgeHistogram histogram;
@@ -159,10 +160,10 @@ surge_tile_catch_up(SurgeLayer *layer, SurgeTile *tile, const SurgeMesh *mesh, S
 }
 
 static SurgeStatus
-change_subset(const SurgeHost *host, SurgeTile *tile, SurgeSite site, int64_t turn)
+change_subset(const SurgeHost *host, SurgeTile *tile, SurgeSite site, int64_t x_offset)
 {
-	site.x += turn;
-	if (!surge_range_covered(&tile->range, site.x, site.y))
+	site.x += x_offset;
+	if (!surge_corners_covered(&tile->corners, site.x, site.y))
 		return surge_sites_change(host, &tile->subset.sites, &site);
 	surge_sums_add(&tile->subset.base, &site.sums);
 	return SURGE_OK;
@@ -170,7 +171,7 @@ change_subset(const SurgeHost *host, SurgeTile *tile, SurgeSite site, int64_t tu
 
 /* An inner tile is dropped once its upkeep since the last search has cost as much as making it. */
 static SurgeStatus
-change_inner_tiles(SurgeLayer *layer, SurgeTile *outer, const SurgeChange *change, int64_t turn)
+change_inner_tiles(SurgeLayer *layer, SurgeTile *outer, const SurgeChange *change, int64_t x_offset)
 {
 	const SurgeHost *host = layer->host;
 	SurgeHandle *link = &outer->inner;
@@ -184,9 +185,9 @@ change_inner_tiles(SurgeLayer *layer, SurgeTile *outer, const SurgeChange *chang
 			surge_tile_drop(host, link);
 			continue;
 		}
-		if (surge_range_touched(&tile->range, change->site.x + turn, change->site.y) &&
-			(change_subset(host, tile, change->site, turn) != SURGE_OK ||
-			 surge_tile_change(layer, tile, change, turn) != SURGE_OK))
+		if (surge_corners_touched(&tile->corners, change->site.x + x_offset, change->site.y) &&
+			(change_subset(host, tile, change->site, x_offset) != SURGE_OK ||
+			 surge_tile_change(layer, tile, change, x_offset) != SURGE_OK))
 			return SURGE_NO_MEMORY;
 		link = &tile->next;
 	}
@@ -195,12 +196,12 @@ change_inner_tiles(SurgeLayer *layer, SurgeTile *outer, const SurgeChange *chang
 
 SurgeStatus
 surge_tile_finish_change(SurgeLayer *layer, SurgeTile *tile, const SurgeChange *change,
-						 int64_t turn)
+						 int64_t x_offset)
 {
 	SurgeMesh mesh = surge_tile_mesh(tile);
 	SurgePair peak;
 
 	if (tile->nwaiting == tile->room && surge_tile_catch_up(layer, tile, &mesh, &peak) != SURGE_OK)
 		return SURGE_NO_MEMORY;
-	return change_inner_tiles(layer, tile, change, turn);
+	return change_inner_tiles(layer, tile, change, x_offset);
 }

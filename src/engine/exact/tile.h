@@ -40,14 +40,14 @@ typedef struct SurgeTile
 	size_t age;		 /* events since it was made */
 	double moved;	 /* the sizes of all waiting events, added up */
 	SurgeHandle inner;
-	SurgeRange range;
+	SurgeCorners corners;
 	size_t nsites;	  /* when it was made */
 	size_t roundings; /* the most that a bound has been through */
 
 	/* For an inner tile. */
 	SurgeHandle next;
 	size_t searched;	/* its age at the last search */
-	SurgePair covering; /* the waiting events that cover the whole range */
+	SurgePair covering; /* the waiting events that cover all the corners */
 	SurgeSubset subset;
 
 	SurgeBinningHeader x;
@@ -62,10 +62,10 @@ surge_tile_mesh(SurgeTile *tile)
 	int64_t *columns = (int64_t *) (bounds + (size_t) tile->x.nparts * tile->y.nparts);
 	int64_t *rows = columns + tile->x.nparts + 1;
 	uint16_t *slots = (uint16_t *) (rows + tile->y.nparts + 1);
-	const SurgeRange *range = &tile->range;
+	const SurgeCorners *corners = &tile->corners;
 
-	return (SurgeMesh){{range->x, tile->x.shift, tile->x.nparts, tile->x.crowded, columns, slots},
-					   {range->y, tile->y.shift, tile->y.nparts, tile->y.crowded, rows,
+	return (SurgeMesh){{corners->x, tile->x.shift, tile->x.nparts, tile->x.crowded, columns, slots},
+					   {corners->y, tile->y.shift, tile->y.nparts, tile->y.crowded, rows,
 						slots + tile->x.nslots + 1},
 					   bounds,
 					   NULL};
@@ -89,22 +89,22 @@ extern SurgeStatus surge_tile_catch_up(SurgeLayer *layer, SurgeTile *tile, const
 
 /* The part of surge_tile_change() that few events need. */
 extern SurgeStatus surge_tile_finish_change(SurgeLayer *layer, SurgeTile *tile,
-											const SurgeChange *change, int64_t turn);
+											const SurgeChange *change, int64_t x_offset);
 
-/* Once "turn" is added to its x, the site touches the tile's range. */
+/* Once "x_offset" is added to its x, the site touches the tile's corners. */
 static inline SurgeStatus
-surge_tile_change(SurgeLayer *layer, SurgeTile *tile, const SurgeChange *change, int64_t turn)
+surge_tile_change(SurgeLayer *layer, SurgeTile *tile, const SurgeChange *change, int64_t x_offset)
 {
-	SurgeRect rect = {change->site.x + turn, change->site.y, change->value};
+	SurgeRect rect = {change->site.x + x_offset, change->site.y, change->value};
 
 	tile->age++;
 	tile->moved += change->size;
-	if (tile->has_subset && surge_range_covered(&tile->range, rect.x, rect.y))
+	if (tile->has_subset && surge_corners_covered(&tile->corners, rect.x, rect.y))
 		tile->covering += rect.value;
 	else
 		tile->waiting[tile->nwaiting++] = rect;
 	if (tile->nwaiting == tile->room || tile->inner != 0)
-		return surge_tile_finish_change(layer, tile, change, turn);
+		return surge_tile_finish_change(layer, tile, change, x_offset);
 	return SURGE_OK;
 }
 

@@ -58,13 +58,13 @@ open_mesh(SurgeTile *tile, uint64_t settled[SURGE_SETTLED_WORDS])
 	return mesh;
 }
 
-/* Make a tile for a range and search it all.  With "has_subset", it keeps its own sites. */
+/* Make a tile for some corners and search them all.  With "has_subset", it keeps its own sites. */
 static SurgeStatus
-open_tile(Search search, const SurgeSiteSource *source, SurgeRange range, bool has_subset,
+open_tile(Search search, const SurgeSiteSource *source, SurgeCorners corners, bool has_subset,
 		  SurgeHandle *link, SurgePair *peak)
 {
 	const SurgeHost *host = search.layer->host;
-	SurgeRectSet set = {.range = range};
+	SurgeRectSet set = {.corners = corners};
 	SurgeSubset subset = {0};
 	SurgeHandle handle = 0;
 	SurgeStatus status;
@@ -87,8 +87,8 @@ open_tile(Search search, const SurgeSiteSource *source, SurgeRange range, bool h
 	*link = handle;
 
 	mesh = open_mesh(tile, settled);
-	status = surge_range_search_section(&search.layer->view->searcher, &set, search.best, &mesh,
-										whole_of(tile));
+	status = surge_corner_search_section(&search.layer->view->searcher, &set, search.best, &mesh,
+										 whole_of(tile));
 	if (status == SURGE_OK)
 		*peak = surge_mesh_close(&mesh, search.best);
 	return status;
@@ -127,14 +127,14 @@ static SurgeStatus
 search_section(Search search, SurgeTile *tile, const SurgeMesh *mesh, const SurgeSiteSource *source,
 			   SurgeSection section)
 {
-	SurgeRectSet set = {.range = surge_mesh_range(mesh, section)};
+	SurgeRectSet set = {.corners = surge_mesh_corners(mesh, section)};
 	SurgeSums covering;
 
 	if (surge_gather(search.layer, source, &set, &covering, NULL) != SURGE_OK)
 		return SURGE_NO_MEMORY;
 	tile->roundings = set.nrects > tile->roundings ? set.nrects : tile->roundings;
-	return surge_range_search_section(&search.layer->view->searcher, &set, search.best, mesh,
-									  section);
+	return surge_corner_search_section(&search.layer->view->searcher, &set, search.best, mesh,
+									   section);
 }
 
 static SurgeStatus
@@ -147,7 +147,7 @@ search_part(Search search, SurgeTile *tile, const SurgeMesh *mesh, const SurgeSi
 	if (tile->nsites < INNER_FROM || search.depth == MAX_DEPTH)
 		return search_section(search, tile, mesh, source, part);
 	make_inner_room(search.layer->host, tile);
-	status = open_tile(search, source, surge_mesh_range(mesh, part), true, &tile->inner, &peak);
+	status = open_tile(search, source, surge_mesh_corners(mesh, part), true, &tile->inner, &peak);
 	if (status == SURGE_OK)
 		surge_mesh_lower(mesh, part, peak, true);
 	return status;
@@ -168,8 +168,8 @@ search_inner_tiles(Search search, const SurgeTile *outer, const SurgeMesh *mesh)
 		SurgeStatus status;
 
 		tile = surge_block_address(search.layer->host, handle);
-		surge_section_include(&part, (int) surge_binning_part(&mesh->x, tile->range.x.low),
-							  (int) surge_binning_part(&mesh->y, tile->range.y.low));
+		surge_section_include(&part, (int) surge_binning_part(&mesh->x, tile->corners.x.low),
+							  (int) surge_binning_part(&mesh->y, tile->corners.y.low));
 		if (surge_best_pass_over(search.best, surge_mesh_row(mesh, part.south)[part.west]))
 			continue;
 		source.subset = &tile->subset;
@@ -231,11 +231,11 @@ search_tile(Search search, SurgeTile *tile, const SurgeSiteSource *source, Surge
 
 static SurgeStatus
 search_cell(Search search, SurgeHandle *handle, const SurgeSiteSource *source,
-			const SurgeRange *range, size_t nrows, SurgePair *peak)
+			const SurgeCorners *corners, size_t nrows, SurgePair *peak)
 {
 	SurgeLayer *layer = search.layer;
 	SurgeTile *tile = surge_block_address(layer->host, *handle);
-	SurgeRectSet set = {.range = *range};
+	SurgeRectSet set = {.corners = *corners};
 	SurgeSums covering;
 
 	if (tile != NULL && tile->age <= LIFETIME * (tile->nsites + TILED_FROM))
@@ -244,20 +244,20 @@ search_cell(Search search, SurgeHandle *handle, const SurgeSiteSource *source,
 	surge_tile_release(layer->host, *handle);
 	*handle = 0;
 	if (nrows >= TILED_FROM)
-		return open_tile(search, source, *range, false, handle, peak);
+		return open_tile(search, source, *corners, false, handle, peak);
 	if (surge_gather(layer, source, &set, &covering, NULL) != SURGE_OK)
 		return SURGE_NO_MEMORY;
-	return surge_range_search(&layer->view->searcher, &set, search.best, peak);
+	return surge_corner_search(&layer->view->searcher, &set, search.best, peak);
 }
 
 SurgeStatus
 surge_tile_search(SurgeLayer *layer, SurgeHandle *handle, const SurgeSiteSource *source,
-				  const SurgeRange *range, size_t nrows, SurgeBest *best, SurgePeak *peak)
+				  const SurgeCorners *corners, size_t nrows, SurgeBest *best, SurgePeak *peak)
 {
 	SurgeStatus status;
 
 	best->seen = best->to_beat * (best->scorer->curved ? SEEN_FROM : 1);
-	status = search_cell((Search){layer, best, 0}, handle, source, range, nrows, &peak->sums);
+	status = search_cell((Search){layer, best, 0}, handle, source, corners, nrows, &peak->sums);
 	if (status == SURGE_OK)
 		peak->score =
 			fmin(best->seen, surge_higher(surge_scorer_ceiling(best->scorer, peak->sums), 0));
@@ -272,13 +272,13 @@ surge_tile_narrow_source(const SurgeHost *host, SurgeHandle handle, SurgeCorner 
 
 	for (handle = tile != NULL ? tile->inner : 0; handle != 0;)
 	{
-		const SurgeRange *range;
+		const SurgeCorners *corners;
 
 		tile = surge_block_address(host, handle);
-		range = &tile->range;
+		corners = &tile->corners;
 		handle = tile->next;
-		if (corner.west >= range->x.low && corner.west < range->x.high &&
-			corner.south >= range->y.low && corner.south < range->y.high)
+		if (corner.west >= corners->x.low && corner.west < corners->x.high &&
+			corner.south >= corners->y.low && corner.south < corners->y.high)
 		{
 			*source = (SurgeSiteSource){.subset = &tile->subset};
 			handle = tile->inner;

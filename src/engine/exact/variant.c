@@ -59,10 +59,11 @@ surge_variant_drop(const SurgeHost *host, SurgeHandle *link)
 }
 
 static inline void
-change_candidate(SurgeCandidate *candidate, int64_t height, const SurgeChange *change, int64_t turn)
+change_candidate(SurgeCandidate *candidate, int64_t height, const SurgeChange *change,
+				 int64_t x_offset)
 {
-	const SurgeExtent *extent = &candidate->extent;
-	int64_t x = change->site.x + turn - candidate->box.west;
+	const SurgeSpotExtent *extent = &candidate->extent;
+	int64_t x = change->site.x + x_offset - candidate->box.west;
 	int64_t y = change->site.y - candidate->box.south;
 
 	if (((uint64_t) x >= (uint64_t) candidate->box.width) | ((uint64_t) y >= (uint64_t) height))
@@ -75,21 +76,23 @@ change_candidate(SurgeCandidate *candidate, int64_t height, const SurgeChange *c
 }
 
 static SURGE_INLINE SurgeStatus
-change_variant(SurgeLayer *layer, SurgeVariant *variant, const SurgeChange *change, int64_t turn)
+change_variant(SurgeLayer *layer, SurgeVariant *variant, const SurgeChange *change,
+			   int64_t x_offset)
 {
 	variant->bound += change->gain;
 	variant->gained += surge_pair_max(change->value, surge_pair_both(0));
-	change_candidate(&variant->candidate, layer->space.height, change, turn);
+	change_candidate(&variant->candidate, layer->space.height, change, x_offset);
 	if (variant->tile == 0)
 		return SURGE_OK;
-	return surge_tile_change(layer, surge_block_address(layer->host, variant->tile), change, turn);
+	return surge_tile_change(layer, surge_block_address(layer->host, variant->tile), change,
+							 x_offset);
 }
 
 SurgeStatus
 surge_variant_change(SurgeLayer *layer, SurgeVariant *variant, const SurgeChange *change,
-					 int64_t turn)
+					 int64_t x_offset)
 {
-	return change_variant(layer, variant, change, turn);
+	return change_variant(layer, variant, change, x_offset);
 }
 
 /* Count an event against a variant, and say whether that is one too many. */
@@ -122,7 +125,7 @@ change_cell(SurgeLayer *layer, const SurgeTarget *target, const SurgeChange *cha
 			bare = variant;
 		else if (surge_boxes_hold(&layer->space, variant->mask, variant->nmask, &change->site))
 			continue;
-		if (change_variant(layer, variant, change, target->turned * SURGE_TURN) != SURGE_OK)
+		if (change_variant(layer, variant, change, target->beyond * SURGE_CIRCLE) != SURGE_OK)
 			return SURGE_NO_MEMORY;
 	} while (*link != 0);
 

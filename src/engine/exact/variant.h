@@ -18,9 +18,9 @@ typedef struct SurgeCandidate
 {
 	SurgeBox box; /* with a width of 0 if there is none */
 	SurgeSums sums;
-	double score;		/* of the sums, or below 0 if it has not been worked out */
-	bool measured;		/* whether the extent is known */
-	SurgeExtent extent; /* of the box's sites, from its corner */
+	double score;			/* of the sums, or below 0 if it has not been worked out */
+	bool measured;			/* whether the extent is known */
+	SurgeSpotExtent extent; /* of the box's sites, from its corner */
 } SurgeCandidate;
 
 /* One block, in a list that starts at the cell. */
@@ -79,9 +79,9 @@ extern SurgeVariant *surge_variant_in_force(const SurgeLayer *layer, const Surge
 extern SurgeVariant *surge_variant_add(const SurgeHost *host, SurgeCell *cell, const SurgeBox *mask,
 									   int nmask);
 
-/* Tell one variant of a change that its mask does not hide.  "turn" is added to the site's x. */
+/* Tell one variant of a change that its mask does not hide.  The offset is the site's. */
 extern SurgeStatus surge_variant_change(SurgeLayer *layer, SurgeVariant *variant,
-										const SurgeChange *change, int64_t turn);
+										const SurgeChange *change, int64_t x_offset);
 
 /*
  * Tell all the variants in some cells of an event, and drop those that have long been of no use.

@@ -20,9 +20,9 @@ static int64_t
 floor_wrapped_edge(double edge)
 {
 	if (edge >= 180)
-		return floor_edge(edge - 360) + SURGE_TURN;
+		return floor_edge(edge - 360) + SURGE_CIRCLE;
 	if (edge < -180)
-		return floor_edge(edge + 360) - SURGE_TURN;
+		return floor_edge(edge + 360) - SURGE_CIRCLE;
 	return floor_edge(edge);
 }
 
@@ -45,7 +45,7 @@ surge_lattice_area_make(const SurgeArea *area, SurgeUnit unit)
 
 		lattice_area.west = west < lattice_area.west ? west : lattice_area.west;
 		lattice_area.east = east > lattice_area.east ? east : lattice_area.east;
-		lattice_area.turn = SURGE_TURN;
+		lattice_area.circle = SURGE_CIRCLE;
 	}
 	return lattice_area;
 }

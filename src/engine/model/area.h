@@ -17,7 +17,7 @@ typedef struct SurgeLatticeArea
 	int64_t south;
 	int64_t east;
 	int64_t north;
-	int64_t turn; /* SURGE_TURN on Earth, else 0 */
+	int64_t circle; /* SURGE_CIRCLE on Earth, else 0 */
 } SurgeLatticeArea;
 
 /* surge_area_holds() for many rows: put the area on the lattice once, then test spots. */
@@ -29,9 +29,9 @@ surge_lattice_area_holds(const SurgeLatticeArea *lattice_area, const SurgeSpot *
 	int64_t x = spot->x;
 
 	if (x < lattice_area->west)
-		x += lattice_area->turn;
+		x += lattice_area->circle;
 	else if (x > lattice_area->east)
-		x -= lattice_area->turn;
+		x -= lattice_area->circle;
 	return x >= lattice_area->west && x <= lattice_area->east && spot->y >= lattice_area->south &&
 		   spot->y <= lattice_area->north;
 }

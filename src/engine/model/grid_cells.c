@@ -40,9 +40,9 @@ cells_at_antimeridian(const SurgeSpace *space, const SurgeSpot *spot, bool shift
 					  SurgeBox cells[SURGE_MAX_CELLS])
 {
 	SurgeBox own = cells[0];
-	int64_t first = edge_before(own.width - SURGE_HALF_TURN - 1, own.width, shifted);
-	int64_t last = edge_before(SURGE_HALF_TURN - 1, own.width, shifted);
-	SurgeBox closing = {first - own.width + SURGE_TURN, own.south, own.width, own.height};
+	int64_t first = edge_before(own.width - SURGE_HALF_CIRCLE - 1, own.width, shifted);
+	int64_t last = edge_before(SURGE_HALF_CIRCLE - 1, own.width, shifted);
+	SurgeBox closing = {first - own.width + SURGE_CIRCLE, own.south, own.width, own.height};
 	SurgeBox last_cell = {last, own.south, own.width, own.height};
 	int ncells = own.west >= first ? 1 : 0;
 
@@ -67,7 +67,8 @@ surge_grid_cells(const SurgeSpace *space, int grid, const SurgeSpot *spot, Surge
 		*recent = (SurgeBox){0, south, width, space->height};
 	}
 	cells[0] = (SurgeBox){edge_before(spot->x, width, shifted_east), south, width, space->height};
-	if (space->earth && (spot->x < width - SURGE_HALF_TURN || spot->x >= SURGE_HALF_TURN - width))
+	if (space->earth &&
+		(spot->x < width - SURGE_HALF_CIRCLE || spot->x >= SURGE_HALF_CIRCLE - width))
 		return cells_at_antimeridian(space, spot, shifted_east, cells);
 	return 1;
 }

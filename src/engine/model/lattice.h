@@ -15,8 +15,10 @@
 /* Lattice steps in one unit of a coordinate, and in one unit of weight. */
 #define SURGE_STEPS INT64_C(1000000000)
 
-#define SURGE_HALF_TURN (180 * SURGE_STEPS)
-#define SURGE_TURN (360 * SURGE_STEPS)
+#define SURGE_HALF_CIRCLE (180 * SURGE_STEPS)
+#define SURGE_CIRCLE (360 * SURGE_STEPS)
+#define SURGE_HALF_TURN SURGE_HALF_CIRCLE
+#define SURGE_TURN SURGE_CIRCLE
 
 /* Past these a row is unusable, or a size refused.  Each is 1e18 steps, so a few can be added. */
 #define SURGE_MAX_COORDINATE 1e9
@@ -51,11 +53,11 @@ surge_floor_div(int64_t value, int64_t divisor)
 	return value / divisor - (value % divisor < 0);
 }
 
-/* The same meridian, in [-SURGE_HALF_TURN, SURGE_HALF_TURN). */
+/* The same meridian, in [-SURGE_HALF_CIRCLE, SURGE_HALF_CIRCLE). */
 static inline int64_t
 surge_lattice_wrap(int64_t x)
 {
-	return x - surge_floor_div(x + SURGE_HALF_TURN, SURGE_TURN) * SURGE_TURN;
+	return x - surge_floor_div(x + SURGE_HALF_CIRCLE, SURGE_CIRCLE) * SURGE_CIRCLE;
 }
 
 /* The steps from one line to the next, at a coordinate of this magnitude. */

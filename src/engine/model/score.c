@@ -10,8 +10,7 @@
 /* An excess below this share of the current weight is rounding: c = r p must score 0. */
 #define LEAST_EXCESS 0x1p-48
 
-/* Where large sums may cancel, this share of one allows for the small weights that it has
- * swallowed. */
+/* Where large sums may cancel, this share of one allows for the small weights lost in it. */
 #define CANCELLED 0x1p-20
 
 static double

@@ -30,8 +30,7 @@ typedef struct SurgeSurprise
 {
 	double rate;  /* r */
 	double share; /* q: the chance that a row is current, at the most that is tolerated */
-	double
-		slope; /* ln(1 / q).  No box scores more than slope * (c - r p), as one with p = 0 does */
+	double slope; /* ln(1 / q).  No box scores more than slope * (c - r p) */
 } SurgeSurprise;
 
 extern SurgeSurprise surge_surprise_make(const SurgeSpec *spec);

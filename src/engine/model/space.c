@@ -61,7 +61,7 @@ surge_space_width(const SurgeSpace *space, int64_t band)
 	 * The middles of a band's boxes lie within half a height of the band's north edge.  Stopping
 	 * short of the pole keeps each band within three times the width of the next.
 	 */
-	from_pole = SURGE_HALF_TURN / 2 - llabs((band + 1) * space->height);
+	from_pole = SURGE_HALF_CIRCLE / 2 - llabs((band + 1) * space->height);
 	from_pole = surge_larger(from_pole, space->height / 2);
 	cosine = sin((double) from_pole / SURGE_STEPS * RADIANS_PER_DEGREE);
 	radius = EQUATOR_RADIUS * cosine / sqrt(1 - ECCENTRICITY_SQUARED * (1 - cosine * cosine));
@@ -92,8 +92,8 @@ surge_space_report(const SurgeSpace *space, const SurgeSpec *spec, const SurgeBo
 	region->north = surge_lattice_value(box->south + box->height);
 
 	/* Round as "x + 360 < east" does, so that a row on that edge is not below it. */
-	if (space->earth && east > SURGE_HALF_TURN)
-		region->east = surge_lattice_value(east - SURGE_TURN) + 360;
+	if (space->earth && east > SURGE_HALF_CIRCLE)
+		region->east = surge_lattice_value(east - SURGE_CIRCLE) + 360;
 	else
 		region->east = surge_lattice_value(east);
 
@@ -185,7 +185,7 @@ slide_across(const Centring *centring, SurgeBox *box)
 		{
 			move = surge_smaller(move, offset - box->width);
 			if (space->earth)
-				move = surge_larger(move, offset - SURGE_TURN + 1);
+				move = surge_larger(move, offset - SURGE_CIRCLE + 1);
 		}
 	}
 	box->west += move;

@@ -9,7 +9,7 @@
  *		west <= x < west + width and south <= y < south + height.
  * The height is the same everywhere.  The width is that of the band floor(south / height), and
  * differs from band to band only when the size is in metres.  On Earth, x and west lie in
- * [-SURGE_HALF_TURN, SURGE_HALF_TURN), and a box also holds the spots at x + SURGE_TURN.
+ * [-SURGE_HALF_CIRCLE, SURGE_HALF_CIRCLE), and a box also holds the spots at x + SURGE_CIRCLE.
  */
 #ifndef SURGE_SPACE_H
 #define SURGE_SPACE_H
@@ -78,7 +78,7 @@ typedef struct SurgeSpace
 
 extern void surge_space_init(SurgeSpace *space, const SurgeSize *size);
 
-/* On Earth, at most SURGE_TURN.  In metres this takes a cosine: cache it on a hot path. */
+/* On Earth, at most SURGE_CIRCLE.  In metres this takes a cosine: cache it on a hot path. */
 extern int64_t surge_space_width(const SurgeSpace *space, int64_t band);
 
 /* The row must be usable. */
@@ -98,7 +98,7 @@ extern SurgeRow surge_space_unsnap(const SurgeSpot *spot, int64_t ts);
 static inline int64_t
 surge_space_east_of(const SurgeSpace *space, int64_t west, int64_t x)
 {
-	return x - west + (SURGE_TURN & -(int64_t) space->earth & (x - west) >> 63);
+	return x - west + (SURGE_CIRCLE & -(int64_t) space->earth & (x - west) >> 63);
 }
 
 static inline bool

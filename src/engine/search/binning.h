@@ -1,6 +1,6 @@
 /*
  * binning.h
- *		Lines that cut one axis of a range into parts.
+ *		Lines that cut one axis of a mesh into parts.
  *
  * Lines are drawn on edges that exist.  A pile of rows on one point then falls wholly on one side,
  * and where coordinates have few digits every edge gets a line and bounds are exact.

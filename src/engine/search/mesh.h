@@ -1,6 +1,6 @@
 /*
  * mesh.h
- *		A range of corners cut into parts, each with an upper bound on the two sums.
+ *		Corners cut into parts, each with an upper bound on the two sums.
  */
 #ifndef SURGE_MESH_H
 #define SURGE_MESH_H
@@ -44,10 +44,10 @@ surge_mesh_row(const SurgeMesh *mesh, int row)
 	return mesh->bounds + (size_t) row * mesh->x.nparts;
 }
 
-static inline SurgeRange
-surge_mesh_range(const SurgeMesh *mesh, SurgeSection section)
+static inline SurgeCorners
+surge_mesh_corners(const SurgeMesh *mesh, SurgeSection section)
 {
-	return (SurgeRange){
+	return (SurgeCorners){
 		{mesh->x.lines[section.west], mesh->x.lines[section.east], mesh->x.span.length},
 		{mesh->y.lines[section.south], mesh->y.lines[section.north], mesh->y.span.length}};
 }

@@ -33,7 +33,7 @@ typedef struct Sweep
 	const SurgeRectSet *set;
 	SurgeBest *best;
 	int64_t south;	 /* where the line is */
-	Edge *verticals; /* one for each leaf; the first is the range's own west side */
+	Edge *verticals; /* one for each leaf; the first is the set's own west side */
 	size_t nverticals;
 	Edge *horizontals;
 	size_t nhorizontals;
@@ -44,7 +44,7 @@ typedef struct Sweep
 void
 surge_rect_set_narrow(const SurgeRectSet *whole, SurgeRectSet *part)
 {
-	const SurgeRange range = part->range;
+	const SurgeCorners corners = part->corners;
 	const SurgeRect *end = whole->rects + whole->nrects;
 	SurgeRect *next = part->rects;
 	SurgePair base = whole->base;
@@ -53,13 +53,13 @@ surge_rect_set_narrow(const SurgeRectSet *whole, SurgeRectSet *part)
 	for (const SurgeRect *rect = whole->rects; rect < end; rect++)
 	{
 		*next = *rect;
-		next += surge_range_touched(&range, rect->x, rect->y);
+		next += surge_corners_touched(&corners, rect->x, rect->y);
 	}
 	end = next;
 	next = part->rects;
 	for (const SurgeRect *rect = part->rects; rect < end; rect++)
 	{
-		int covered = surge_range_covered(&range, rect->x, rect->y);
+		int covered = surge_corners_covered(&corners, rect->x, rect->y);
 
 		base += rect->value * (double) covered;
 		*next = *rect;
@@ -137,20 +137,20 @@ static bool
 order_edges(Sweep *sweep)
 {
 	const SurgeRectSet *set = sweep->set;
-	const SurgeRange *range = &set->range;
+	const SurgeCorners *corners = &set->corners;
 
-	sweep->verticals[0] = (Edge){range->x.low, 0};
+	sweep->verticals[0] = (Edge){corners->x.low, 0};
 	for (size_t i = 0; i < set->nrects; i++)
-		sweep->verticals[i + 1] = (Edge){surge_span_edge(&range->x, set->rects[i].x), i};
+		sweep->verticals[i + 1] = (Edge){surge_span_edge(&corners->x, set->rects[i].x), i};
 	if (!sort_edges(sweep->work, sweep->verticals + 1, set->nrects, (Edge *) sweep->tree))
 		return false;
 
 	for (size_t leaf = 1; leaf < sweep->nverticals; leaf++)
 	{
-		int64_t at = surge_span_edge(&range->y, set->rects[sweep->verticals[leaf].item].y);
+		int64_t at = surge_span_edge(&corners->y, set->rects[sweep->verticals[leaf].item].y);
 
 		sweep->horizontals[sweep->nhorizontals] = (Edge){at, leaf};
-		sweep->nhorizontals += at > range->y.low;
+		sweep->nhorizontals += at > corners->y.low;
 	}
 	return sort_edges(sweep->work, sweep->horizontals, sweep->nhorizontals, (Edge *) sweep->tree);
 }
@@ -159,7 +159,7 @@ order_edges(Sweep *sweep)
 static inline Node
 make_leaf(const Sweep *sweep, size_t leaf)
 {
-	const SurgeRange *range = &sweep->set->range;
+	const SurgeCorners *corners = &sweep->set->corners;
 	const Edge *edge = &sweep->verticals[leaf];
 	bool gap = leaf + 1 == sweep->nverticals || edge[1].at > edge->at;
 	Node node = {.best = surge_pair_both(gap ? 0 : SURGE_NOWHERE)};
@@ -167,8 +167,8 @@ make_leaf(const Sweep *sweep, size_t leaf)
 	if (leaf > 0)
 	{
 		const SurgeRect *rect = &sweep->set->rects[edge->item];
-		int on_line = (uint64_t) (rect->y - sweep->south) < (uint64_t) range->y.length;
-		int ends = surge_span_ends(&range->x, rect->x);
+		int on_line = (uint64_t) (rect->y - sweep->south) < (uint64_t) corners->y.length;
+		int ends = surge_span_ends(&corners->x, rect->x);
 
 		node.westward = rect->value * (double) (on_line & ends);
 		node.eastward = rect->value * (double) (on_line & !ends);
@@ -287,7 +287,7 @@ surge_sweep(SurgeWork *work, SurgeBuffer *buffer, const SurgeRectSet *set, Surge
 	Sweep sweep = {.work = work,
 				   .set = set,
 				   .best = best,
-				   .south = set->range.y.low,
+				   .south = set->corners.y.low,
 				   .nverticals = set->nrects + 1,
 				   .nleaves = 1};
 

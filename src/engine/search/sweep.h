@@ -1,10 +1,10 @@
 /*
  * sweep.h
- *		The best corner within a range of corners: the paper's SL-cSPOT, in O(n log n).
+ *		The best of some corners: the paper's SL-cSPOT, in O(n log n).
  *
  * The corners of the boxes that hold a spot form a rectangle, and the best box has the corner that
- * the most valuable set of rectangles covers.  A range is never larger than a box, so at most one
- * vertical and one horizontal edge of a rectangle cross it.
+ * the most valuable set of rectangles covers.  The corners searched together span no more than a
+ * box, so at most one vertical and one horizontal edge of a rectangle cross them.
  */
 #ifndef SURGE_SWEEP_H
 #define SURGE_SWEEP_H
@@ -24,13 +24,14 @@ typedef struct SurgeSpan
 	int64_t length;
 } SurgeSpan;
 
-typedef struct SurgeRange
+/* The corners that are searched together. */
+typedef struct SurgeCorners
 {
 	SurgeSpan x;
 	SurgeSpan y;
-} SurgeRange;
+} SurgeCorners;
 
-/* Named by its spot.  Nothing wraps here: past the antimeridian, x has SURGE_TURN added. */
+/* Named by its spot.  Nothing wraps here: past the antimeridian, x has SURGE_CIRCLE added. */
 typedef struct SurgeRect
 {
 	int64_t x;
@@ -38,12 +39,12 @@ typedef struct SurgeRect
 	SurgePair value;
 } SurgeRect;
 
-/* All that decides the scores in a range. */
+/* All that decides the scores at some corners. */
 typedef struct SurgeRectSet
 {
-	SurgeRange range;
-	SurgePair base;	  /* the rectangles that cover it, added up */
-	SurgeRect *rects; /* those with an edge across it */
+	SurgeCorners corners;
+	SurgePair base;	  /* the rectangles that cover them, added up */
+	SurgeRect *rects; /* those with an edge across them */
 	size_t nrects;
 	double size; /* no set of those adds or takes away more; a sweep does not need it */
 } SurgeRectSet;
@@ -94,15 +95,15 @@ surge_span_covered(const SurgeSpan *span, int64_t at)
 }
 
 static inline bool
-surge_range_touched(const SurgeRange *range, int64_t x, int64_t y)
+surge_corners_touched(const SurgeCorners *corners, int64_t x, int64_t y)
 {
-	return (int) surge_span_touched(&range->x, x) & (int) surge_span_touched(&range->y, y);
+	return (int) surge_span_touched(&corners->x, x) & (int) surge_span_touched(&corners->y, y);
 }
 
 static inline bool
-surge_range_covered(const SurgeRange *range, int64_t x, int64_t y)
+surge_corners_covered(const SurgeCorners *corners, int64_t x, int64_t y)
 {
-	return (int) surge_span_covered(&range->x, x) & (int) surge_span_covered(&range->y, y);
+	return (int) surge_span_covered(&corners->x, x) & (int) surge_span_covered(&corners->y, y);
 }
 
 /* Of a rectangle that touches the span: whether it covers the corners before its edge... */
@@ -122,7 +123,7 @@ surge_span_edge(const SurgeSpan *span, int64_t at)
 	return surge_span_ends(span, at) ? at + 1 : start;
 }
 
-/* Cut a set down to part->range.  part->rects has room for all of the whole's rectangles. */
+/* Cut a set down to part->corners.  part->rects has room for all of the whole's rectangles. */
 extern void surge_rect_set_narrow(const SurgeRectSet *whole, SurgeRectSet *part);
 
 /*

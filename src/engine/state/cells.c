@@ -12,18 +12,18 @@ surge_cell_of(SurgeLayer *layer, const SurgeBox *box, uint32_t *number)
 							   surge_floor_div(box->south, layer->space.height), number);
 }
 
-SurgeRange
-surge_cell_range(SurgeLayer *layer, const SurgeCell *cell)
+SurgeCorners
+surge_cell_corners(SurgeLayer *layer, const SurgeCell *cell)
 {
 	int64_t width = surge_band_width(layer, cell->record.y);
 	int64_t height = layer->space.height;
 	int64_t west = surge_cell_west(&layer->space, cell->record.x, width);
 	int64_t south = cell->record.y * height;
-	SurgeRange range = {{west, west + width, width}, {south, south + height, height}};
+	SurgeCorners corners = {{west, west + width, width}, {south, south + height, height}};
 
-	if (layer->space.earth && range.x.high > SURGE_HALF_TURN)
-		range.x.high = SURGE_HALF_TURN;
-	return range;
+	if (layer->space.earth && corners.x.high > SURGE_HALF_CIRCLE)
+		corners.x.high = SURGE_HALF_CIRCLE;
+	return corners;
 }
 
 SurgeEnvelope
@@ -34,23 +34,23 @@ surge_envelope_wrap(const SurgeSpace *space, SurgeEnvelope envelope)
 	if (space->earth)
 	{
 		envelope.west = surge_lattice_wrap(envelope.west);
-		envelope.east = envelope.west + (width < SURGE_TURN ? width : SURGE_TURN);
+		envelope.east = envelope.west + (width < SURGE_CIRCLE ? width : SURGE_CIRCLE);
 	}
 	return envelope;
 }
 
 /* Go to the first column of the walk's band, on one side of the antimeridian. */
 static void
-start_columns(SurgeWalk *walk, int64_t turn)
+start_columns(SurgeWalk *walk, int64_t x_offset)
 {
 	const SurgeSpace *space = &walk->layer->space;
 	int64_t width = surge_band_width(walk->layer, walk->band);
-	int64_t last = walk->envelope.east - 1 - turn;
+	int64_t last = walk->envelope.east - 1 - x_offset;
 
-	if (space->earth && last >= SURGE_HALF_TURN)
-		last = SURGE_HALF_TURN - 1;
-	walk->turn = turn;
-	walk->column = turn == 0 ? surge_cell_column(space, walk->envelope.west, width) : 0;
+	if (space->earth && last >= SURGE_HALF_CIRCLE)
+		last = SURGE_HALF_CIRCLE - 1;
+	walk->x_offset = x_offset;
+	walk->column = x_offset == 0 ? surge_cell_column(space, walk->envelope.west, width) : 0;
 	walk->last_column = surge_cell_column(space, last, width);
 }
 
@@ -79,8 +79,9 @@ surge_walk_next(SurgeWalk *walk)
 			if (cell != NULL)
 				return cell;
 		}
-		if (walk->layer->space.earth && walk->turn == 0 && walk->envelope.east > SURGE_HALF_TURN)
-			start_columns(walk, SURGE_TURN);
+		if (walk->layer->space.earth && walk->x_offset == 0 &&
+			walk->envelope.east > SURGE_HALF_CIRCLE)
+			start_columns(walk, SURGE_CIRCLE);
 		else if (walk->band < walk->last_band)
 		{
 			walk->band++;

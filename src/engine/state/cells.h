@@ -36,8 +36,8 @@ typedef struct SurgeWalk
 	int64_t last_band;
 	int64_t column;
 	int64_t last_column;
-	int64_t turn;	 /* to add to the x of the cell's sites: 0, or SURGE_TURN */
-	uint32_t number; /* the cell's */
+	int64_t x_offset; /* to add to the x of the cell's sites: 0, or SURGE_CIRCLE */
+	uint32_t number;  /* the cell's */
 } SurgeWalk;
 
 /* Rounded up, so that it stays a bound however large a weight has come and gone. */
@@ -65,13 +65,13 @@ surge_band_width(SurgeLayer *layer, int64_t band)
 static inline int64_t
 surge_cell_column(const SurgeSpace *space, int64_t x, int64_t width)
 {
-	return surge_floor_div(space->earth ? x + SURGE_HALF_TURN : x, width);
+	return surge_floor_div(space->earth ? x + SURGE_HALF_CIRCLE : x, width);
 }
 
 static inline int64_t
 surge_cell_west(const SurgeSpace *space, int64_t column, int64_t width)
 {
-	return column * width - (space->earth ? SURGE_HALF_TURN : 0);
+	return column * width - (space->earth ? SURGE_HALF_CIRCLE : 0);
 }
 
 static inline SurgeBox
@@ -112,14 +112,14 @@ surge_boxes_hold(const SurgeSpace *space, const SurgeBox *boxes, int nboxes, con
 extern SurgeCell *surge_cell_of(SurgeLayer *layer, const SurgeBox *box, uint32_t *number);
 
 /* The corners in a cell. */
-extern SurgeRange surge_cell_range(SurgeLayer *layer, const SurgeCell *cell);
+extern SurgeCorners surge_cell_corners(SurgeLayer *layer, const SurgeCell *cell);
 
 /* The same envelope with its west wrapped, and no more than once around the Earth. */
 extern SurgeEnvelope surge_envelope_wrap(const SurgeSpace *space, SurgeEnvelope envelope);
 
 /*
  * On Earth the envelope's west is wrapped, and its east may lie beyond the antimeridian.  A cell on
- * both sides of that is visited twice, with different turns.
+ * both sides of that is visited twice, with different offsets.
  */
 extern SurgeWalk surge_walk_start(SurgeLayer *layer, SurgeEnvelope envelope);
 extern SurgeCell *surge_walk_next(SurgeWalk *walk);

@@ -6,7 +6,7 @@
 #define SURGE_VIEW_H
 
 #include "engine/model/grid_cells.h"
-#include "engine/search/range_search.h"
+#include "engine/search/corner_search.h"
 #include "engine/state/cell_map.h"
 #include "engine/state/pending.h"
 #include "engine/state/winners.h"
@@ -60,7 +60,7 @@ typedef struct SurgeView
 	SurgeWinners winners;
 	const size_t *nrows; /* held */
 	uint64_t *serial;	 /* how many searches there have been */
-	SurgeRangeSearcher searcher;
+	SurgeSearcher searcher;
 	SurgeBuffer scratch[SURGE_SCRATCH_KINDS];
 } SurgeView;
 

@@ -18,13 +18,13 @@
 #define SURGE_PATIENCE 32
 
 /* The smallest rectangle around some spots, edges included. */
-typedef struct SurgeExtent
+typedef struct SurgeSpotExtent
 {
 	int64_t west;
 	int64_t south;
 	int64_t east;
 	int64_t north;
-} SurgeExtent;
+} SurgeSpotExtent;
 
 typedef struct SurgeWinner
 {
@@ -38,9 +38,9 @@ typedef struct SurgeWinner
 
 	/* For the exact method. */
 	bool centred;
-	bool blocked;		/* a row outside the box keeps it from the very middle... */
-	SurgeSpot blocker;	/* ...such as the one here */
-	SurgeExtent around; /* what it was centred on */
+	bool blocked;			/* a row outside the box keeps it from the very middle... */
+	SurgeSpot blocker;		/* ...such as the one here */
+	SurgeSpotExtent around; /* what it was centred on */
 } SurgeWinner;
 
 /* Starts as zeroes. */

@@ -236,7 +236,7 @@ trim_scratch(SurgeView *view, size_t keep)
 {
 	for (int use = 0; use < SURGE_SCRATCH_KINDS; use++)
 		surge_buffer_trim(&view->work.host, &view->scratch[use], keep);
-	surge_range_searcher_trim(&view->searcher, keep);
+	surge_searcher_trim(&view->searcher, keep);
 }
 
 void

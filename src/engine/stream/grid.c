@@ -125,7 +125,7 @@ change_rows(SurgeLayer *layer, int ngrids, const SurgeEntry *rows, size_t nrows,
 
 	for (const SurgeEntry *row = rows; row < rows + nrows && status == SURGE_OK; row++)
 		if (space->width != 0 &&
-			(!space->earth || llabs(row->spot.x) < SURGE_HALF_TURN - space->width))
+			(!space->earth || llabs(row->spot.x) < SURGE_HALF_CIRCLE - space->width))
 			status = change_inland(layer, ngrids, &row->spot, transition);
 		else
 			status = change_anywhere(layer, ngrids, &row->spot, transition);

@@ -1,11 +1,11 @@
 /*
- * range_search.c
+ * corner_search.c
  *		The fine mesh of a search, and the sweeps that follow it.
  *
  * The fine mesh has a few parts for each rectangle.  It then costs no more than reading them, and
  * its bounds are off by less than scores differ by chance, so few parts are swept.
  */
-#include "engine/search/range_search.h"
+#include "engine/search/corner_search.h"
 
 #include <string.h>
 
@@ -22,19 +22,19 @@
 /* Each sweep starts by reading the whole set.  Past this many, one large sweep costs less. */
 #define MAX_SWEEPS 48
 
-typedef struct RangeSearch
+typedef struct CornerSearch
 {
-	SurgeRangeSearcher *searcher;
+	SurgeSearcher *searcher;
 	const SurgeRectSet *set;
 	SurgeBest *best;
 	const SurgeMesh *coarse;
 	SurgeSection section;
 	SurgeMesh fine; /* with no bounds of its own */
 	SurgeHistogram histogram;
-} RangeSearch;
+} CornerSearch;
 
 void
-surge_range_searcher_trim(SurgeRangeSearcher *searcher, size_t keep)
+surge_searcher_trim(SurgeSearcher *searcher, size_t keep)
 {
 	const SurgeHost *host = &searcher->work->host;
 
@@ -47,12 +47,12 @@ surge_range_searcher_trim(SurgeRangeSearcher *searcher, size_t keep)
 
 /* Draw one axis of the fine mesh, with no more than "most" slots. */
 static bool
-draw_finely(RangeSearch *search, SurgeAxis axis, size_t most)
+draw_finely(CornerSearch *search, SurgeAxis axis, size_t most)
 {
-	SurgeRangeSearcher *searcher = search->searcher;
+	SurgeSearcher *searcher = search->searcher;
 	const SurgeBinning *coarse = axis == SURGE_X ? &search->coarse->x : &search->coarse->y;
 	SurgeBinning *fine = axis == SURGE_X ? &search->fine.x : &search->fine.y;
-	SurgeSpan span = axis == SURGE_X ? search->set->range.x : search->set->range.y;
+	SurgeSpan span = axis == SURGE_X ? search->set->corners.x : search->set->corners.y;
 
 	most = surge_smaller(most, surge_smaller(2 * search->set->nrects, MAX_FINE_SLOTS));
 	*fine = surge_binning_plan(span, most > 0 ? (int) most : 1);
@@ -65,9 +65,9 @@ draw_finely(RangeSearch *search, SurgeAxis axis, size_t most)
  * few lines, and leaves more for the other.
  */
 static bool
-enter_finely(RangeSearch *search)
+enter_finely(CornerSearch *search)
 {
-	SurgeRangeSearcher *searcher = search->searcher;
+	SurgeSearcher *searcher = search->searcher;
 	const SurgeSection *section = &search->section;
 	const SurgeMesh *fine = &search->fine;
 	size_t nparts = surge_smaller(search->set->nrects * FINE_PARTS_PER_RECT, MAX_FINE_PARTS);
@@ -92,18 +92,18 @@ fine_line(const SurgeBinning *fine, int64_t line)
 }
 
 static inline SurgeSection
-fine_section(const RangeSearch *search, SurgeSection section)
+fine_section(const CornerSearch *search, SurgeSection section)
 {
-	SurgeRange range = surge_mesh_range(search->coarse, section);
+	SurgeCorners corners = surge_mesh_corners(search->coarse, section);
 	const SurgeMesh *fine = &search->fine;
 
-	return (SurgeSection){fine_line(&fine->x, range.x.low), fine_line(&fine->y, range.y.low),
-						  fine_line(&fine->x, range.x.high), fine_line(&fine->y, range.y.high)};
+	return (SurgeSection){fine_line(&fine->x, corners.x.low), fine_line(&fine->y, corners.y.low),
+						  fine_line(&fine->x, corners.x.high), fine_line(&fine->y, corners.y.high)};
 }
 
 /* For each fine column, the coarse one that it lies in. */
 static void
-find_owners(const RangeSearch *search, uint8_t *owners)
+find_owners(const CornerSearch *search, uint8_t *owners)
 {
 	const SurgeBinning *fine = &search->fine.x;
 	int owner = search->section.west;
@@ -120,7 +120,7 @@ find_owners(const RangeSearch *search, uint8_t *owners)
 
 /* Sum the histogram, and lower each coarse bound to the highest of the fine ones within it. */
 static void
-lower_coarse_bounds(const RangeSearch *search)
+lower_coarse_bounds(const CornerSearch *search)
 {
 	const SurgeHistogram histogram = search->histogram;
 	const SurgeMesh *coarse = search->coarse;
@@ -154,7 +154,7 @@ lower_coarse_bounds(const RangeSearch *search)
 }
 
 static inline SurgePair
-fine_bound(const RangeSearch *search, int column, int row)
+fine_bound(const CornerSearch *search, int column, int row)
 {
 	const SurgeHistogram *histogram = &search->histogram;
 
@@ -163,7 +163,7 @@ fine_bound(const RangeSearch *search, int column, int row)
 
 /* Choose the fine parts to sweep: the highest alone, or a section around all that can win. */
 static SurgeSection
-choose_fine_parts(const RangeSearch *search, SurgeSection within, bool only_highest)
+choose_fine_parts(const CornerSearch *search, SurgeSection within, bool only_highest)
 {
 	SurgeSection chosen = SURGE_NO_SECTION;
 	double level = search->best->to_beat;
@@ -188,7 +188,7 @@ choose_fine_parts(const RangeSearch *search, SurgeSection within, bool only_high
 
 /* The highest fine bounds in one section but not in another.  "pass_over" if none can win. */
 static SurgePair
-peak_outside(const RangeSearch *search, SurgeSection within, SurgeSection hole, bool pass_over)
+peak_outside(const CornerSearch *search, SurgeSection within, SurgeSection hole, bool pass_over)
 {
 	SurgePair peak = surge_pair_both(SURGE_NOWHERE);
 
@@ -206,17 +206,17 @@ peak_outside(const RangeSearch *search, SurgeSection within, SurgeSection hole, 
 }
 
 static SurgeStatus
-sweep_set(SurgeRangeSearcher *searcher, const SurgeRectSet *set, SurgeBest *best, SurgePair *peak)
+sweep_set(SurgeSearcher *searcher, const SurgeRectSet *set, SurgeBest *best, SurgePair *peak)
 {
 	searcher->swept += set->nrects;
 	return surge_sweep(searcher->work, &searcher->sweep, set, best, peak);
 }
 
 static SurgeStatus
-sweep_fine_section(RangeSearch *search, SurgeSection section, SurgePair *peak)
+sweep_fine_section(CornerSearch *search, SurgeSection section, SurgePair *peak)
 {
-	SurgeRangeSearcher *searcher = search->searcher;
-	SurgeRectSet set = {.range = surge_mesh_range(&search->fine, section)};
+	SurgeSearcher *searcher = search->searcher;
+	SurgeRectSet set = {.corners = surge_mesh_corners(&search->fine, section)};
 
 	if (surge_work_interrupted(searcher->work, search->set->nrects))
 		return SURGE_INTERRUPTED;
@@ -233,7 +233,7 @@ sweep_fine_section(RangeSearch *search, SurgeSection section, SurgePair *peak)
  * which settles the section.
  */
 static SurgeStatus
-sweep_coarse_section(RangeSearch *search, SurgeSection section, bool only_highest)
+sweep_coarse_section(CornerSearch *search, SurgeSection section, bool only_highest)
 {
 	SurgeSection within = fine_section(search, section);
 	SurgeSection chosen = choose_fine_parts(search, within, only_highest);
@@ -249,7 +249,7 @@ sweep_coarse_section(RangeSearch *search, SurgeSection section, bool only_highes
 
 /* One small sweep usually finds the best corner, or nearly, and rules out most of the others. */
 static SurgeStatus
-sweep_contenders(RangeSearch *search)
+sweep_contenders(CornerSearch *search)
 {
 	const SurgeMesh *coarse = search->coarse;
 	SurgeSection around = search->section;
@@ -270,10 +270,10 @@ sweep_contenders(RangeSearch *search)
 }
 
 SurgeStatus
-surge_range_search_section(SurgeRangeSearcher *searcher, const SurgeRectSet *set, SurgeBest *best,
-						   const SurgeMesh *mesh, SurgeSection section)
+surge_corner_search_section(SurgeSearcher *searcher, const SurgeRectSet *set, SurgeBest *best,
+							const SurgeMesh *mesh, SurgeSection section)
 {
-	RangeSearch search = {
+	CornerSearch search = {
 		.searcher = searcher, .set = set, .best = best, .coarse = mesh, .section = section};
 
 	searcher->searched++;
@@ -295,15 +295,15 @@ surge_range_search_section(SurgeRangeSearcher *searcher, const SurgeRectSet *set
 }
 
 SurgeStatus
-surge_range_search(SurgeRangeSearcher *searcher, const SurgeRectSet *set, SurgeBest *best,
-				   SurgePair *peak)
+surge_corner_search(SurgeSearcher *searcher, const SurgeRectSet *set, SurgeBest *best,
+					SurgePair *peak)
 {
-	const SurgeRange *range = &set->range;
-	int64_t columns[2] = {range->x.low, range->x.high};
-	int64_t rows[2] = {range->y.low, range->y.high};
+	const SurgeCorners *corners = &set->corners;
+	int64_t columns[2] = {corners->x.low, corners->x.high};
+	int64_t rows[2] = {corners->y.low, corners->y.high};
 	uint16_t first_parts[2] = {0, 0};
 	uint64_t settled = 0;
-	SurgeMesh whole = {surge_binning_plan(range->x, 1), surge_binning_plan(range->y, 1), peak,
+	SurgeMesh whole = {surge_binning_plan(corners->x, 1), surge_binning_plan(corners->y, 1), peak,
 					   &settled};
 	SurgeStatus status;
 
@@ -312,7 +312,7 @@ surge_range_search(SurgeRangeSearcher *searcher, const SurgeRectSet *set, SurgeB
 	whole.y.lines = rows;
 	whole.x.first_parts = whole.y.first_parts = first_parts;
 	*peak = surge_pair_both(-SURGE_NOWHERE);
-	status = surge_range_search_section(searcher, set, best, &whole, (SurgeSection){0, 0, 1, 1});
+	status = surge_corner_search_section(searcher, set, best, &whole, (SurgeSection){0, 0, 1, 1});
 	if (status == SURGE_OK)
 		surge_mesh_close(&whole, best);
 	return status;
