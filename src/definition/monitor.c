@@ -231,6 +231,13 @@ surge_monitor_cached(const char *name)
 	return catalog_changed || reading ? NULL : surge_monitor_find(name);
 }
 
+bool
+surge_monitor_is_outdated(const SurgeMonitor *monitor)
+{
+	catalog_changed = true;
+	return surge_monitor_find(monitor->definition.name) != monitor;
+}
+
 SurgeExtractor *
 surge_monitor_extractor(SurgeMonitor *monitor)
 {

@@ -40,6 +40,9 @@ extern SurgeMonitor *surge_monitor_find(const char *name);
 /* The same without a look at any catalog, so also NULL if the cache has to be checked first. */
 extern SurgeMonitor *surge_monitor_cached(const char *name);
 
+/* Whether the catalog has another definition by now, even if word of that has yet to arrive. */
+extern bool surge_monitor_is_outdated(const SurgeMonitor *monitor);
+
 /*
  * Find a monitor, check the current user's right to read it or to change it, and lock its table.
  * The right is checked first, so that strangers cannot hold up a table.  The name may also be that

@@ -240,10 +240,18 @@ open_monitor(const char *name, LOCKMODE mode, void (*require)(const SurgeMonitor
 	}
 }
 
+/* Readers hold up no rename of a function or type, so one may commit just as the text is parsed. */
 SurgeMonitor *
 surge_monitor_open_to_read(const char *name)
 {
-	return open_monitor(name, AccessShareLock, require_reader);
+	for (;;)
+	{
+		SurgeMonitor *monitor = open_monitor(name, AccessShareLock, require_reader);
+
+		if (surge_monitor_try_extractor(monitor, NULL) != NULL ||
+			!surge_monitor_is_outdated(monitor))
+			return monitor;
+	}
 }
 
 SurgeMonitor *
