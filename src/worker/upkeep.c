@@ -16,6 +16,7 @@
 #include "utils/syscache.h"
 #include "utils/timestamp.h"
 
+#include "definition/users.h"
 #include "feed/partition.h"
 #include "source/citus.h"
 #include "store/live.h"
@@ -335,7 +336,7 @@ keep_store(Visit *visit, SurgeMonitor *monitor)
 	SurgeUpkeep *upkeep = visit->upkeep;
 
 	/* After a restore or an upgrade, this is what records the monitor's dependencies. */
-	(void) surge_monitor_uses(monitor);
+	surge_users_record_one(monitor);
 	upkeep->has_shards = surge_citus_has_shards(monitor->definition.source);
 	if (upkeep->has_shards)
 	{
