@@ -17,6 +17,10 @@
 /* The engine gives twice the monitor's k, and at least this many ranks. */
 #define LEAST_SHARED_RANKS 20
 
+/* A key with so few rows is searched from scratch anyway, so a reader of all keys does that later.
+ */
+#define FEW_ROWS 100
+
 static const SurgeArea everywhere = {.bounded = false};
 
 typedef struct Question
@@ -165,6 +169,7 @@ bool
 surge_answer_each(SurgeMonitor *monitor, int k, const SurgeArea *area, List **answers)
 {
 	Question question = make_question(monitor, k, area);
+	Question unshared = {question.spec, question.srid, k};
 	SurgeStore *store = find_store(monitor->definition.name, monitor);
 	bool succeeded = true;
 	List *keys;
@@ -175,7 +180,12 @@ surge_answer_each(SurgeMonitor *monitor, int k, const SurgeArea *area, List **an
 	keys = surge_live_keys(store);
 	taken = MemoryContextAllocHuge(CurrentMemoryContext, list_length(keys) * sizeof(Taken));
 	for (int i = 0; succeeded && i < list_length(keys); i++)
-		succeeded = take(store, &question, list_nth(keys, i), &taken[i]);
+	{
+		const SurgeLabel *key = list_nth(keys, i);
+		bool is_small = surge_keyed_rows_of(store->keyed, key) <= FEW_ROWS;
+
+		succeeded = take(store, is_small ? &unshared : &question, key, &taken[i]);
+	}
 	surge_live_end(store);
 
 	*answers = NIL;
