@@ -9,6 +9,7 @@
 
 #include "miscadmin.h"
 #include "utils/builtins.h"
+#include "utils/timestamp.h"
 
 #include "common/guard.h"
 #include "store/directory.h"
@@ -29,6 +30,7 @@ create_directory(dsm_handle *handle)
 	directory = dsm_segment_address(segment);
 	memset(directory, 0, sizeof(SurgeDirectory));
 	LWLockInitialize(&directory->lock, surge_root_tranche());
+	directory->made_at = GetCurrentTimestamp();
 	pg_atomic_init_u64(&directory->stores_made, 0);
 	for (int i = 0; i < SURGE_MAX_WORKERS; i++)
 	{
@@ -97,6 +99,7 @@ surge_directory_reset_worker(SurgeWorkerEntry *entry, Oid database, Latch *latch
 	memset(entry->helpers, 0, sizeof(entry->helpers));
 	entry->launched_at = entry->expected_since = entry->left_at = 0;
 	entry->refusal = SURGE_NOT_REFUSED;
+	entry->logged = false;
 	entry->scanned_at = entry->next_scan = 0;
 	entry->notes = (SurgeScanNotes){0};
 }

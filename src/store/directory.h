@@ -69,6 +69,7 @@ typedef struct SurgeWorkerEntry
 	TimestampTz expected_since; /* the first that the server accepted */
 	TimestampTz left_at;		/* when one that will come back did, keeping its place */
 	SurgeRefusal refusal;
+	bool logged; /* that it is past the budget */
 
 	/* While it is past the budget; see waiting.c. */
 	uint64 calls_scanned; /* "calls", before a scanner that found no alert */
@@ -81,6 +82,8 @@ typedef struct SurgeWorkerEntry
 typedef struct SurgeDirectory
 {
 	LWLock lock;
+	TimestampTz made_at;
+	bool resumed; /* see surge_launcher_has_forgotten() */
 	pg_atomic_uint64 stores_made;
 	int listings_used; /* no entry from here on has ever been used */
 	SurgeWorkerEntry workers[SURGE_MAX_WORKERS];

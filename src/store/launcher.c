@@ -47,9 +47,12 @@ surge_launcher_register(Oid database, bool restarted, BackgroundWorkerHandle **h
 {
 	BackgroundWorker worker =
 		surge_launcher_describe(database, "surge worker", "surge_worker_main");
+	const SurgeDirectory *directory = surge_directory();
 
 	if (restarted)
 		worker.bgw_restart_time = SURGE_RESTART_SECONDS;
+	if (directory != NULL)
+		memcpy(worker.bgw_extra, &directory->made_at, sizeof(TimestampTz));
 	return RegisterDynamicBackgroundWorker(&worker, handle);
 }
 
@@ -103,40 +106,49 @@ surge_launcher_budget(void)
 
 /* A budget that is no less than the server's slots is never the thing to raise. */
 static bool
-is_over_budget(const SurgeDirectory *directory, const SurgeWorkerEntry *entry)
+is_budget_spent(const SurgeDirectory *directory)
 {
 	int workers = 0;
 
 	for (int i = 0; i < SURGE_MAX_WORKERS; i++)
 		workers += has_place(&directory->workers[i]);
-	return !has_place(entry) && workers >= surge_launcher_budget() &&
-		   surge_launcher_budget() < max_worker_processes;
+	return workers >= surge_launcher_budget() && surge_launcher_budget() < max_worker_processes;
 }
 
-/* The caller holds the lock.  Returns whether the budget has only now become the obstacle. */
+/* The caller holds the lock.  Returns whether the database has to wait. */
 static bool
-refuse_over_budget(SurgeWorkerEntry *entry)
+refuse_over_budget(const SurgeDirectory *directory, SurgeWorkerEntry *entry)
 {
-	bool news = entry->refusal != SURGE_REFUSED_BY_BUDGET;
-
+	if (has_place(entry) || !is_budget_spent(directory))
+		return false;
 	(void) pg_atomic_fetch_add_u64(&entry->calls, 1);
 	entry->refusal = SURGE_REFUSED_BY_BUDGET;
+	entry->launched_at = GetCurrentTimestamp();
 	entry->expected_since = 0;
-	return news;
+	return true;
 }
 
-static void
-log_refusal(Oid database)
+void
+surge_launcher_log_refusal(void)
 {
-	ereport(
-		LOG,
-		errmsg("surge has no worker for database %u: other databases have the %d that "
-			   "surge.max_workers allows",
-			   database, surge_launcher_budget()),
-		surge_launcher_budget() > 0
-			? errdetail("Its monitors are answered from their tables, and its alerts come late.")
-			: errdetail("Its monitors are answered from their tables, and its alerts wait."),
-		errhint("Raise surge.max_workers, or max_worker_processes."));
+	SurgeDirectory *directory = surge_directory();
+	SurgeWorkerEntry *entry;
+	bool news;
+
+	LWLockAcquire(&directory->lock, LW_EXCLUSIVE);
+	entry = surge_directory_worker(directory, MyDatabaseId);
+	news = entry != NULL && entry->refusal == SURGE_REFUSED_BY_BUDGET && !entry->logged;
+	if (news)
+		entry->logged = true;
+	LWLockRelease(&directory->lock);
+	if (news)
+		ereport(LOG,
+				errmsg("surge has no worker for database %u: other databases have the %d that "
+					   "surge.max_workers allows",
+					   MyDatabaseId, surge_launcher_budget()),
+				errdetail("Its monitors are answered from their tables, and its alerts %s.",
+						  surge_launcher_budget() > 0 ? "come late" : "wait"),
+				errhint("Raise surge.max_workers, or max_worker_processes."), errhidestmt(true));
 }
 
 /* The caller holds the lock. */
@@ -159,32 +171,29 @@ fails_to_start(const SurgeWorkerEntry *entry)
 	return entry->expected_since != 0 && !is_within(entry->expected_since, START_MS);
 }
 
-/* The caller holds the lock.  Returns what refuse_over_budget() does. */
-static bool
+/* The caller holds the lock. */
+static void
 launch_or_refuse(const SurgeDirectory *directory, SurgeWorkerEntry *entry)
 {
-	if (is_over_budget(directory, entry))
-	{
-		entry->launched_at = GetCurrentTimestamp();
-		return refuse_over_budget(entry);
-	}
-	if (!is_within(entry->launched_at, fails_to_start(entry) ? ENTRY_KEPT_MS : LAUNCH_EVERY_MS))
+	if (!refuse_over_budget(directory, entry) &&
+		!is_within(entry->launched_at, fails_to_start(entry) ? ENTRY_KEPT_MS : LAUNCH_EVERY_MS))
 		launch_for(entry);
-	return false;
 }
 
-static void
-launch(SurgeDirectory *directory)
+bool
+surge_launcher_launch(Oid database)
 {
+	SurgeDirectory *directory = surge_directory();
 	SurgeWorkerEntry *entry;
-	bool refused;
+	bool waits;
 
 	LWLockAcquire(&directory->lock, LW_EXCLUSIVE);
-	entry = find_or_add_entry(directory, MyDatabaseId);
-	refused = entry != NULL && entry->latch == NULL && launch_or_refuse(directory, entry);
+	entry = find_or_add_entry(directory, database);
+	if (entry != NULL && entry->latch == NULL)
+		launch_or_refuse(directory, entry);
+	waits = entry != NULL && entry->refusal == SURGE_REFUSED_BY_BUDGET;
 	LWLockRelease(&directory->lock);
-	if (refused)
-		log_refusal(MyDatabaseId);
+	return waits;
 }
 
 /* A superseded session cannot see whether there is a worker. */
@@ -221,8 +230,8 @@ request(bool wake)
 		SetLatch(entry->latch);
 	}
 	LWLockRelease(&directory->lock);
-	if (!running)
-		launch(directory);
+	if (!running && surge_launcher_launch(MyDatabaseId))
+		surge_launcher_log_refusal();
 }
 
 void
@@ -274,25 +283,34 @@ surge_launcher_claim_entry(Oid database)
 {
 	SurgeDirectory *directory = surge_directory();
 	SurgeWorkerEntry *entry;
-	bool refused = false;
-	bool claimed = false;
+	bool claimed;
 
 	if (directory == NULL)
 		return NULL;
 	LWLockAcquire(&directory->lock, LW_EXCLUSIVE);
 	entry = find_or_add_entry(directory, database);
-	if (entry != NULL && entry->latch == NULL)
-	{
-		claimed = !is_over_budget(directory, entry);
-		if (claimed)
-			surge_directory_reset_worker(entry, database, MyLatch);
-		else
-			refused = refuse_over_budget(entry);
-	}
+	claimed = entry != NULL && entry->latch == NULL && !refuse_over_budget(directory, entry);
+	if (claimed)
+		surge_directory_reset_worker(entry, database, MyLatch);
 	LWLockRelease(&directory->lock);
-	if (refused)
-		log_refusal(database);
 	return claimed ? entry : NULL;
+}
+
+/* The postmaster remembers workers through a crash, but only the directory knew who was waiting. */
+bool
+surge_launcher_has_forgotten(void)
+{
+	SurgeDirectory *directory = surge_directory();
+	bool forgotten;
+
+	if (directory == NULL || MyBgworkerEntry->bgw_restart_time == BGW_NEVER_RESTART ||
+		memcmp(MyBgworkerEntry->bgw_extra, &directory->made_at, sizeof(TimestampTz)) == 0)
+		return false;
+	LWLockAcquire(&directory->lock, LW_EXCLUSIVE);
+	forgotten = !directory->resumed && is_budget_spent(directory);
+	directory->resumed |= forgotten;
+	LWLockRelease(&directory->lock);
+	return forgotten;
 }
 
 /* The caller holds the lock.  The one that asked or was scanned last is the likeliest to care. */
@@ -319,7 +337,7 @@ launch_for_waiting(SurgeDirectory *directory)
 {
 	SurgeWorkerEntry *waiting = find_refused(directory, SURGE_REFUSED_BY_BUDGET);
 
-	if (waiting != NULL && !is_over_budget(directory, waiting))
+	if (waiting != NULL && !is_budget_spent(directory))
 		launch_for(waiting);
 }
 
@@ -328,19 +346,16 @@ surge_launcher_retry_refused(void)
 {
 	SurgeDirectory *directory = surge_directory();
 	SurgeWorkerEntry *entry;
-	Oid refused = InvalidOid;
 	bool crowded;
 
 	LWLockAcquire(&directory->lock, LW_EXCLUSIVE);
 	entry = find_refused(directory, SURGE_REFUSED_BY_SERVER);
 	if (entry == NULL)
 		launch_for_waiting(directory);
-	else if (launch_or_refuse(directory, entry))
-		refused = entry->database;
+	else
+		launch_or_refuse(directory, entry);
 	crowded = find_refused(directory, SURGE_REFUSED_BY_BUDGET) != NULL;
 	LWLockRelease(&directory->lock);
-	if (OidIsValid(refused))
-		log_refusal(refused);
 	return crowded;
 }
 

@@ -33,11 +33,20 @@ extern BackgroundWorker surge_launcher_describe(Oid database, const char *type,
 /* Register a worker, whether or not the database has one.  "handle" may be NULL. */
 extern bool surge_launcher_register(Oid database, bool restarted, BackgroundWorkerHandle **handle);
 
+/* Start any database's worker if it has none.  Returns whether it is past the budget instead. */
+extern bool surge_launcher_launch(Oid database);
+
+/* If this database is past the budget, and the log has yet to say so. */
+extern void surge_launcher_log_refusal(void);
+
 /* Register a successor that the postmaster will restart, if this worker is not such a one. */
 extern bool surge_launcher_hand_on(Oid database);
 
 /* Take the database's entry.  NULL if another has it, or the budget is spent. */
 extern SurgeWorkerEntry *surge_launcher_claim_entry(Oid database);
+
+/* After that: true for one worker, if databases that were past the budget may have been lost. */
+extern bool surge_launcher_has_forgotten(void);
 
 /* Give it up; with "calls", only if entry->calls still has that value. */
 extern bool surge_launcher_release_entry(SurgeWorkerEntry *entry, const uint64 *calls);

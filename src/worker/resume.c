@@ -1,6 +1,6 @@
 /*
  * resume.c
- *		Starting every database's worker as the server starts.
+ *		Starting every database's worker as the server starts, and after it has forgotten some.
  */
 #include "postgres.h"
 
@@ -30,7 +30,10 @@ surge_resume_register(void)
 		surge_launcher_describe(InvalidOid, "surge launcher", "surge_launcher_main");
 
 	launcher.bgw_restart_time = SURGE_RESTART_SECONDS;
-	RegisterBackgroundWorker(&launcher);
+	if (process_shared_preload_libraries_in_progress)
+		RegisterBackgroundWorker(&launcher);
+	else
+		(void) RegisterDynamicBackgroundWorker(&launcher, NULL);
 }
 
 static List *
@@ -79,7 +82,10 @@ resume(SurgeDirectory *directory, Oid database)
 	pid_t pid;
 
 	if (!surge_launcher_register(database, true, &handle))
+	{
+		(void) surge_launcher_launch(database); /* which leaves it to be tried again */
 		return;
+	}
 	for (int i = 0; i < RESUME_WAITS && !has_settled(directory, database) &&
 					GetBackgroundWorkerPid(handle, &pid) != BGWH_STOPPED;
 		 i++)

@@ -59,6 +59,8 @@ scan_database(const SurgeOrder *order)
 	names = list_monitor_names();
 	foreach(cell, names)
 		has_alerts |= scan(lfirst(cell), order);
+	if (has_alerts)
+		surge_launcher_log_refusal();
 	surge_waiting_end_scan(names != NIL, has_alerts);
 }
 

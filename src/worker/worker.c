@@ -27,6 +27,7 @@
 #include "store/launcher.h"
 #include "store/legacy.h"
 #include "worker/process.h"
+#include "worker/resume.h"
 #include "worker/upkeep.h"
 #include "worker/waiting.h"
 
@@ -310,6 +311,8 @@ surge_worker_main(Datum database)
 
 	before_shmem_exit(leave, database);
 	entry = surge_launcher_claim_entry(DatumGetObjectId(database));
+	if (surge_launcher_has_forgotten())
+		surge_resume_register();
 	if (entry == NULL)
 		proc_exit(0);
 	surge_process_connect(DatumGetObjectId(database));

@@ -3,12 +3,13 @@ use strict;
 use warnings;
 
 use PostgreSQL::Test::Utils;
-use SurgeTest qw(start_node prepare_database watch_rides recovers await_sql await_true segment_files);
+use SurgeTest qw(start_node prepare_database watch_rides recovers await_sql await_true await_crash_restart
+  worker_pid segment_files);
 use Test::More;
 
 my $node = start_node('budgets', 'dynamic_shared_memory_type = mmap',
 	'max_connections = 8', 'max_wal_senders = 0', 'autovacuum_max_workers = 1', 'max_worker_processes = 6',
-	'max_logical_replication_workers = 0', 'surge.worker_idle_timeout = 0');
+	'max_logical_replication_workers = 0', 'restart_after_crash = on', 'surge.worker_idle_timeout = 0');
 my $workers = "FROM pg_stat_activity WHERE backend_type = 'surge worker'";
 
 sub configure
@@ -106,6 +107,11 @@ $node->safe_psql('postgres', 'CREATE DATABASE gone TEMPLATE late');
 $node->safe_psql('gone', 'UPDATE rides SET weight = 100');
 ok(await_sql($node, "SELECT ($events) = '2 1'", 'gone'), 'so does the alert of a second such database');
 is($node->psql('postgres', 'DROP DATABASE gone'), 0, 'which can be dropped');
+
+$offset = -s $node->logfile;
+await_crash_restart($node, worker_pid($node));
+ok($node->wait_for_log(qr/ready to accept connections.*surge has no worker/s, $offset),
+	'after a crash, scanners come back with no session there');
 
 configure("surge.worker_idle_timeout = '1h'");
 $node->safe_psql('two', "SELECT surge.unalert('rides')");
