@@ -76,7 +76,7 @@ COMMENT ON FUNCTION surge.backtest_each_row IS 'surge.backtest with an answer at
 -- A threshold that was worked out tells of all the rows.
 CREATE OR REPLACE VIEW surge.alerts WITH (security_barrier) AS
 SELECT a.monitor,
-       CASE WHEN o.every IS NULL OR NOT pg_catalog.row_security_active(m.source::regclass::oid)
+       CASE WHEN o.every IS NULL OR surge.sees_all_rows(m.source::regclass)
             THEN a.min_score END AS min_score,
        a.min_count, a.min_ratio, a.hold, a.channel, a.keep, o.every, o.max_rise
 FROM surge.alert_catalog AS a JOIN surge.monitor_catalog AS m ON m.name = a.monitor
@@ -89,4 +89,4 @@ SELECT b.id, b.monitor, b.started_at, b.peak_at, b.ended_at, b.peak_score,
 FROM surge.burst_history AS b JOIN surge.monitor_catalog AS m ON m.name = b.monitor
 WHERE surge.resume()
   AND surge.may_read(m.source::regclass)
-  AND NOT pg_catalog.row_security_active(m.source::regclass::oid);
+  AND surge.sees_all_rows(m.source::regclass);

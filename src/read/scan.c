@@ -351,6 +351,7 @@ surge_scan_committed(SurgeMonitor *monitor, SurgeScan *scan)
 {
 	/* A definition that the caller has brought must never run as the table's owner. */
 	scan->as_caller |= OidIsValid(monitor->definition.runs_as);
+	scan->as_caller |= surge_monitor_needs_own_mapping(monitor);
 	do
 	{
 		CHECK_FOR_INTERRUPTS();
