@@ -19,8 +19,7 @@ typedef struct SurgeLookout
 	bool knows_all_keys;   /* it is enough to ask the store for those that have changed */
 } SurgeLookout;
 
-/* With no store, the answer comes from the table or its shards, and "poll" is called now and then.
- */
+/* With no store it asks the table or its shards, and calls "poll" now and then. */
 extern void surge_look(SurgeLookout *lookout, const SurgeAlert *alert, SurgeMonitor *monitor,
 					   SurgeStore *store, void (*poll)(void));
 

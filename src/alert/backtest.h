@@ -7,8 +7,7 @@
 
 #include "alert/burst.h"
 
-/* "since" and "until" are SURGE_NO_TIME, and "step" is 0, for their defaults, which are filled in.
- */
+/* For their defaults, which a run fills in, the times are SURGE_NO_TIME and "step" is 0. */
 typedef struct SurgeBacktest
 {
 	SurgeAlert alert; /* with "every", its min_score is a result */

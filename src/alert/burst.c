@@ -21,8 +21,7 @@
 /* Which is why a burst's row need only be this current while nothing else about it changes. */
 #define HEARTBEAT USECS_PER_MINUTE
 
-/* An event clock's every move is written, unless there are keys: thousands of bursts may be open.
- */
+/* An event clock's every move is written, but not with keys: thousands of bursts may be open. */
 #define HEARTBEATS_PER_WINDOW 16
 
 typedef struct Hit

@@ -171,8 +171,7 @@ ts_of(const Statement *statement)
 	return statement->query->definition->expression[SURGE_FIELD_TS];
 }
 
-/* A table's owner need not be among those who may use surge, and a shard's server need not have it.
- */
+/* A table's owner need not be allowed to use surge, and a shard's server need not have it. */
 static bool
 may_name_our_functions(Oid table)
 {
@@ -196,8 +195,7 @@ append_table(Statement *statement)
 	poll_period = query->extractor->runs_user_code ? 1 : POLL_EVERY;
 }
 
-/* Compare ts with a range's upper or lower bound, which errs outwards where the time has no zone.
- */
+/* Compare ts with an upper or lower bound, which errs outwards where the time has no zone. */
 static void
 append_bound(Statement *statement, const char *comparison, int64 instant, bool upper)
 {

@@ -39,8 +39,7 @@ typedef struct Cuts
 	int count;
 } Cuts;
 
-/* A cached tuple never hears that it was frozen, so an xmin that seems yet to come is a very old
- * one. */
+/* A cached tuple never hears that it was frozen, so an xmin that seems yet to come is very old. */
 static bool
 is_too_new(TransactionId xmin)
 {

@@ -344,8 +344,7 @@ surge_scan(SurgeMonitor *monitor, SurgeScan *scan)
 	scan_on_terms(monitor, scan, (SurgeSnapshotTerms){0});
 }
 
-/* Partitions are locked only once they are needed, so one can be overtaken, but not a second time.
- */
+/* A partition is locked only once it is needed, so it can be overtaken, but not twice. */
 void
 surge_scan_committed(SurgeMonitor *monitor, SurgeScan *scan)
 {

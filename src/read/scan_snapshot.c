@@ -101,8 +101,7 @@ surge_snapshot_push(Oid table, bool under_policies)
 						  "own rows cannot be told from the committed ones."),
 				errhint("Commit, and then read the monitor."));
 
-	/* Such a policy must see just what it would in a SELECT.  A shard's xmin is another server's.
-	 */
+	/* Such a policy must see what it would in a SELECT.  A shard's xmin is another server's. */
 	if (under_policies && surge_table_policies_read_rows(table))
 	{
 		PushCopiedSnapshot(GetTransactionSnapshot());
