@@ -25,6 +25,7 @@ class Stream:
     settings: str
     window: timedelta
     alert: str
+    k: int = 3
 
     def watch(self, server: Server) -> bool:
         path = UBER.with_name(f'{self.file}.csv.gz')
@@ -35,7 +36,7 @@ class Stream:
         progress(self.title)
         server.load('real_rows', gzip.decompress(path.read_bytes()))
         server.execute(f"""SELECT surge.watch('real_rows', window_size => '{self.window}', ts => 'ts', x => 'lon',
-                                              y => 'lat', score => 'surprise', k => 3, {self.settings})""")
+                                              y => 'lat', score => 'surprise', k => {self.k}, {self.settings})""")
         return True
 
     def backtest(self, arguments: str) -> str:
@@ -45,6 +46,8 @@ class Stream:
 PICKUPS = Stream('Uber pickups', 'uber_nyc_2014q2',
                  "size => '250 m to 2 km', past_window_size => '3 hours', tolerance => 4", timedelta(minutes=30),
                  "hold => '30 minutes', max_rise => 5")
+README = Stream("Uber pickups, as in the README", PICKUPS.file, "size => '250 m to 2 km'", timedelta(minutes=15),
+                'max_rise => 5', k=10)
 CALLS = Stream('Emergency calls', 'calls911_montco_2016', "size => '500 m to 4 km', past_window_size => '28 days'", DAY,
                "hold => '1 day', max_rise => 5")
 JAPAN = Stream('Japan, 30 years', 'quakes_japan_1990_2019', "size => '50 km to 400 km'", DAY, "hold => '1 day'")
@@ -99,16 +102,17 @@ def speed(server: Server) -> None:
     server.execute('DROP TABLE short, long CASCADE')
 
 
-def count_bursts(server: Server, stream: Stream, every: timedelta, history: tuple[datetime | None, datetime],
-                 until: datetime, step: timedelta) -> int:
-    """The bursts from the end of a history on, at the threshold that it sets."""
-    since = f"'{history[0]}'" if history[0] else 'NULL'
-    setting = stream.backtest(f"every => '{every}', since => {since}, until => '{history[1]}'")
+def find_threshold(server: Server, stream: Stream, every: timedelta, since: datetime, until: datetime) -> float:
+    setting = stream.backtest(f"every => '{every}', since => '{since}', until => '{until}'")
+    return float(server.value(f'SELECT min(min_score) FROM {setting}'))
 
+
+def count_bursts(server: Server, stream: Stream, min_score: float, span: tuple[datetime, datetime],
+                 step: timedelta) -> int:
     # Begin a little early, so that a burst that is already open is not counted.
-    going_on = stream.backtest(f"""(SELECT min(min_score) FROM {setting}), step => '{step}',
-                                   since => '{history[1] - 3 * stream.window}', until => '{until}'""")
-    return int(server.value(f"SELECT count(*) FROM {going_on} WHERE started_at > '{history[1]}'"))
+    going_on = stream.backtest(f"""'{min_score!r}', step => '{step}',
+                                   since => '{span[0] - 3 * stream.window}', until => '{span[1]}'""")
+    return int(server.value(f"SELECT count(*) FROM {going_on} WHERE started_at > '{span[0]}'"))
 
 
 def count_set_weekly(server: Server, stream: Stream, every: timedelta, span: tuple[datetime, datetime],
@@ -116,8 +120,8 @@ def count_set_weekly(server: Server, stream: Stream, every: timedelta, span: tup
     count = 0
     now, end = span
     while now < end:
-        count += count_bursts(server, stream, every, (max(now - 20 * every, full_past), now), min(now + WEEK, end),
-                              stream.window / 3)
+        min_score = find_threshold(server, stream, every, max(now - 20 * every, full_past), now)
+        count += count_bursts(server, stream, min_score, (now, min(now + WEEK, end)), stream.window / 3)
         now += WEEK
     return count
 
@@ -125,7 +129,7 @@ def count_set_weekly(server: Server, stream: Stream, every: timedelta, span: tup
 def thresholds(server: Server) -> None:
     """thresholds from the first half of real streams, on the second half"""
     rows = []
-    for stream in (PICKUPS, CALLS):
+    for stream in (PICKUPS, README, CALLS) if server.run.full else (PICKUPS, CALLS):
         if not stream.watch(server):
             return
         first, last = server.value('SELECT min(ts) FROM real_rows'), server.newest('real_rows')
@@ -133,13 +137,15 @@ def thresholds(server: Server) -> None:
         half = first + (last - first) / 2
         for label, every in (('1 day', DAY), ('1 week', WEEK)) if stream is PICKUPS else (('1 week', WEEK),):
             asked = (last - half) / every
-            counts = [count_bursts(server, stream, every, (None, half), last, stream.window / 3)]
+            min_score = find_threshold(server, stream, every, full_past, half)
+            counts = [count_bursts(server, stream, min_score, (half, last), stream.window / 3)]
             if server.run.full:
-                counts += [count_bursts(server, stream, every, (None, half), last, stream.window / 30),
-                           count_set_weekly(server, stream, every, (half, last), full_past)]
+                counts.append(count_bursts(server, stream, min_score, (half, last), stream.window / 30))
+            if server.run.full and stream is not README:  # its k makes this slow
+                counts.append(count_set_weekly(server, stream, every, (half, last), full_past))
             rows.append([stream.title, label, number(asked), *map(str, counts), *['', ''][len(counts) - 1:]])
             server.report.at_most(f'{stream.title}, `every` {label}: bursts in the second half over those asked for',
-                                  counts[0] / asked, 2)
+                                  max(counts[:2]) / asked, 2)
     server.report.show(Table(
         'thresholds', 'Bursts in the second half of a stream, at a threshold from the first',
         ['Stream', '`every`', 'Asked for', 'Got', 'Looking ten times as often', 'Set again each week'], rows, words=2))
