@@ -66,10 +66,6 @@ extern SurgeExtractor *surge_monitor_try_extractor(SurgeMonitor *monitor, const 
 
 extern const SurgeSource *surge_monitor_source(SurgeMonitor *monitor);
 
-/* The former name of surge_users_record_one(). */
-extern void surge_users_record_one(SurgeMonitor *monitor);
-#define surge_monitor_uses surge_users_record_one
-
 /*
  * Keep others from changing the definition, or dropping its table, until the transaction ends.
  * Returns the monitor as it is after the wait, or NULL if it has gone.

@@ -198,6 +198,14 @@ is($update->query("SELECT extversion FROM pg_extension WHERE extname = 'surge'")
 $update->quit;
 check_both('updated');
 check_old_calls('updated');
+is( old_error(q{
+		CREATE TABLE brief (a int);
+		CREATE VIEW briefer AS TABLE brief;
+		CREATE FUNCTION brief() RETURNS int LANGUAGE sql RETURN 1;
+		ALTER VIEW briefer RENAME a TO b;
+		DROP FUNCTION brief;
+		DROP TABLE brief CASCADE}),
+	'', "updated: an old session's DDL passes the new event triggers");
 like(error_of("SET ROLE stranger; SELECT surge.watch('trips', '3', '1 day', score => 'surprise')"),
 	qr/permission denied for function watch/, 'updated: the same grants govern new options');
 
