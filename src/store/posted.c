@@ -1,7 +1,6 @@
 /*
  * posted.c
- *		The last answers of a monitor that has no keys, for readers who need no turn with its
- *engine.
+ *		The last answers of a monitor that has no keys, for readers to take without a turn.
  *
  * An answer from a turn that had every batch ever left holds until another is left, which comes
  * before that transaction's commit, or until the wall clock reaches the next row that it would

@@ -1,7 +1,6 @@
 /*
  * posted.h
- *		The last answers of a monitor that has no keys, for readers who need no turn with its
- *engine.
+ *		The last answers of a monitor that has no keys, for readers to take without a turn.
  */
 #ifndef SURGE_POSTED_H
 #define SURGE_POSTED_H

@@ -157,6 +157,12 @@ surge_process_begin(SurgePatience patience)
 	surge_process_set_patience(patience);
 }
 
+bool
+surge_process_met_a_lock(int code)
+{
+	return code == ERRCODE_LOCK_NOT_AVAILABLE || code == ERRCODE_T_R_DEADLOCK_DETECTED;
+}
+
 /*
  * DROP DATABASE ... WITH (FORCE) gives up at once if it may not signal every process, and only a
  * superuser may signal one that has no role.  This field gives the worker no rights and takes none.

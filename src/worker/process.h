@@ -25,6 +25,9 @@ extern bool surge_process_take_charge(bool wait);
 extern void surge_process_begin(SurgePatience patience);
 extern void surge_process_set_patience(SurgePatience patience);
 
+/* Whether an error with this code is only for somebody else's lock. */
+extern bool surge_process_met_a_lock(int code);
+
 /* In a transaction: let whoever owns the database now stop this process. */
 extern void surge_process_yield_to_owner(void);
 

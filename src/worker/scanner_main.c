@@ -9,7 +9,7 @@
 #include "utils/memutils.h"
 
 #include "worker/process.h"
-#include "worker/upkeep.h"
+#include "worker/visit.h"
 #include "worker/waiting.h"
 
 PGDLLEXPORT void surge_scanner_main(Datum database);
@@ -41,7 +41,7 @@ scan(const char *monitor, const SurgeOrder *order)
 
 	surge_process_poll();
 	MemoryContextSwitchTo(memory);
-	has_alert = surge_upkeep_scan(monitor, order);
+	has_alert = surge_visit_once(monitor, order);
 	MemoryContextSwitchTo(TopMemoryContext);
 	MemoryContextDelete(memory);
 	return has_alert;

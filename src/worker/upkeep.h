@@ -40,17 +40,27 @@ typedef struct SurgeUpkeep
 /* DROP DATABASE waits five seconds for the worker, so even an idle round must come well within. */
 #define SURGE_IDLE_MS 1000
 
-/*
- * Do what the monitor and its alert need, each in a transaction of its own, and set upkeep->due.
- * Raises no error.  Returns whether it spent time on a load, or on as much work, which it does only
- * if it may.  "shared" says that the alert of another monitor waits meanwhile.
- */
-extern bool surge_upkeep_run(SurgeUpkeep *upkeep, bool may_load, bool shared);
+/* Before a visit: follow a change of surge.max_memory, and see whether a loader has finished. */
+extern void surge_upkeep_prepare(SurgeUpkeep *upkeep);
 
-/* For a scanner: see to the monitor's shards and its alert, once.  Returns the same as the next. */
-extern bool surge_upkeep_scan(const char *monitor, const SurgeOrder *order);
+/* In a transaction that has locked the table.  Returns whether anything is going on. */
+extern bool surge_upkeep_keep_store(SurgeUpkeep *upkeep, SurgeMonitor *monitor, bool may_load,
+									bool *loaded);
 
-/* True also while that is not known. */
+/* Deal with an error that ended that. */
+extern void surge_upkeep_suffer(SurgeUpkeep *upkeep, int code, const char *message,
+								TimestampTz started);
+
+/* Whether there is a store, and it is in this state. */
+extern bool surge_upkeep_is_in(const SurgeUpkeep *upkeep, SurgeStoreState state);
+
+/* Readers go to the table from here on, and the memory is freed when they have all let go. */
+extern void surge_upkeep_give_up(SurgeUpkeep *upkeep);
+
+/* The same with a reason, which is logged once, however long it lasts. */
+extern void surge_upkeep_report(SurgeUpkeep *upkeep, const char *reason);
+
+/* True also while it is not known whether it has one. */
 extern bool surge_upkeep_has_alert(const SurgeUpkeep *upkeep);
 
 /* Whether the monitor has an alert, or a load, or has been read or written since the last call. */

@@ -28,7 +28,7 @@
 #include "store/legacy.h"
 #include "worker/process.h"
 #include "worker/resume.h"
-#include "worker/upkeep.h"
+#include "worker/visit.h"
 #include "worker/waiting.h"
 
 /* A round starts no load after this long, so that alerts have their turn between loads. */
@@ -224,7 +224,7 @@ visit_monitors(bool called, TimestampTz now, MemoryContext memory)
 		surge_process_poll();
 		if (called || is_due(upkeep, now) || surge_upkeep_may_have_news(upkeep))
 			has_loaded |=
-				surge_upkeep_run(upkeep, may_load, alerts > (int) surge_upkeep_has_alert(upkeep));
+				surge_visit(upkeep, may_load, alerts > (int) surge_upkeep_has_alert(upkeep));
 		next = Min(next, upkeep->due);
 		MemoryContextReset(memory);
 	}
