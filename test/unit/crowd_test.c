@@ -3,8 +3,7 @@
  *		The paths that only crowds take: tiles, inner tiles, variants that follow a winner, pending
  *		changes, the timeline's page splits, and the portable forms of the vector loops.
  *
- * There are too many rows for the oracle.  Each rank is checked against surge_solve(), which shares
- * no search code with the engine, on the rows that the ranks before it leave.
+ * There are too many rows for the oracle, so the one-shot solver judges the answers.
  */
 #include <stdlib.h>
 
@@ -98,13 +97,6 @@ start_crowd(Crowd *crowd, SurgeScoreKind score, Shape shape, int64_t radius, int
 			  SURGE_OK);
 }
 
-static void
-remove_fact(Stream *stream, size_t which)
-{
-	CHECK(surge_engine_remove(stream->engine, &stream->facts[which].row) == SURGE_OK);
-	stream->facts[which] = stream->facts[--stream->count];
-}
-
 /* Add a row to either window, or take one away. */
 static void
 stir(Crowd *crowd)
@@ -112,41 +104,10 @@ stir(Crowd *crowd)
 	Stream *stream = &crowd->stream;
 
 	if (one_in(2))
-		remove_fact(stream, random_below((int64_t) stream->count));
+		CHECK(stream_remove(stream, random_below((int64_t) stream->count)) == SURGE_OK);
 	else
 		CHECK(stream_add(stream, crowd_row(crowd, stream->now - random_below(2 * WINDOW))) ==
 			  SURGE_OK);
-}
-
-static void
-judge(const Stream *stream, const Answer *answer)
-{
-	const SurgeSpec *spec = &stream->scenario.spec;
-	Fact *left = must_allocate(stream->count, sizeof(Fact));
-	size_t nleft = 0;
-
-	for (size_t i = 0; i < stream->count; i++)
-		if (stream->facts[i].row.ts > stream->now - 2 * WINDOW)
-			left[nleft++] = stream->facts[i];
-	for (int rank = 0; rank < answer->k && rank <= answer->found; rank++)
-	{
-		const SurgeRegion *region = &answer->regions[rank];
-		size_t before = nleft;
-		SurgeRegion best = {0};
-
-		CHECK(solve_facts(spec, left, nleft, stream->now, 1, &best) == (rank < answer->found));
-		if (rank == answer->found)
-			break;
-		CHECK_THAT(nearly(region->score, best.score),
-				   "rank %d scores %.15g, but the best box %.15g", rank + 1, region->score,
-				   best.score);
-		nleft = 0;
-		for (size_t i = 0; i < before; i++)
-			if (!oracle_holds(region, spec->size.unit, &left[i].row))
-				left[nleft++] = left[i];
-		CHECK((int64_t) (before - nleft) == region->current_count + region->past_count);
-	}
-	free(left);
 }
 
 /* Ask often, so that tiles and variants last, and judge about one answer in so many. */
@@ -166,7 +127,7 @@ run_crowd(Crowd *crowd, int k, int nanswers, int judged)
 			CHECK(surge_engine_advance(stream->engine, ++stream->now) == SURGE_OK);
 		CHECK(stream_ask(stream, k, &answer) == SURGE_OK);
 		if (i % judged == judged - 1)
-			judge(stream, &answer);
+			stream_judge_by_solver(stream, &answer);
 	}
 }
 
@@ -259,7 +220,7 @@ test_removals(void)
 	run_crowd(&crowd, 1, 1, 1);
 	while (stream->count > 0)
 	{
-		remove_fact(stream, random_below((int64_t) stream->count));
+		CHECK(stream_remove(stream, random_below((int64_t) stream->count)) == SURGE_OK);
 		if (stream->count % 1000 == 500)
 			run_crowd(&crowd, 1, 1, 1);
 	}
@@ -357,7 +318,8 @@ check_bounds(const SurgeRectSet *set, const SurgeMesh *mesh, const SurgeBest *be
 				mesh,
 				(int) surge_binning_part(&mesh->y, south))[surge_binning_part(&mesh->x, west)];
 
-			CHECK(value[0] <= bound[0] + 1e-9 && value[1] <= bound[1] + 1e-9);
+			CHECK(value[0] <= bound[0] + fmax(1e-9, -1e-13 * value[0]));
+			CHECK(value[1] <= bound[1] + 1e-9);
 			CHECK(surge_scorer_score(best->scorer, value) <= best->seen);
 		}
 	CHECK(best->seen <= best->to_beat);
@@ -385,6 +347,7 @@ test_bounds(void)
 	SurgeBest best = {.scorer = &scorer};
 	SurgeWork work = {0};
 	SurgeSearcher searcher = {.work = &work};
+	bool only_losses = one_in(4); /* one of them so large that the base is below its last digit */
 	TestHost host;
 
 	surge_simd_disabled = one_in(2);
@@ -397,6 +360,8 @@ test_bounds(void)
 							random_below(set.corners.y.high + 39),
 							{(double) random_between(-9, 9), (double) random_below(3)}};
 		rect->value[1] *= scorer.curved ? -1 : 1;
+		if (only_losses)
+			rect->value[0] = rect == rects ? -0x1p60 : fmin(rect->value[0], 0) / 1024;
 		set.size += surge_pair_size(rect->value);
 	}
 	CHECK(surge_binning_draw(&host.host, &lines[SURGE_X], &mesh.x, SURGE_X, &set, NULL));

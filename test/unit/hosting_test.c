@@ -15,6 +15,19 @@ any_scenario(int boxes)
 	return one_in(3) ? scenario_make_surprise(method, boxes) : scenario_make(method, boxes);
 }
 
+/* Surprise over several sizes, with a tolerance low enough to leave some regions. */
+static Scenario
+scenario_with_sizes(void)
+{
+	Scenario scenario;
+
+	do
+		scenario = scenario_make_surprise(SURGE_EXACT, 3);
+	while (scenario.spec.largest.width == 0 || scenario.spec.tolerance > 1 ||
+		   scenario.reach[0] * scenario.reach[1] < 100);
+	return scenario;
+}
+
 /* Run a short dense stream until the host refuses, and say whether it did. */
 static bool
 run_until_refused(const Scenario *scenario, long nth)
@@ -44,9 +57,8 @@ run_until_refused(const Scenario *scenario, long nth)
 }
 
 static void
-test_refused_memory(void)
+refuse_each_allocation(Scenario scenario)
 {
-	Scenario scenario = any_scenario(3);
 	long nth = 1;
 
 	do
@@ -55,11 +67,25 @@ test_refused_memory(void)
 	CHECK(nth > 2);
 }
 
-/* Let each attempt get one poll further, as a repeated call need not resume where it stopped. */
 static void
-test_interrupts(void)
+test_refused_memory(void)
 {
-	Scenario scenario = any_scenario(3);
+	refuse_each_allocation(any_scenario(3));
+}
+
+static void
+test_refused_memory_sizes(void)
+{
+	refuse_each_allocation(scenario_with_sizes());
+}
+
+/*
+ * Let each attempt get one poll further, as a repeated call need not resume where it stopped.  Rows
+ * come between the attempts, and meet whatever the last one left.
+ */
+static void
+interrupt_each_poll(Scenario scenario, size_t nrows)
+{
 	Stream stream;
 
 	scenario.spec.area.bounded = false;
@@ -71,11 +97,12 @@ test_interrupts(void)
 		SurgeRegion best = {0};
 		Answer answer = {0};
 
-		CHECK(stream_add_batch(&stream, 25000) == SURGE_OK);
+		CHECK(stream_add_batch(&stream, nrows) == SURGE_OK);
 		stream.now += 60;
 		for (long nth = 1; status == SURGE_INTERRUPTED; nth++)
 		{
 			check_note("round %d, poll %ld", round, nth);
+			CHECK(stream_add_batch(&stream, 3) == SURGE_OK);
 			stream.host.interrupt_at = stream.host.polls + nth;
 			status = surge_engine_advance(stream.engine, stream.now);
 			if (status == SURGE_OK)
@@ -86,9 +113,23 @@ test_interrupts(void)
 		stream.host.interrupt_at = 0;
 		CHECK(solve_facts(&scenario.spec, stream.facts, stream.count, stream.now, 1, &best) == 1);
 		CHECK(answer.found > 0 && nearly(answer.regions[0].score, best.score));
+		if (scenario.spec.method == SURGE_EXACT)
+			stream_judge_by_solver(&stream, &answer);
 	}
 	CHECK(stream.host.polls > 0);
 	stream_finish(&stream);
+}
+
+static void
+test_interrupts(void)
+{
+	interrupt_each_poll(any_scenario(3), 25000);
+}
+
+static void
+test_interrupts_sizes(void)
+{
+	interrupt_each_poll(scenario_with_sizes(), 5000);
 }
 
 static void
@@ -213,7 +254,9 @@ test_rows_between_windows(void)
 
 const Test hosting_tests[] = {
 	{"hosting: refused memory", test_refused_memory, 8},
+	{"hosting: refused memory, with several sizes", test_refused_memory_sizes, 1},
 	{"hosting: interrupts", test_interrupts, 4},
+	{"hosting: interrupts, with several sizes", test_interrupts_sizes, 2},
 	{"hosting: two processes take turns", test_two_processes, 60},
 	{"hosting: ten million rows through a small window", test_ten_million_rows, 0},
 	{"hosting: rows between the windows", test_rows_between_windows, 0},

@@ -165,7 +165,7 @@ scenario_make(SurgeMethod method, int boxes)
 Scenario
 scenario_make_surprise(SurgeMethod method, int boxes)
 {
-	static const double tolerances[] = {1, 1, 1.1, 1.5, 2, 2, 4, 17.3, 100};
+	static const double tolerances[] = {1, 1, 1.1, 1.5, 2, 2, 4, 17.3, 100, 1e6};
 	static const double spans[] = {1.5, 2, 3, 4, 8, 32};
 	Scenario scenario = scenario_make(method, boxes);
 	SurgeSpec *spec = &scenario.spec;

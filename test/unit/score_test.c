@@ -46,6 +46,17 @@ test_nothing_at_the_tolerance(void)
 	CHECK(surge_score(&spec, current + 0.001, past) > 0);
 }
 
+/* A rate from anywhere within the limits on the settings. */
+static SurgeSpec
+extreme_spec(void)
+{
+	SurgeSpec spec = surprise_spec(one_in(2) ? 1 : 1e6, 1);
+
+	spec.window = SURGE_MAX_WINDOW >> random_below(55);
+	spec.past_window = SURGE_MAX_WINDOW >> random_below(55);
+	return spec;
+}
+
 static double
 some_amount(void)
 {
@@ -75,9 +86,8 @@ test_bounds(void)
 
 /* Boxes under a peak take gains, and whatever the scorer says of them must still hold. */
 static void
-test_scorer(void)
+check_scorer(SurgeSpec spec, double looseness)
 {
-	SurgeSpec spec = surprise_spec((double) random_between(10, 1000) / 10, random_between(1, 400));
 	SurgeScorer scorer;
 
 	surge_scorer_init(&scorer, &spec);
@@ -90,10 +100,18 @@ test_scorer(void)
 						  surge_scorer_score(&scorer, sums)};
 
 		CHECK(surge_higher(surge_scorer_ceiling(&scorer, sums), 0) >= peak.score);
-		CHECK(surge_scorer_ceiling(&scorer, sums) <= peak.score * 1.05);
+		CHECK(surge_scorer_ceiling(&scorer, sums) <= peak.score * looseness);
 		CHECK(surge_scorer_bound_after(&scorer, &peak, gained) >=
 			  surge_scorer_score(&scorer, sums + gained));
 	}
+}
+
+static void
+test_scorer(void)
+{
+	check_scorer(surprise_spec((double) random_between(10, 1000) / 10, random_between(1, 400)),
+				 1.05);
+	check_scorer(extreme_spec(), 4);
 }
 
 const Test score_tests[] = {

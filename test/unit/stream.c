@@ -80,10 +80,10 @@ stream_add_batch(Stream *stream, size_t count)
 	return status;
 }
 
-static SurgeStatus
-remove_one(Stream *stream)
+SurgeStatus
+stream_remove(Stream *stream, size_t which)
 {
-	Fact *fact = &stream->facts[random_below((int64_t) stream->count)];
+	Fact *fact = &stream->facts[which];
 	SurgeRow row = fact->row;
 
 	*fact = stream->facts[--stream->count];
@@ -118,7 +118,7 @@ stream_step(Stream *stream)
 	if (one_in(rate / spec->window + 3))
 		return advance(stream, random_between(1, 4 * spec->window / rate + 1));
 	if (stream->count > 0 && one_in(7))
-		return remove_one(stream);
+		return stream_remove(stream, random_below((int64_t) stream->count));
 	if (one_in(25))
 		return stream_add_batch(stream, (size_t) random_below(8));
 	if (stream->count > 0 && one_in(20))
@@ -140,4 +140,45 @@ stream_judge(const Stream *stream, const Answer *answer)
 {
 	oracle_judge(&stream->scenario.spec, stream->facts, stream->count, stream->now, answer->k,
 				 answer->regions, answer->found);
+}
+
+static bool
+in_windows(const Stream *stream, const Fact *fact)
+{
+	const SurgeSpec *spec = &stream->scenario.spec;
+	int64_t age = stream->now - fact->row.ts;
+
+	return (age >= 0 && age < spec->window) ||
+		   (age >= spec->past_offset && age < surge_spec_reach(spec));
+}
+
+void
+stream_judge_by_solver(const Stream *stream, const Answer *answer)
+{
+	const SurgeSpec *spec = &stream->scenario.spec;
+	Fact *left = must_allocate(stream->count, sizeof(Fact));
+	size_t nleft = 0;
+
+	for (const Fact *fact = stream->facts; fact < stream->facts + stream->count; fact++)
+		if (in_windows(stream, fact) && oracle_in_area(spec, &fact->row))
+			left[nleft++] = *fact;
+	for (int rank = 0; rank < answer->k && rank <= answer->found; rank++)
+	{
+		const SurgeRegion *region = &answer->regions[rank];
+		size_t before = nleft;
+		SurgeRegion best = {0};
+
+		CHECK(solve_facts(spec, left, nleft, stream->now, 1, &best) == (rank < answer->found));
+		if (rank == answer->found)
+			break;
+		CHECK_THAT(nearly(region->score, best.score),
+				   "rank %d scores %.15g, but the best box %.15g", rank + 1, region->score,
+				   best.score);
+		nleft = 0;
+		for (size_t i = 0; i < before; i++)
+			if (!oracle_holds(region, spec->size.unit, &left[i].row))
+				left[nleft++] = left[i];
+		CHECK((int64_t) (before - nleft) == region->current_count + region->past_count);
+	}
+	free(left);
 }

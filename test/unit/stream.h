@@ -36,6 +36,9 @@ extern void stream_finish(Stream *stream);
 
 extern SurgeStatus stream_add(Stream *stream, Fact fact);
 
+/* The last of stream->facts takes the place of the one removed. */
+extern SurgeStatus stream_remove(Stream *stream, size_t which);
+
 /* Add rows from all over the windows in one call. */
 extern SurgeStatus stream_add_batch(Stream *stream, size_t count);
 
@@ -44,5 +47,11 @@ extern SurgeStatus stream_step(Stream *stream);
 
 extern SurgeStatus stream_ask(Stream *stream, int k, Answer *answer);
 extern void stream_judge(const Stream *stream, const Answer *answer);
+
+/*
+ * For more rows than the oracle can take.  surge_solve(), which shares no search with the engine,
+ * gives each rank's score from the rows that the ranks before it leave.  Only for the exact method.
+ */
+extern void stream_judge_by_solver(const Stream *stream, const Answer *answer);
 
 #endif /* STREAM_H */

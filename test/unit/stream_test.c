@@ -189,6 +189,41 @@ test_dense_surprise(void)
 	run_stream(&stream, 50 * gap, 3, gap);
 }
 
+/*
+ * Boxes around one current row differ only by their past, which comes and goes.  No winner holds a
+ * huge past weight, but the searches that find the winners add it up with the tiny ones.
+ */
+static void
+test_huge_past(void)
+{
+	Scenario scenario = {.spec = make_spec((SurgeSize){SURGE_PLANE, 1, 1}, 0.5, SURGE_EXACT)};
+	Stream stream;
+
+	scenario.spec.score = (SurgeScoreKind) random_below(2);
+	scenario.spec.tolerance = 1;
+	stream_start(&stream, scenario, 1);
+	CHECK(stream_create_engine(&stream) == SURGE_OK);
+	CHECK(stream_add(&stream, make_fact(stream.now, 0, 0, random_between(1000, 9000))) == SURGE_OK);
+	for (int event = 0; event < 380; event++)
+	{
+		Fact past = make_fact(stream.now - 100, random_between(-BILLION, BILLION),
+							  random_between(-BILLION, BILLION),
+							  one_in(25) ? BILLION * BILLION : random_between(1, 9));
+		Answer answer;
+
+		check_note("event %d", event);
+		if (event < 200)
+		{
+			CHECK(stream_add(&stream, past) == SURGE_OK);
+			continue;
+		}
+		CHECK(stream_remove(&stream, random_between(1, (int64_t) stream.count - 1)) == SURGE_OK);
+		CHECK(stream_ask(&stream, 1, &answer) == SURGE_OK);
+		stream_judge(&stream, &answer);
+	}
+	stream_finish(&stream);
+}
+
 /* Too many rows for the oracle: the two exact searches, which share no sweep, check each other. */
 static void
 test_very_dense(void)
@@ -272,6 +307,7 @@ const Test stream_tests[] = {
 	{"stream: surprise, dense", test_dense_surprise, 16},
 	{"stream: dense", test_dense, 16},
 	{"stream: dense, asked now and then", test_dense_in_bursts, 16},
+	{"stream: a huge past beside tiny weights", test_huge_past, 10},
 	{"stream: very dense", test_very_dense, 4},
 	{"stream: ties stay put", test_ties_stay_put, 30},
 	{"stream: removing a row that is not held", test_row_not_held, 30},

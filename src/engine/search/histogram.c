@@ -16,6 +16,9 @@
 /* Added to the first sum, so that it is never negative. */
 #define FIRST_BIAS (INT64_C(1) << 29)
 
+/* In units.  Taking the bias off the base rounds it, by far less than this. */
+#define BIAS_ALLOWANCE 0x1p-20
+
 /* Rectangles are placed this many at a time, and then entered. */
 #define BLOCK 64
 
@@ -225,8 +228,8 @@ surge_histogram_fill(const SurgeHost *host, SurgeBuffer *buffer, const SurgeMesh
 	if (!surge_buffer_reserve(host, buffer, size))
 		return false;
 	space = memset(buffer->data, 0, size);
-	*histogram = (SurgeHistogram){set->base - (SurgePair){unit * FIRST_BIAS, 0}, unit,
-								  space + 2 * stride, stride, space};
+	*histogram = (SurgeHistogram){set->base - (SurgePair){unit * (FIRST_BIAS - BIAS_ALLOWANCE), 0},
+								  unit, space + 2 * stride, stride, space};
 	histogram->bins[0] = FIRST_BIAS;
 	enter_set(histogram, mesh, set);
 	return true;
