@@ -168,6 +168,11 @@ toggle_site(SurgeLayer *layer, SurgeVariant *variant, const SurgeCorners *corner
 									   surge_packed_negate(site->sums.past)};
 		change.value = -change.value;
 	}
+
+	/* A site's two windows may cancel, and the bounds need not hold this rounding of them. */
+	change.value[0] +=
+		4 * DBL_EPSILON *
+		surge_sums_at_rates(&site->sums, layer->scorer->current, -layer->scorer->past)[0];
 	change.size = surge_pair_size(change.value);
 	change.gain = surge_pair_gain(change.value);
 	for (int64_t x_offset = 0; x_offset <= (layer->space.earth ? SURGE_CIRCLE : 0);
