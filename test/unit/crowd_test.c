@@ -201,6 +201,32 @@ test_huge_among_tiny(void)
 	stream_finish(stream);
 }
 
+/* A sudden winner masks cells that have gained since their last search, and hold the next rank. */
+static void
+test_sudden_winner(void)
+{
+	Crowd crowd;
+	Stream *stream = &crowd.stream;
+
+	start_crowd(&crowd, SURGE_SCORE_SURPRISE, SHAPE_HILL, SIDE, 400);
+	for (int visit = 0; visit < 20; visit++)
+	{
+		Fact place = crowd_row(&crowd, stream->now);
+		Answer answer;
+
+		check_note("visit %d", visit);
+		CHECK(stream_ask(stream, 1, &answer) == SURGE_OK);
+		for (int i = 0; i < 20; i++)
+			CHECK(stream_add(stream, crowd_row(&crowd, stream->now)) == SURGE_OK);
+		CHECK(stream_add(stream, make_fact(stream->now, place.x, place.y + SIDE,
+										   20000 * crowd.weight)) == SURGE_OK);
+		CHECK(stream_ask(stream, 2, &answer) == SURGE_OK);
+		stream_judge_by_solver(stream, &answer);
+		CHECK(stream_remove(stream, stream->count - 1) == SURGE_OK);
+	}
+	stream_finish(stream);
+}
+
 /* Many pages of rows share a time, and many are the very same row.  Each is removed just once. */
 static void
 test_removals(void)
@@ -386,6 +412,7 @@ const Test crowd_tests[] = {
 	{"crowd: tiles within tiles", test_inner_tiles, 2},
 	{"crowd: tiles within tiles, for surprise", test_inner_tiles_surprise, 1},
 	{"crowd: a huge weight among tiny ones", test_huge_among_tiny, 10},
+	{"crowd: a sudden winner beside the last", test_sudden_winner, 10},
 	{"crowd: removals among equal times and rows", test_removals, 2},
 	{"crowd: memory comes back after a spike", test_spike, 6},
 	{"crowd: a large k leaves nothing behind", test_large_k_leaves_nothing, 4},

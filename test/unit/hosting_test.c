@@ -15,19 +15,6 @@ any_scenario(int boxes)
 	return one_in(3) ? scenario_make_surprise(method, boxes) : scenario_make(method, boxes);
 }
 
-/* Surprise over several sizes, with a tolerance low enough to leave some regions. */
-static Scenario
-scenario_with_sizes(void)
-{
-	Scenario scenario;
-
-	do
-		scenario = scenario_make_surprise(SURGE_EXACT, 3);
-	while (scenario.spec.largest.width == 0 || scenario.spec.tolerance > 1 ||
-		   scenario.reach[0] * scenario.reach[1] < 100);
-	return scenario;
-}
-
 /* Run a short dense stream until the host refuses, and say whether it did. */
 static bool
 run_until_refused(const Scenario *scenario, long nth)
@@ -76,7 +63,7 @@ test_refused_memory(void)
 static void
 test_refused_memory_sizes(void)
 {
-	refuse_each_allocation(scenario_with_sizes());
+	refuse_each_allocation(scenario_make_sizes(3));
 }
 
 /*
@@ -129,7 +116,7 @@ test_interrupts(void)
 static void
 test_interrupts_sizes(void)
 {
-	interrupt_each_poll(scenario_with_sizes(), 5000);
+	interrupt_each_poll(scenario_make_sizes(3), 5000);
 }
 
 static void

@@ -193,6 +193,18 @@ scenario_make_surprise(SurgeMethod method, int boxes)
 	return scenario;
 }
 
+Scenario
+scenario_make_sizes(int boxes)
+{
+	Scenario scenario;
+
+	do
+		scenario = scenario_make_surprise(SURGE_EXACT, boxes);
+	while (scenario.spec.largest.width == 0 || scenario.spec.tolerance > 1 ||
+		   scenario.reach[0] * scenario.reach[1] < 100);
+	return scenario;
+}
+
 static int64_t
 choose_weight(Weights weights)
 {

@@ -38,6 +38,9 @@ extern Scenario scenario_make(SurgeMethod method, int boxes);
 /* The same for the surprise score, at some tolerance, and often with a range of sizes. */
 extern Scenario scenario_make_surprise(SurgeMethod method, int boxes);
 
+/* Always with several sizes, for the exact method, and such that there are many regions. */
+extern Scenario scenario_make_sizes(int boxes);
+
 extern Fact scenario_row(const Scenario *scenario, int64_t ts);
 
 /* Rows for time 0: most are in the windows, some are too old and some too new. */

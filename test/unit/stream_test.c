@@ -189,6 +189,62 @@ test_dense_surprise(void)
 	run_stream(&stream, 50 * gap, 3, gap);
 }
 
+/* Later ranks are where winners of one size mask the cells of another, and new masks are made. */
+static void
+test_many_ranks(void)
+{
+	Stream stream;
+
+	start_dense(&stream, scenario_make_sizes(4), 200);
+	for (int i = 0; i < 30; i++)
+	{
+		Answer answer;
+
+		check_note("answer %d", i);
+		for (int64_t events = random_between(1, 20); events > 0; events--)
+			CHECK(stream_step(&stream) == SURGE_OK);
+		CHECK(stream_ask(&stream, MAX_TEST_K, &answer) == SURGE_OK);
+		stream_judge_by_solver(&stream, &answer);
+	}
+	stream_finish(&stream);
+}
+
+/* At so many hundredths east and north of a place, once rotated by some right angles about it. */
+static void
+add_rotated(Stream *stream, const Fact *middle, int64_t angles, int64_t x, int64_t y, Fact fact)
+{
+	int64_t sign = angles < 2 ? BILLION / 100 : -BILLION / 100;
+
+	CHECK(stream_add(stream, make_fact(fact.row.ts, middle->x + sign * (angles % 2 ? -y : x),
+									   middle->y + sign * (angles % 2 ? x : y), fact.weight)) ==
+		  SURGE_OK);
+}
+
+/* A row lies just outside a large winner, with the past beyond it, so its box lies mostly inside.
+ */
+static void
+test_beside_large_winner(void)
+{
+	Scenario scenario = {.spec = make_spec((SurgeSize){SURGE_PLANE, 1, 1}, 0, SURGE_EXACT)};
+	Fact middle = make_fact(0, random_below(BILLION), random_below(BILLION), 0);
+	int64_t angles = random_below(4);
+	Stream stream;
+	Answer answer;
+
+	scenario.spec.score = SURGE_SCORE_SURPRISE;
+	scenario.spec.tolerance = 1;
+	scenario.spec.largest = (SurgeSize){SURGE_PLANE, 4, 4};
+	stream_start(&stream, scenario, 1);
+	CHECK(stream_create_engine(&stream) == SURGE_OK);
+	add_rotated(&stream, &middle, angles, -199, -199, make_fact(stream.now, 0, 0, 9 * BILLION));
+	add_rotated(&stream, &middle, angles, 199, 199, make_fact(stream.now, 0, 0, 9 * BILLION));
+	add_rotated(&stream, &middle, angles, 205, 0, make_fact(stream.now, 0, 0, BILLION));
+	add_rotated(&stream, &middle, angles, 210, 0, make_fact(stream.now - 100, 0, 0, BILLION));
+	CHECK(stream_ask(&stream, 3, &answer) == SURGE_OK && answer.found == 2);
+	stream_judge(&stream, &answer);
+	stream_finish(&stream);
+}
+
 /*
  * Boxes around one current row differ only by their past, which comes and goes.  No winner holds a
  * huge past weight, but the searches that find the winners add it up with the tiny ones.
@@ -305,6 +361,8 @@ const Test stream_tests[] = {
 	{"stream: surprise", test_surprise, 150},
 	{"stream: surprise, on grids", test_surprise_grids, 60},
 	{"stream: surprise, dense", test_dense_surprise, 16},
+	{"stream: surprise, many ranks and sizes", test_many_ranks, 6},
+	{"stream: surprise, between a winner and the past", test_beside_large_winner, 40},
 	{"stream: dense", test_dense, 16},
 	{"stream: dense, asked now and then", test_dense_in_bursts, 16},
 	{"stream: a huge past beside tiny weights", test_huge_past, 10},

@@ -60,16 +60,19 @@ add_rects(const SurgeSiteReader *reader, uint64_t bits, SurgeRectSet *set)
 	return SURGE_OK;
 }
 
+/* Copy sites to working space, after those behind the set's rectangles so far. */
 static SurgeStatus
-copy_sites(const SurgeSiteReader *reader, uint64_t bits, SurgeHandle *list)
+copy_sites(const SurgeSiteReader *reader, uint64_t bits, const SurgeRectSet *set)
 {
-	while (bits != 0)
-	{
-		SurgeSite site = surge_sites_get(reader->sites, surge_reader_take(reader, &bits));
+	SurgeSite *site = surge_view_scratch(reader->walk.layer->view, SURGE_SCRATCH_CROSSING,
+										 (set->nrects + SURGE_READER_SITES) * sizeof(SurgeSite));
 
-		site.x += reader->walk.x_offset;
-		if (surge_sites_change(reader->walk.layer->host, list, &site) != SURGE_OK)
-			return SURGE_NO_MEMORY;
+	if (site == NULL)
+		return SURGE_NO_MEMORY;
+	for (site += set->nrects; bits != 0; site++)
+	{
+		*site = surge_sites_get(reader->sites, surge_reader_take(reader, &bits));
+		site->x += reader->walk.x_offset;
 	}
 	return SURGE_OK;
 }
@@ -105,10 +108,14 @@ surge_gather(SurgeLayer *layer, const SurgeSiteSource *source, SurgeRectSet *set
 		if (!one_corner && !whole_box)
 			covered = touched & surge_reader_inside(&reader, inner);
 		add_sums(&reader, covered, covering);
-		if (add_rects(&reader, touched ^ covered, set) != SURGE_OK ||
-			(crossing != NULL && copy_sites(&reader, touched ^ covered, crossing) != SURGE_OK))
+		if ((crossing != NULL && copy_sites(&reader, touched ^ covered, set) != SURGE_OK) ||
+			add_rects(&reader, touched ^ covered, set) != SURGE_OK)
 			return SURGE_NO_MEMORY;
 	}
 	set->base = surge_sums_value(covering, layer->scorer);
-	return SURGE_OK;
+	if (crossing == NULL || set->nrects == 0)
+		return SURGE_OK;
+	*crossing = surge_sites_make(layer->host, layer->view->scratch[SURGE_SCRATCH_CROSSING].data,
+								 set->nrects);
+	return *crossing != 0 ? SURGE_OK : SURGE_NO_MEMORY;
 }

@@ -153,34 +153,62 @@ take_out(SurgeSites *sites, uint32_t number, const Probe *probe)
 	put(sites, number, &moved);
 }
 
+/* A block for some sites, which are yet to be put in, and for some more.  0 if refused. */
+static SurgeHandle
+allocate(const SurgeHost *host, size_t count, size_t more)
+{
+	SurgeHandle block =
+		count + more < NO_SITE ? surge_block_allocate(host, block_size(count + more)) : 0;
+
+	if (block != 0)
+		*(SurgeSites *) surge_block_address(host, block) = (SurgeSites){count, count + more};
+	return block;
+}
+
+static void
+make_index(const SurgeSites *sites)
+{
+	if (sites->capacity <= SHORT_LIST)
+		return;
+	memset(slots_of(sites), 0xff, index_size(sites->capacity));
+	for (uint32_t number = 0; number < sites->count; number++)
+		index_site(sites, number);
+}
+
 /* Move the list, which may be NULL, to a block with room for some more.  NULL if refused. */
 static SurgeSites *
 refit(const SurgeHost *host, SurgeHandle *handle, const SurgeSites *old)
 {
 	size_t count = old != NULL ? old->count : 0;
-	size_t capacity = count + (count < 8 ? count : count / 2) + 1;
-	SurgeHandle block = capacity < NO_SITE ? surge_block_allocate(host, block_size(capacity)) : 0;
+	SurgeHandle block = allocate(host, count, (count < 8 ? count : count / 2) + 1);
 	SurgeSites *sites = surge_block_address(host, block);
 
 	if (sites == NULL)
 		return NULL;
-	sites->count = count;
-	sites->capacity = capacity;
 	if (count > 0)
 	{
 		memcpy(sites->x, old->x, count * sizeof(int64_t));
 		memcpy(surge_sites_y(sites), surge_sites_y(old), count * sizeof(int64_t));
 		memcpy(surge_sites_sums(sites), surge_sites_sums(old), count * sizeof(SurgeSums));
 	}
-	if (capacity > SHORT_LIST)
-	{
-		memset(slots_of(sites), 0xff, index_size(capacity));
-		for (uint32_t number = 0; number < count; number++)
-			index_site(sites, number);
-	}
+	make_index(sites);
 	surge_sites_release(host, *handle);
 	*handle = block;
 	return sites;
+}
+
+SurgeHandle
+surge_sites_make(const SurgeHost *host, const SurgeSite *first, size_t count)
+{
+	SurgeHandle block = allocate(host, count, count / 8);
+	SurgeSites *sites = surge_block_address(host, block);
+
+	if (sites == NULL)
+		return 0;
+	for (size_t number = 0; number < count; number++)
+		put(sites, number, &first[number]);
+	make_index(sites);
+	return block;
 }
 
 SurgeStatus

@@ -17,7 +17,7 @@ typedef struct SurgeSite
 
 /*
  * One block: the x of each site, then each y, then each one's sums, and for a long list a hash
- * index. An empty list has no block.
+ * index.  An empty list has no block.
  */
 typedef struct SurgeSites
 {
@@ -44,6 +44,9 @@ surge_sites_get(const SurgeSites *sites, size_t number)
 	return (SurgeSite){sites->x[number], surge_sites_y(sites)[number],
 					   surge_sites_sums(sites)[number]};
 }
+
+/* A list of some sites, at least one, which lie in different places.  0 if refused. */
+extern SurgeHandle surge_sites_make(const SurgeHost *host, const SurgeSite *first, size_t count);
 
 /* Add to a site's sums.  The site is there while those are not empty. */
 extern SurgeStatus surge_sites_change(const SurgeHost *host, SurgeHandle *handle,
