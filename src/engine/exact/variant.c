@@ -77,10 +77,11 @@ change_candidate(SurgeCandidate *candidate, int64_t height, const SurgeChange *c
 
 static SURGE_INLINE SurgeStatus
 change_variant(SurgeLayer *layer, SurgeVariant *variant, const SurgeChange *change,
-			   int64_t x_offset)
+			   int64_t x_offset, bool curved)
 {
 	variant->bound += change->gain;
-	variant->gained += surge_pair_max(change->value, surge_pair_both(0));
+	if (curved)
+		variant->gained += surge_pair_max(change->value, surge_pair_both(0));
 	change_candidate(&variant->candidate, layer->space.height, change, x_offset);
 	if (variant->tile == 0)
 		return SURGE_OK;
@@ -92,7 +93,7 @@ SurgeStatus
 surge_variant_change(SurgeLayer *layer, SurgeVariant *variant, const SurgeChange *change,
 					 int64_t x_offset)
 {
-	return change_variant(layer, variant, change, x_offset);
+	return change_variant(layer, variant, change, x_offset, layer->scorer->curved);
 }
 
 /* Count an event against a variant, and say whether that is one too many. */
@@ -105,7 +106,7 @@ count_idle_event(const SurgeLayer *layer, const SurgeCell *cell, SurgeVariant *v
 }
 
 static SURGE_INLINE SurgeStatus
-change_cell(SurgeLayer *layer, const SurgeTarget *target, const SurgeChange *change)
+change_cell(SurgeLayer *layer, const SurgeTarget *target, const SurgeChange *change, bool curved)
 {
 	SurgeCell *cell = target->cell;
 	SurgeHandle *link = &cell->variants;
@@ -125,11 +126,12 @@ change_cell(SurgeLayer *layer, const SurgeTarget *target, const SurgeChange *cha
 			bare = variant;
 		else if (surge_boxes_hold(&layer->space, variant->mask, variant->nmask, &change->site))
 			continue;
-		if (change_variant(layer, variant, change, target->beyond * SURGE_CIRCLE) != SURGE_OK)
+		if (change_variant(layer, variant, change, target->beyond * SURGE_CIRCLE, curved) !=
+			SURGE_OK)
 			return SURGE_NO_MEMORY;
 	} while (*link != 0);
 
-	if (layer->scorer->curved && change->gain > 0)
+	if (curved && change->gain > 0)
 		surge_ranking_raise(&layer->cells.ranking, target->number,
 							cell->bound > layer->state->floor
 								? surge_variant_bound(layer->scorer, cell, bare)
@@ -137,12 +139,20 @@ change_cell(SurgeLayer *layer, const SurgeTarget *target, const SurgeChange *cha
 	return SURGE_OK;
 }
 
+static SURGE_INLINE SurgeStatus
+change_cells(SurgeLayer *layer, const SurgeTarget *target, const SurgeTarget *end,
+			 const SurgeChange *change, bool curved)
+{
+	for (; target < end; target++)
+		if (target->cell->variants != 0 && change_cell(layer, target, change, curved) != SURGE_OK)
+			return SURGE_NO_MEMORY;
+	return SURGE_OK;
+}
+
 SurgeStatus
 surge_variants_change(SurgeLayer *layer, const SurgeTarget *target, const SurgeTarget *end,
 					  const SurgeChange *change)
 {
-	for (; target < end; target++)
-		if (target->cell->variants != 0 && change_cell(layer, target, change) != SURGE_OK)
-			return SURGE_NO_MEMORY;
-	return SURGE_OK;
+	return layer->scorer->curved ? change_cells(layer, target, end, change, true)
+								 : change_cells(layer, target, end, change, false);
 }

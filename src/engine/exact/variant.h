@@ -23,18 +23,21 @@ typedef struct SurgeCandidate
 	SurgeSpotExtent extent; /* of the box's sites, from its corner */
 } SurgeCandidate;
 
-/* One block, in a list that starts at the cell. */
+/* One block, in a list that starts at the cell.  What every event needs comes first. */
 typedef struct SurgeVariant
 {
 	SurgeHandle next;
 	SurgeHandle tile;
-	double bound;	  /* linear; the bare variant's is the cell's own */
-	SurgePair gained; /* the most that events since the last search have added to each sum */
-	uint64_t serial;  /* the last search that put it in force, as the head of the list */
-	uint32_t idle;	  /* events since it was of use */
+	double bound;  /* linear; the bare variant's is the cell's own */
+	uint32_t idle; /* events since it was of use */
 	int nmask;
 	SurgeCandidate candidate;
-	SurgePeak peak; /* at the last search */
+	uint64_t serial; /* the last search that put it in force, as the head of the list */
+
+	/* For a curved score. */
+	SurgePeak peak;	  /* at the last search */
+	SurgePair gained; /* the most that events since then have added to each sum */
+
 	SurgeBox mask[];
 } SurgeVariant;
 
