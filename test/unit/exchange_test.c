@@ -176,6 +176,57 @@ test_city(void)
 	free(cluster.facts);
 }
 
+/* Rows so even that any box could win.  Their points are fetched with no round in between. */
+static void
+test_plateau(void)
+{
+	Cluster cluster = {.scenario.spec = make_spec((SurgeSize){SURGE_PLANE, 1, 1}, 0.5, SURGE_EXACT),
+					   .count = 600000,
+					   .nshards = 2};
+	SurgeRegion expected[3];
+
+	cluster.facts = must_allocate(cluster.count, sizeof(Fact));
+	for (size_t i = 0; i < cluster.count; i++)
+		cluster.facts[i] = make_fact(-random_below(150), random_below(3 * BILLION),
+									 random_below(4 * BILLION), BILLION);
+	run_whole(&cluster, 3);
+	CHECK(solve_facts(&cluster.scenario.spec, cluster.facts, cluster.count, 0, 3, expected) == 3);
+	for (int i = 0; i < 3; i++)
+		CHECK(cluster.regions[i].west == expected[i].west &&
+			  cluster.regions[i].south == expected[i].south &&
+			  cluster.regions[i].current_count == expected[i].current_count &&
+			  cluster.regions[i].past_count == expected[i].past_count);
+	CHECK_THAT(cluster.traffic.rounds == 3, "it took %d rounds", cluster.traffic.rounds);
+	free(cluster.facts);
+}
+
+/* A reply of a few bytes claims so much weight that it would take terabytes to stand in for it. */
+static void
+test_heavy_reply(void)
+{
+	SurgeSpec spec = make_spec((SurgeSize){SURGE_PLANE, 1, 1}, 0.5, SURGE_EXACT);
+	SurgeCellSum sum = {.extent.last = {one_in(2), 0}, .totals.current_count = INT64_C(1) << 35};
+	SurgeIndex sums = surge_cell_sums_make();
+	SurgeMessage reply = {0};
+	SurgeExchange exchange;
+	SurgeRegion region;
+	TestHost host;
+	int found;
+
+	test_host_start(&host);
+	surge_exchange_begin(&exchange, &host.host, &spec, 0, 1, 0, &region);
+	CHECK(surge_exchange_ask(&exchange));
+	sum.totals.current_weight = (SurgeSum) sum.totals.current_count * SURGE_MAX_ROW_WEIGHT;
+	(void) surge_cell_sums_add(&exchange.job, &sums, &sum);
+	surge_reply_write(&exchange.job, &sums, 0, &reply);
+	CHECK(surge_exchange_take(&exchange, reply.buffer.data, reply.size));
+	CHECK(!surge_exchange_ask(&exchange));
+	surge_index_release(&exchange.job, &sums);
+	surge_job_release(&exchange.job, &reply.buffer);
+	CHECK(surge_exchange_end(&exchange, &found) == SURGE_NO_MEMORY);
+	test_host_finish(&host);
+}
+
 /* Whichever allocation is refused, the exchange says so and leaks nothing. */
 static void
 test_refusals(void)
@@ -258,6 +309,8 @@ const Test exchange_tests[] = {
 	{"exchange: grids", test_grids, 200},
 	{"exchange: writes between rounds", test_writes_between_rounds, 100},
 	{"exchange: a city", test_city, 2},
+	{"exchange: a plateau", test_plateau, 1},
+	{"exchange: a reply of too much weight", test_heavy_reply, 4},
 	{"exchange: refusals", test_refusals, 100},
 	{"exchange: damaged messages", test_damaged_messages, 300},
 	{NULL, NULL, 0},

@@ -19,29 +19,22 @@ surge_tree_split(SurgeJob *job, SurgeCellTree *tree, SurgeKey cell, SurgeGrain p
 		((SurgeSplit *) surge_index_record(&tree->splits, number))->parts = parts;
 }
 
-SurgeCellSum *
+uint32_t
 surge_cell_sums_start(SurgeJob *job, SurgeIndex *sums, SurgeKey cell)
 {
 	uint32_t number = surge_index_add(job, sums, cell);
-	SurgeCellSum *sum;
 
-	if (number == SURGE_NO_RECORD)
-		return NULL;
-	sum = surge_index_record(sums, number);
-	sum->extent = SURGE_NO_EXTENT;
-	return sum;
+	if (number != SURGE_NO_RECORD)
+		((SurgeCellSum *) surge_index_record(sums, number))->extent = SURGE_NO_EXTENT;
+	return number;
 }
 
-void
+uint32_t
 surge_cell_sums_add(SurgeJob *job, SurgeIndex *sums, const SurgeCellSum *more)
 {
-	SurgeCellSum *sum = surge_cell_sums_enter(job, sums, more->cell);
+	uint32_t number = surge_cell_sums_enter(job, sums, more->cell);
 
-	if (sum == NULL)
-		return;
-	surge_extent_include(&sum->extent, &more->extent);
-	sum->totals.current_weight += more->totals.current_weight;
-	sum->totals.past_weight += more->totals.past_weight;
-	sum->totals.current_count += more->totals.current_count;
-	sum->totals.past_count += more->totals.past_count;
+	if (number != SURGE_NO_RECORD)
+		surge_cell_sum_include(surge_index_record(sums, number), more);
+	return number;
 }

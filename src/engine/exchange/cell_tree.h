@@ -12,6 +12,7 @@
 #include "engine/solve/job.h"
 
 #define SURGE_MAX_POSITION ((int64_t) SURGE_MAX_COORDINATE * SURGE_STEPS)
+#define SURGE_MAX_ROW_WEIGHT ((int64_t) SURGE_MAX_WEIGHT * SURGE_STEPS)
 
 /* No side is longer than 2 to this power, which is more than any position. */
 #define SURGE_MAX_GRAIN 60
@@ -58,8 +59,15 @@ typedef struct SurgeLeaf
 {
 	SurgeKey cell;
 	SurgeGrain grain;
-	bool wanted; /* its sums are not known already */
+	SurgeGrain parent; /* of the cell that was split to make it, or its own */
+	bool wanted;	   /* its sums are not known already */
 } SurgeLeaf;
+
+static inline bool
+surge_grain_is_point(SurgeGrain grain)
+{
+	return (grain.bits[0] | grain.bits[1]) == 0;
+}
 
 /* Twice the cell's middle: the lowest bit that is set gives the side, so no two cells share it. */
 static inline SurgeKey
@@ -73,6 +81,19 @@ static inline int64_t
 surge_extent_length(const SurgeExtent *extent, int axis)
 {
 	return extent->last[axis] - extent->first[axis];
+}
+
+static inline int64_t
+surge_extent_middle(const SurgeExtent *extent, int axis)
+{
+	return extent->first[axis] + surge_extent_length(extent, axis) / 2;
+}
+
+/* Far from the origin, not every position is one that a row can have.  This rounds up to one. */
+static inline int64_t
+surge_nearest_row_position(int64_t position)
+{
+	return surge_lattice_floor(surge_lattice_value(position));
 }
 
 static inline bool
@@ -91,14 +112,26 @@ surge_extent_include(SurgeExtent *extent, const SurgeExtent *other)
 	}
 }
 
-static inline SurgeLeaf
+static inline void
+surge_cell_sum_include(SurgeCellSum *sum, const SurgeCellSum *more)
+{
+	surge_extent_include(&sum->extent, &more->extent);
+	sum->totals.current_weight += more->totals.current_weight;
+	sum->totals.past_weight += more->totals.past_weight;
+	sum->totals.current_count += more->totals.current_count;
+	sum->totals.past_count += more->totals.past_count;
+}
+
+static SURGE_INLINE SurgeLeaf
 surge_tree_leaf(const SurgeCellTree *tree, const int64_t point[2])
 {
-	SurgeLeaf leaf = {surge_cell_key(point, tree->root), tree->root, tree->whole};
+	SurgeLeaf leaf = {surge_cell_key(point, tree->root), tree->root, tree->root, tree->whole};
 	uint32_t number;
 
-	while ((number = surge_index_find(&tree->splits, leaf.cell)) != SURGE_NO_RECORD)
+	while (!surge_grain_is_point(leaf.grain) &&
+		   (number = surge_index_find(&tree->splits, leaf.cell)) != SURGE_NO_RECORD)
 	{
+		leaf.parent = leaf.grain;
 		leaf.grain = ((const SurgeSplit *) surge_index_record(&tree->splits, number))->parts;
 		leaf.cell = surge_cell_key(point, leaf.grain);
 		leaf.wanted |= number >= tree->settled;
@@ -119,18 +152,18 @@ surge_cell_sums_make(void)
 	return (SurgeIndex){.record_size = sizeof(SurgeCellSum)};
 }
 
-extern SurgeCellSum *surge_cell_sums_start(SurgeJob *job, SurgeIndex *sums, SurgeKey cell);
+extern uint32_t surge_cell_sums_start(SurgeJob *job, SurgeIndex *sums, SurgeKey cell);
 
-/* A cell's sum, which starts with no rows.  NULL if the work must stop. */
-static inline SurgeCellSum *
+/* The number of a cell's sum, which starts with no rows.  SURGE_NO_RECORD if the work must stop. */
+static inline uint32_t
 surge_cell_sums_enter(SurgeJob *job, SurgeIndex *sums, SurgeKey cell)
 {
 	uint32_t number = surge_index_find(sums, cell);
 
-	return number != SURGE_NO_RECORD ? surge_index_record(sums, number)
-									 : surge_cell_sums_start(job, sums, cell);
+	return number != SURGE_NO_RECORD ? number : surge_cell_sums_start(job, sums, cell);
 }
 
-extern void surge_cell_sums_add(SurgeJob *job, SurgeIndex *sums, const SurgeCellSum *more);
+/* Add to the sum of the same cell, and return the same. */
+extern uint32_t surge_cell_sums_add(SurgeJob *job, SurgeIndex *sums, const SurgeCellSum *more);
 
 #endif /* SURGE_CELL_TREE_H */

@@ -13,6 +13,8 @@
  */
 #include "engine/exchange/doubt.h"
 
+#include <string.h>
+
 #include "engine/exchange/rivals.h"
 
 /* Ranks are told apart once a range is shorter than so many boxes. */
@@ -21,7 +23,7 @@
 /* When looking less closely, no part need be smaller than a box divided by this. */
 #define FINE_PARTS 256
 
-/* A sum, as the search needs it. */
+/* A spread sum, a group or a pile, as the search needs it.  They are numbered in that order. */
 typedef struct Lump
 {
 	SurgeExtent extent;
@@ -35,7 +37,9 @@ typedef struct Lump
 typedef struct Inquiry
 {
 	SurgeJob *job;
+	const SurgeKnown *known;
 	SurgeSpace space;
+	SurgeBuffer buffer;
 	Lump *lumps;
 	size_t nlumps;
 	double *bars; /* for each rank, the score to reach */
@@ -65,39 +69,41 @@ typedef struct Cover
 	SurgeExtent all;
 } Cover;
 
-/* On Earth a box also holds what lies a turn to the west of it. */
+/* With no branch.  On Earth a box also holds what lies a whole circle to the west of it. */
 static inline bool
-touches(const SurgeExtent *box, const SurgeExtent *extent, int64_t turn)
+touches(const SurgeExtent *box, const SurgeExtent *extent, int64_t circle)
 {
-	return extent->last[1] >= box->first[1] && extent->first[1] <= box->last[1] &&
-		   ((extent->last[0] >= box->first[0] && extent->first[0] <= box->last[0]) ||
-			(turn != 0 && extent->first[0] + turn <= box->last[0]));
+	return (extent->last[1] >= box->first[1]) & (extent->first[1] <= box->last[1]) &
+		   (((extent->last[0] >= box->first[0]) & (extent->first[0] <= box->last[0])) |
+			((circle != 0) & (extent->first[0] + circle <= box->last[0])));
 }
 
 /* The axes along which an extent reaches out of a box, as in surge_doubt(). */
 static inline int
-overhang(const SurgeExtent *box, const SurgeExtent *extent, int64_t turn)
+overhang(const SurgeExtent *box, const SurgeExtent *extent, int64_t circle)
 {
 	bool within_x = (extent->first[0] >= box->first[0] && extent->last[0] <= box->last[0]) ||
-					(turn != 0 && extent->last[0] + turn <= box->last[0]);
+					(circle != 0 && extent->last[0] + circle <= box->last[0]);
 	bool within_y = extent->first[1] >= box->first[1] && extent->last[1] <= box->last[1];
 
 	return (within_x ? 0 : 1) | (within_y ? 0 : 2);
 }
 
 static inline int64_t
-turn_of(const Inquiry *inquiry)
+circle_of(const Inquiry *inquiry)
 {
-	return inquiry->space.earth ? SURGE_TURN : 0;
+	return inquiry->space.earth ? SURGE_CIRCLE : 0;
 }
 
 static void
 doubt(Inquiry *inquiry, Lump *lump, int axes)
 {
 	axes &= lump->open;
+	if (axes == 0)
+		return;
 	lump->open &= ~axes;
 	inquiry->doubted[lump->number] |= axes;
-	inquiry->any |= axes != 0;
+	inquiry->any = true;
 }
 
 /* A region's east edge beyond the antimeridian is not quite a lattice line, so round on Earth. */
@@ -109,6 +115,74 @@ extent_of(const Inquiry *inquiry, const SurgeRegion *region)
 
 	return (SurgeExtent){{surge_lattice_floor(region->west), surge_lattice_floor(region->south)},
 						 {east - 1, surge_lattice_floor(region->north) - 1}};
+}
+
+static inline SurgeCellSum
+sum_of(const SurgeKnown *known, size_t number)
+{
+	const SurgePile *pile;
+	SurgeCellSum sum = {0};
+
+	if (number < known->sums.count)
+		return *(const SurgeCellSum *) surge_index_record(&known->sums, (uint32_t) number);
+	number -= known->sums.count;
+	if (number < known->groups.count)
+		return *(const SurgeCellSum *) surge_index_record(&known->groups, (uint32_t) number);
+	pile = (const SurgePile *) known->piles.data + (number - known->groups.count);
+	sum.extent = (SurgeExtent){{pile->spot.x, pile->spot.y}, {pile->spot.x, pile->spot.y}};
+	*(pile->past ? &sum.totals.past_weight : &sum.totals.current_weight) = pile->spot.weight;
+	*(pile->past ? &sum.totals.past_count : &sum.totals.current_count) = pile->count;
+	return sum;
+}
+
+static void
+add_lump(Inquiry *inquiry, size_t number, int k)
+{
+	SurgeCellSum sum = sum_of(inquiry->known, number);
+	int open = (surge_extent_length(&sum.extent, 0) > 0) | (surge_extent_length(&sum.extent, 1) > 0)
+															   << 1;
+
+	inquiry->lumps =
+		surge_job_reserve(inquiry->job, &inquiry->buffer, (inquiry->nlumps + 1) * sizeof(Lump));
+	if (inquiry->lumps != NULL)
+		inquiry->lumps[inquiry->nlumps++] =
+			(Lump){sum.extent,
+				   surge_lattice_amount(sum.totals.current_weight),
+				   surge_lattice_amount(sum.totals.past_weight),
+				   (uint32_t) number,
+				   (int16_t) k,
+				   (uint8_t) (number < inquiry->known->sums.count ? open : 0)};
+}
+
+/* A group counts as one lump unless a region cuts it.  "cut" has a false for each group. */
+static void
+list_lumps(Inquiry *inquiry, int k, const SurgeRegion *regions, int found, bool *cut)
+{
+	const SurgeKnown *known = inquiry->known;
+	const SurgePile *piles = known->piles.data;
+	int64_t circle = circle_of(inquiry);
+	size_t number = 0;
+
+	for (int rank = 0; rank < found && surge_job_tick(inquiry->job, known->groups.count); rank++)
+	{
+		SurgeExtent box = extent_of(inquiry, &regions[rank]);
+
+		for (uint32_t i = 0; i < known->groups.count; i++)
+		{
+			const SurgeCellSum *group = surge_index_record(&known->groups, i);
+
+			cut[i] |= !surge_group_is_empty(group) && touches(&box, &group->extent, circle) &&
+					  overhang(&box, &group->extent, circle) != 0;
+		}
+	}
+	for (; number < known->sums.count; number++)
+		add_lump(inquiry, number, k);
+	for (uint32_t i = 0; i < known->groups.count; i++, number++)
+		if (!cut[i] && !surge_group_is_empty(surge_index_record(&known->groups, i)))
+			add_lump(inquiry, number, k);
+	for (size_t i = 0; i < known->npiles; i++, number++)
+		if (cut[piles[i].group])
+			add_lump(inquiry, number, k);
 }
 
 /* The share of an extent that lies in a box, along one axis. */
@@ -125,20 +199,20 @@ share_along(const SurgeExtent *box, const SurgeExtent *extent, int axis, int64_t
 static void
 doubt_blockers(Inquiry *inquiry, SurgeExtent box, const SurgeExtent *held, int rank)
 {
-	int64_t turn = turn_of(inquiry);
+	int64_t circle = circle_of(inquiry);
 
 	for (int axis = 0; axis < 2; axis++)
 	{
 		int64_t move = surge_extent_middle(held, axis) - surge_extent_middle(&box, axis);
 
-		if (axis == 0 && turn != 0)
+		if (axis == 0 && circle != 0)
 			move = surge_lattice_wrap(box.first[0] + move) - box.first[0];
 		box.first[axis] += move;
 		box.last[axis] += move;
 	}
 	for (Lump *lump = inquiry->lumps; lump < inquiry->lumps + inquiry->nlumps; lump++)
-		if (lump->rank > rank && touches(&box, &lump->extent, turn))
-			doubt(inquiry, lump, overhang(&box, &lump->extent, turn));
+		if (lump->rank > rank && touches(&box, &lump->extent, circle))
+			doubt(inquiry, lump, overhang(&box, &lump->extent, circle));
 }
 
 /*
@@ -146,11 +220,11 @@ doubt_blockers(Inquiry *inquiry, SurgeExtent box, const SurgeExtent *held, int r
  * would have if their rows were spread evenly, which is a better guess than the solver's.
  */
 static double
-take_region(Inquiry *inquiry, const SurgeIndex *sums, SurgeRegion *region, int rank)
+take_region(Inquiry *inquiry, SurgeRegion *region, int rank)
 {
 	SurgeExtent box = extent_of(inquiry, region);
 	SurgeExtent held = SURGE_NO_EXTENT;
-	int64_t turn = turn_of(inquiry);
+	int64_t circle = circle_of(inquiry);
 	double current = 0;
 	double past = 0;
 
@@ -158,27 +232,29 @@ take_region(Inquiry *inquiry, const SurgeIndex *sums, SurgeRegion *region, int r
 	for (Lump *lump = inquiry->lumps; lump < inquiry->lumps + inquiry->nlumps; lump++)
 	{
 		const SurgeExtent *extent = &lump->extent;
-		const SurgeCellSum *sum = surge_index_record(sums, lump->number);
+		SurgeTotals totals;
 		SurgeExtent middle;
 		double share;
 		int64_t shift;
 
-		if (lump->rank < rank || !touches(&box, extent, turn))
+		if (lump->rank < rank || !touches(&box, extent, circle))
 			continue;
-		doubt(inquiry, lump, overhang(&box, extent, turn));
-		share = share_along(&box, extent, 0, 0) + (turn ? share_along(&box, extent, 0, turn) : 0);
+		doubt(inquiry, lump, overhang(&box, extent, circle));
+		share =
+			share_along(&box, extent, 0, 0) + (circle ? share_along(&box, extent, 0, circle) : 0);
 		share *= share_along(&box, extent, 1, 0);
 		current += share * lump->current;
 		past += share * lump->past;
 
 		for (int axis = 0; axis < 2; axis++)
 			middle.first[axis] = middle.last[axis] = surge_extent_middle(extent, axis);
-		if (!touches(&box, &middle, turn))
+		if (!touches(&box, &middle, circle))
 			continue;
 		lump->rank = (int16_t) rank;
-		region->current_count += sum->totals.current_count;
-		region->past_count += sum->totals.past_count;
-		shift = middle.first[0] < box.first[0] ? turn : 0;
+		totals = sum_of(inquiry->known, lump->number).totals;
+		region->current_count += totals.current_count;
+		region->past_count += totals.past_count;
+		shift = middle.first[0] < box.first[0] ? circle : 0;
 		surge_extent_include(&held, &(SurgeExtent){{extent->first[0] + shift, extent->first[1]},
 												   {extent->last[0] + shift, extent->last[1]}});
 	}
@@ -208,7 +284,7 @@ cover_of(const SurgeSpace *space, const SurgeExtent *corners)
 static bool
 narrow(Inquiry *inquiry, Range *range, const Cover *cover)
 {
-	int64_t turn = turn_of(inquiry);
+	int64_t circle = circle_of(inquiry);
 	double perhaps = 0;
 	size_t kept = 0;
 	int open = 0;
@@ -217,9 +293,9 @@ narrow(Inquiry *inquiry, Range *range, const Cover *cover)
 	{
 		Lump lump = inquiry->lumps[i];
 
-		if (lump.rank < range->first_rank || !touches(&cover->some, &lump.extent, turn))
+		if (lump.rank < range->first_rank || !touches(&cover->some, &lump.extent, circle))
 			continue;
-		if (lump.rank >= range->last_rank && overhang(&cover->all, &lump.extent, turn) == 0)
+		if (lump.rank >= range->last_rank && overhang(&cover->all, &lump.extent, circle) == 0)
 		{
 			range->current += lump.current;
 			range->past += lump.past;
@@ -337,41 +413,24 @@ examine_all(Inquiry *inquiry, int nranks)
 		surge_space_init(space, &sizes[i]);
 		for (const Lump *lump = inquiry->lumps; lump < inquiry->lumps + inquiry->nlumps; lump++)
 			surge_extent_include(corners, &lump->extent);
-		corners->first[0] = space->earth ? -SURGE_HALF_TURN : corners->first[0] - space->width + 1;
-		corners->last[0] = space->earth ? SURGE_HALF_TURN - 1 : corners->last[0];
+		corners->first[0] =
+			space->earth ? -SURGE_HALF_CIRCLE : corners->first[0] - space->width + 1;
+		corners->last[0] = space->earth ? SURGE_HALF_CIRCLE - 1 : corners->last[0];
 		corners->first[1] -= space->height - 1;
 		examine(inquiry, with_ranks(inquiry, range, 0, nranks - 1));
 	}
 }
 
 static void
-inquire(Inquiry *inquiry, const SurgeIndex *sums, int k, SurgeRegion *regions, int found,
-		double slack)
+inquire(Inquiry *inquiry, int k, SurgeRegion *regions, int found, double slack)
 {
 	int nranks = found < k ? found + 1 : k;
-	bool any_spread = false;
-
-	for (uint32_t number = 0; number < sums->count; number++)
-	{
-		const SurgeCellSum *sum = surge_index_record(sums, number);
-		int open = (surge_extent_length(&sum->extent, 0) > 0) |
-				   (surge_extent_length(&sum->extent, 1) > 0) << 1;
-
-		inquiry->lumps[number] = (Lump){sum->extent,
-										surge_lattice_amount(sum->totals.current_weight),
-										surge_lattice_amount(sum->totals.past_weight),
-										number,
-										(int16_t) k,
-										(uint8_t) open};
-		inquiry->doubted[number] = 0;
-		any_spread |= open != 0;
-	}
 
 	/* After the last region, no box may score at all. */
 	inquiry->bars[nranks - 1] = 0;
-	for (int rank = 0; rank < found && surge_job_tick(inquiry->job, sums->count); rank++)
-		inquiry->bars[rank] = take_region(inquiry, sums, &regions[rank], rank);
-	if (!any_spread || inquiry->job->status != SURGE_OK)
+	for (int rank = 0; rank < found && surge_job_tick(inquiry->job, inquiry->nlumps); rank++)
+		inquiry->bars[rank] = take_region(inquiry, &regions[rank], rank);
+	if (inquiry->known->sums.count == 0 || inquiry->job->status != SURGE_OK)
 		return;
 	if (!inquiry->any)
 		examine_all(inquiry, nranks);
@@ -384,22 +443,28 @@ inquire(Inquiry *inquiry, const SurgeIndex *sums, int k, SurgeRegion *regions, i
 }
 
 bool
-surge_doubt(SurgeJob *job, const SurgeIndex *sums, int k, SurgeRegion *regions, int found,
+surge_doubt(SurgeJob *job, const SurgeKnown *known, int k, SurgeRegion *regions, int found,
 			double slack, uint8_t *doubted)
 {
-	SurgeBuffer lumps = {NULL, 0};
+	SurgeBuffer cut = {NULL, 0};
 	SurgeBuffer bars = {NULL, 0};
 	SurgeBuffer parts = {NULL, 0};
-	Inquiry inquiry = {.job = job, .nlumps = sums->count, .doubted = doubted};
+	Inquiry inquiry = {.job = job, .known = known, .doubted = doubted};
 
-	inquiry.lumps = surge_job_scratch(job, &lumps, sums->count * sizeof(Lump));
+	(void) surge_job_scratch(job, &cut, known->groups.count);
+	(void) surge_job_scratch(job, &inquiry.buffer,
+							 ((size_t) known->sums.count + known->groups.count) * sizeof(Lump));
 	inquiry.bars = surge_job_scratch(job, &bars, (size_t) k * sizeof(double));
 	inquiry.rivals.parts = surge_job_scratch(job, &parts, SURGE_RIVALS_BYTES);
 	surge_space_init(&inquiry.space, &job->spec->size);
 	inquiry.rivals.earth = inquiry.space.earth;
-	if (inquiry.rivals.parts != NULL)
-		inquire(&inquiry, sums, k, regions, found, slack);
-	surge_job_release(job, &lumps);
+	memset(doubted, 0, known->sums.count);
+	if (job->status == SURGE_OK)
+		list_lumps(&inquiry, k, regions, found, memset(cut.data, 0, known->groups.count));
+	if (job->status == SURGE_OK)
+		inquire(&inquiry, k, regions, found, slack);
+	surge_job_release(job, &cut);
+	surge_job_release(job, &inquiry.buffer);
 	surge_job_release(job, &bars);
 	surge_job_release(job, &parts);
 	return inquiry.any;

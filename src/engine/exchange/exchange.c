@@ -9,34 +9,32 @@
 #include "engine/exchange/exchange.h"
 
 #include "engine/exchange/doubt.h"
-#include "engine/solve/solve.h"
 
-/* The first cells are from half a box to a box on each side. */
-#define ROOT_BITS (-1)
+/* The first cells are from a quarter to half of a box on each side. */
+#define ROOT_BITS (-2)
 
 /* A split cuts a sum's extent in about 2 to these powers: along both axes, or along one alone. */
 #define SQUARE_BITS 3
 #define STRIP_BITS 4
 
-/* A sum of no more rows than this is split into its points. */
+/* A sum is split into its points if it has so few rows, or coarse coordinates allow so few. */
 #define FEW_ROWS 128
+#define FEW_POINTS 1024
+
+/*
+ * So many doubted sums mean a plateau, where most of their parts would be doubted in turn.  A
+ * spread sum costs the coordinator far more than a point, so unless they have more rows than this
+ * on average, they are all split into their points.
+ */
+#define PLATEAU_SUMS 2048
+#define PLATEAU_ROWS 1024
 
 /* So that the rounds end soon, they split more than they must: by this share, and then more. */
-#define FIRST_SLACK 0.005
+#define FIRST_SLACK 0.02
 #define STEADY_ROUNDS 4
 
 /* So that they end at all under any writes, this one asks for every point. */
 #define LAST_ROUND 16
-
-/* With more digits than a float8 has, a weight is given to the solver in parts. */
-#define MAX_EXACT_WEIGHT (1000000 * SURGE_STEPS)
-
-typedef struct StandIns
-{
-	SurgeJob *job;
-	SurgeBuffer rows;
-	size_t count;
-} StandIns;
 
 /* The power of two that exceeds a length, with "more" added. */
 static uint8_t
@@ -68,94 +66,70 @@ surge_exchange_begin(SurgeExchange *exchange, const SurgeHost *host, const Surge
 								.job = {.work.host = *host, .spec = &exchange->request.spec},
 								.k = k,
 								.regions = regions,
-								.sums = surge_cell_sums_make()};
+								.known = surge_known_make(),
+								.stride = SURGE_STEPS};
 }
 
 static void
 take_sum(void *argument, SurgeCellSum *sum)
 {
 	SurgeExchange *exchange = argument;
-	SurgeLeaf leaf = surge_tree_leaf(&exchange->request.tree, sum->extent.first);
-	SurgeGrain grain = surge_extent_is_point(&sum->extent) ? (SurgeGrain){{0, 0}} : leaf.grain;
-	SurgeKey last = surge_cell_key(sum->extent.last, grain);
 
-	sum->cell = surge_cell_key(sum->extent.first, grain);
-	exchange->misfit |= !leaf.wanted || last.x != sum->cell.x || last.y != sum->cell.y;
 	exchange->traffic.sums++;
 	if (surge_job_tick(&exchange->job, 32))
-		surge_cell_sums_add(&exchange->job, &exchange->sums, sum);
+		exchange->misfit |=
+			!surge_known_add(&exchange->job, &exchange->known, &exchange->request.tree, sum);
 }
 
 bool
 surge_exchange_take(SurgeExchange *exchange, const uint8_t *bytes, size_t size)
 {
-	uint64_t digest;
-	bool read = surge_reply_read(bytes, size, exchange->request.spec.size.unit, &digest, take_sum,
-								 exchange);
+	SurgeReplyHead head;
+	bool read =
+		surge_reply_read(bytes, size, exchange->request.spec.size.unit, &head, take_sum, exchange);
 
-	exchange->digest += digest;
+	exchange->digest += head.digest;
+	exchange->stride = surge_smaller(exchange->stride, head.stride);
 	return read && !exchange->misfit;
 }
 
-static void
-stand_in(StandIns *stand_ins, int64_t x, int64_t y, SurgeSum weight, int64_t ts)
+static int64_t
+rows_of(const SurgeCellSum *sum)
 {
-	const int64_t most = (int64_t) SURGE_MAX_WEIGHT * SURGE_STEPS;
-
-	do
-	{
-		SurgeRow *rows = surge_job_reserve(stand_ins->job, &stand_ins->rows,
-										   (stand_ins->count + 1) * sizeof(SurgeRow));
-		SurgeSpot spot = {x, y, (int64_t) weight};
-
-		if (rows == NULL)
-			return;
-		if (weight > MAX_EXACT_WEIGHT)
-			spot.weight = SURGE_STEPS * ((weight < most ? (int64_t) weight : most) / SURGE_STEPS);
-		rows[stand_ins->count++] = surge_space_unsnap(&spot, ts);
-		weight -= spot.weight;
-	} while (weight > 0);
+	return sum->totals.current_count + sum->totals.past_count;
 }
 
-/* Each sum weighs at its middle.  Its corners weigh nothing, but have boxes centred rightly. */
-static void
-solve_from_sums(SurgeExchange *exchange)
+static bool
+has_few_points(const SurgeExchange *exchange, const SurgeCellSum *sum)
 {
-	SurgeJob *job = &exchange->job;
-	SurgeSpec spec = exchange->request.spec;
-	StandIns stand_ins = {.job = job};
+	int64_t columns = surge_extent_length(&sum->extent, 0) / exchange->stride + 1;
+	int64_t lines = surge_extent_length(&sum->extent, 1) / exchange->stride + 1;
 
-	for (uint32_t number = 0; number < exchange->sums.count && surge_job_tick(job, 32); number++)
+	return rows_of(sum) <= FEW_ROWS || columns <= FEW_POINTS / lines;
+}
+
+static bool
+is_plateau(const SurgeIndex *sums, const uint8_t *doubted)
+{
+	double count = 0;
+	double rows = 0;
+
+	for (uint32_t number = 0; number < sums->count; number++)
 	{
-		const SurgeCellSum *sum = surge_index_record(&exchange->sums, number);
-		const SurgeExtent *extent = &sum->extent;
-		int64_t x = surge_extent_middle(extent, 0);
-		int64_t y = surge_extent_middle(extent, 1);
-
-		if (sum->totals.current_count > 0)
-			stand_in(&stand_ins, x, y, sum->totals.current_weight, 0);
-		if (sum->totals.past_count > 0)
-			stand_in(&stand_ins, x, y, sum->totals.past_weight, -spec.past_offset);
-		if (surge_extent_is_point(extent))
+		if (!doubted[number])
 			continue;
-		stand_in(&stand_ins, extent->first[0], extent->first[1], 0, 0);
-		stand_in(&stand_ins, extent->last[0], extent->last[1], 0, 0);
+		count++;
+		rows += (double) rows_of(surge_index_record(sums, number));
 	}
-
-	/* The shards have seen to the area, and a middle may lie outside it. */
-	spec.area.bounded = false;
-	if (job->status == SURGE_OK)
-		job->status = surge_solve(&job->work.host, &spec, stand_ins.rows.data, stand_ins.count, 0,
-								  exchange->k, exchange->regions, &exchange->found);
-	surge_job_release(job, &stand_ins.rows);
+	return count > PLATEAU_SUMS && rows <= PLATEAU_ROWS * count;
 }
 
 static void
-split(SurgeExchange *exchange, const SurgeCellSum *sum, int axes)
+split(SurgeExchange *exchange, const SurgeCellSum *sum, int axes, bool plateau)
 {
 	SurgeGrain parts = {{0, 0}};
 
-	if (sum->totals.current_count + sum->totals.past_count > FEW_ROWS)
+	if (!plateau && !has_few_points(exchange, sum))
 	{
 		parts = surge_tree_leaf(&exchange->request.tree, sum->extent.first).grain;
 		for (int axis = 0; axis < 2; axis++)
@@ -170,37 +144,21 @@ split(SurgeExchange *exchange, const SurgeCellSum *sum, int axes)
 static bool
 split_doubted(SurgeExchange *exchange)
 {
-	const SurgeIndex *sums = &exchange->sums;
+	const SurgeIndex *sums = &exchange->known.sums;
 	int late = (int) surge_larger(exchange->traffic.rounds - STEADY_ROUNDS, 0);
 	SurgeBuffer buffer = {NULL, 0};
 	uint8_t *doubted = surge_job_scratch(&exchange->job, &buffer, sums->count);
-	bool any =
-		doubted != NULL && surge_doubt(&exchange->job, sums, exchange->k, exchange->regions,
-									   exchange->found, fmin(ldexp(FIRST_SLACK, late), 1), doubted);
+	bool any = doubted != NULL &&
+			   surge_doubt(&exchange->job, &exchange->known, exchange->k, exchange->regions,
+						   exchange->found, fmin(ldexp(FIRST_SLACK, late), 1), doubted);
+	bool plateau = any && is_plateau(sums, doubted);
 
 	exchange->request.tree.settled = exchange->request.tree.splits.count;
 	for (uint32_t number = 0; any && number < sums->count; number++)
 		if (doubted[number])
-			split(exchange, surge_index_record(sums, number), doubted[number]);
+			split(exchange, surge_index_record(sums, number), doubted[number], plateau);
 	surge_job_release(&exchange->job, &buffer);
 	return any;
-}
-
-/* Keep only the sums that the next replies will not bring. */
-static void
-drop_wanted(SurgeExchange *exchange)
-{
-	SurgeIndex old = exchange->sums;
-
-	exchange->sums = surge_cell_sums_make();
-	for (uint32_t number = 0; number < old.count && surge_job_tick(&exchange->job, 32); number++)
-	{
-		const SurgeCellSum *sum = surge_index_record(&old, number);
-
-		if (!surge_tree_leaf(&exchange->request.tree, sum->extent.first).wanted)
-			surge_cell_sums_add(&exchange->job, &exchange->sums, sum);
-	}
-	surge_index_release(&exchange->job, &old);
 }
 
 bool
@@ -212,7 +170,8 @@ surge_exchange_ask(SurgeExchange *exchange)
 		exchange->changing = true;
 	else if (exchange->traffic.rounds > 0)
 	{
-		solve_from_sums(exchange);
+		exchange->found =
+			surge_known_solve(&exchange->job, &exchange->known, exchange->k, exchange->regions);
 		if (!split_doubted(exchange))
 			return false;
 	}
@@ -222,7 +181,7 @@ surge_exchange_ask(SurgeExchange *exchange)
 		surge_index_release(&exchange->job, &tree->splits);
 		*tree = surge_tree_make((SurgeGrain){{0, 0}});
 	}
-	drop_wanted(exchange);
+	surge_known_drop_wanted(&exchange->job, &exchange->known, tree);
 	exchange->known_digest = exchange->digest;
 	exchange->digest = 0;
 	surge_request_write(&exchange->job, &exchange->request, &exchange->message);
@@ -232,15 +191,8 @@ surge_exchange_ask(SurgeExchange *exchange)
 void
 surge_exchange_weights(const SurgeExchange *exchange, double *current, double *past)
 {
-	SurgeTotals all = {0};
+	SurgeTotals all = surge_known_totals(&exchange->known);
 
-	for (uint32_t number = 0; number < exchange->sums.count; number++)
-	{
-		const SurgeCellSum *sum = surge_index_record(&exchange->sums, number);
-
-		all.current_weight += sum->totals.current_weight;
-		all.past_weight += sum->totals.past_weight;
-	}
 	*current = surge_lattice_amount(all.current_weight);
 	*past = surge_lattice_amount(all.past_weight);
 }
@@ -249,7 +201,7 @@ SurgeStatus
 surge_exchange_end(SurgeExchange *exchange, int *found)
 {
 	surge_index_release(&exchange->job, &exchange->request.tree.splits);
-	surge_index_release(&exchange->job, &exchange->sums);
+	surge_known_release(&exchange->job, &exchange->known);
 	surge_job_release(&exchange->job, &exchange->message.buffer);
 	*found = exchange->job.status == SURGE_OK ? exchange->found : 0;
 	return exchange->job.status;

@@ -16,6 +16,7 @@
 #ifndef SURGE_EXCHANGE_H
 #define SURGE_EXCHANGE_H
 
+#include "engine/exchange/known.h"
 #include "engine/exchange/message.h"
 
 /* A shard sends so many points sooner than have another round. */
@@ -40,7 +41,8 @@ typedef struct SurgeExchange
 	SurgeRegion *regions;
 	int found;
 
-	SurgeIndex sums;
+	SurgeKnown known;
+	int64_t stride;		   /* the least of any reply's */
 	uint64_t digest;	   /* of the rows behind this round's replies */
 	uint64_t known_digest; /* and the last one's */
 	bool changing;		   /* those two have differed */

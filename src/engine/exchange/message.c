@@ -22,7 +22,6 @@
 #define REPLY_FORMAT 0x535201
 
 #define MAX_NUMBER_BYTES 18
-#define MAX_ROW_WEIGHT ((int64_t) SURGE_MAX_WEIGHT * SURGE_STEPS)
 #define MAX_COUNT (INT64_C(1) << 36)
 
 enum
@@ -323,7 +322,7 @@ surge_reply_write(SurgeJob *job, const SurgeIndex *sums, uint64_t digest, SurgeM
 static SurgeSum
 get_weight(Reader *reader, int64_t count, bool has_weights)
 {
-	return has_weights ? get_wide(reader, 0, (SurgeSum) count * MAX_ROW_WEIGHT)
+	return has_weights ? get_wide(reader, 0, (SurgeSum) count * SURGE_MAX_ROW_WEIGHT)
 					   : (SurgeSum) count * SURGE_STEPS;
 }
 
@@ -352,23 +351,22 @@ get_sum(Reader *reader, const SurgeExtent *limits, int64_t stride, SurgeCellSum 
 }
 
 bool
-surge_reply_read(const uint8_t *bytes, size_t size, SurgeUnit unit, uint64_t *digest,
+surge_reply_read(const uint8_t *bytes, size_t size, SurgeUnit unit, SurgeReplyHead *head,
 				 SurgeSumVisitor visit, void *argument)
 {
 	static const SurgeExtent plane = {{-SURGE_MAX_POSITION, -SURGE_MAX_POSITION},
 									  {SURGE_MAX_POSITION, SURGE_MAX_POSITION}};
-	static const SurgeExtent earth = {{-SURGE_HALF_TURN, -SURGE_HALF_TURN / 2},
-									  {SURGE_HALF_TURN - 1, SURGE_HALF_TURN / 2}};
+	static const SurgeExtent earth = {{-SURGE_HALF_CIRCLE, -SURGE_HALF_CIRCLE / 2},
+									  {SURGE_HALF_CIRCLE - 1, SURGE_HALF_CIRCLE / 2}};
 	Reader reader = {bytes, bytes + size, false};
 	SurgeCellSum sum = {0};
-	int64_t stride;
 
 	(void) get(&reader, REPLY_FORMAT, REPLY_FORMAT);
-	*digest = (uint64_t) get(&reader, INT64_MIN, INT64_MAX);
-	stride = get(&reader, 1, SURGE_STEPS);
+	head->digest = (uint64_t) get(&reader, INT64_MIN, INT64_MAX);
+	head->stride = get(&reader, 1, SURGE_STEPS);
 	for (int64_t left = get(&reader, 0, INT32_MAX); left > 0 && !reader.damaged; left--)
 	{
-		get_sum(&reader, unit == SURGE_PLANE ? &plane : &earth, stride, &sum);
+		get_sum(&reader, unit == SURGE_PLANE ? &plane : &earth, head->stride, &sum);
 		if (!reader.damaged)
 			visit(argument, &sum);
 	}

@@ -24,6 +24,12 @@ typedef struct SurgeRequest
 	SurgeCellTree tree;
 } SurgeRequest;
 
+typedef struct SurgeReplyHead
+{
+	uint64_t digest; /* of all the shard's rows in the windows */
+	int64_t stride;	 /* divides every coordinate in the reply */
+} SurgeReplyHead;
+
 typedef void (*SurgeSumVisitor)(void *argument, SurgeCellSum *sum);
 
 /* The writers replace the message.  Whether they could is in job->status. */
@@ -36,7 +42,7 @@ extern bool surge_request_read(SurgeJob *job, const uint8_t *bytes, size_t size,
 							   SurgeRequest *request);
 
 /* The same.  The visitor gets sums whose "cell" is not set. */
-extern bool surge_reply_read(const uint8_t *bytes, size_t size, SurgeUnit unit, uint64_t *digest,
-							 SurgeSumVisitor visit, void *argument);
+extern bool surge_reply_read(const uint8_t *bytes, size_t size, SurgeUnit unit,
+							 SurgeReplyHead *head, SurgeSumVisitor visit, void *argument);
 
 #endif /* SURGE_MESSAGE_H */

@@ -45,13 +45,13 @@ part_at(const SurgeRivals *rivals, int64_t column, int64_t row)
 
 /* The parts where some box touches an extent, and where all cover it.  False if there are none. */
 static inline bool
-find_parts(const SurgeRivals *rivals, const SurgeExtent *extent, int64_t turn, Block *some,
+find_parts(const SurgeRivals *rivals, const SurgeExtent *extent, int64_t circle, Block *some,
 		   Block *all)
 {
 	for (int axis = 0; axis < 2; axis++)
 	{
 		int bits = rivals->bits[axis];
-		int64_t origin = rivals->corners.first[axis] - (axis == 0 ? turn : 0);
+		int64_t origin = rivals->corners.first[axis] - (axis == 0 ? circle : 0);
 		int64_t first = extent->first[axis] - origin;
 		int64_t last = extent->last[axis] - origin;
 		int64_t length = surge_extent_length(&rivals->corners, axis);
@@ -81,12 +81,12 @@ void
 surge_rivals_add(SurgeRivals *rivals, const SurgeExtent *extent, double current, double past)
 {
 	rivals->total += (SurgePair){current, past};
-	for (int turns = 0; turns <= rivals->earth; turns++)
+	for (int circles = 0; circles <= rivals->earth; circles++)
 	{
 		Block some;
 		Block all;
 
-		if (!find_parts(rivals, extent, turns * SURGE_TURN, &some, &all))
+		if (!find_parts(rivals, extent, circles * SURGE_CIRCLE, &some, &all))
 			continue;
 		add_to_block(rivals, &some, (SurgePair){current, 0});
 		add_to_block(rivals, &all, (SurgePair){0, past});
@@ -148,12 +148,12 @@ surge_rivals_cut(const SurgeRivals *rivals, const SurgeExtent *extent)
 {
 	int axes = 0;
 
-	for (int turns = 0; turns <= rivals->earth; turns++)
+	for (int circles = 0; circles <= rivals->earth; circles++)
 	{
 		Block some;
 		Block all;
 
-		if (!find_parts(rivals, extent, turns * SURGE_TURN, &some, &all))
+		if (!find_parts(rivals, extent, circles * SURGE_CIRCLE, &some, &all))
 			continue;
 		for (int axis = 0; axis < 2; axis++)
 		{

@@ -31,7 +31,7 @@ move_to_corner(SurgeTally *tally, SurgeSpot spot)
 {
 	bool earth = tally->spaces[0].earth;
 	int64_t west = -SURGE_MAX_POSITION;
-	int64_t south = earth ? -SURGE_HALF_TURN / 2 : -SURGE_MAX_POSITION;
+	int64_t south = earth ? -SURGE_HALF_CIRCLE / 2 : -SURGE_MAX_POSITION;
 
 	for (int i = 0; i < tally->nsizes; i++)
 	{
@@ -44,16 +44,15 @@ move_to_corner(SurgeTally *tally, SurgeSpot spot)
 			(void) surge_grid_cells(&tally->spaces[i], grid, &spot, recent, cells);
 
 			/* Cells overlap at the antimeridian, so a corner there may lie in one more. */
-			inside = SURGE_HALF_TURN - 2 * recent->width;
+			inside = SURGE_HALF_CIRCLE - 2 * recent->width;
 			west = surge_larger(
 				west, earth && (spot.x < -inside || spot.x >= inside) ? spot.x : cells[0].west);
 			south = surge_larger(south, recent->south);
 		}
 	}
 
-	/* Far from the origin, not every position is one that a row can have. */
-	return (SurgeSpot){surge_lattice_floor(surge_lattice_value(west)),
-					   surge_lattice_floor(surge_lattice_value(south)), spot.weight};
+	return (SurgeSpot){surge_nearest_row_position(west), surge_nearest_row_position(south),
+					   spot.weight};
 }
 
 /* The digest of a set of rows is the sum of these, however the set is divided among shards. */
@@ -83,7 +82,7 @@ merge_points(SurgeTally *tally)
 		SurgeCellSum *sum = surge_index_record(&points, number);
 
 		sum->cell = surge_tree_leaf(&tally->request.tree, sum->extent.first).cell;
-		surge_cell_sums_add(&tally->job, &tally->sums, sum);
+		(void) surge_cell_sums_add(&tally->job, &tally->sums, sum);
 	}
 	surge_index_release(&tally->job, &points);
 }
@@ -150,10 +149,12 @@ add_batch(SurgeTally *tally, const SurgeEntry *entries, size_t nentries)
 	for (size_t i = 0; i < wanted; i++)
 	{
 		const SurgeSpot *spot = &members[i].spot;
-		SurgeCellSum *sum = surge_cell_sums_enter(&tally->job, &tally->sums, cells[i]);
+		uint32_t number = surge_cell_sums_enter(&tally->job, &tally->sums, cells[i]);
+		SurgeCellSum *sum;
 
-		if (sum == NULL)
+		if (number == SURGE_NO_RECORD)
 			return;
+		sum = surge_index_record(&tally->sums, number);
 		surge_extent_include(&sum->extent, &(SurgeExtent){{spot->x, spot->y}, {spot->x, spot->y}});
 		surge_totals_add(&sum->totals, spot->weight, members[i].past);
 	}
