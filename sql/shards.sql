@@ -95,7 +95,7 @@ ROLLBACK;
 
 -- What a Citus coordinator asks of a node.  The recipe's expressions run as whoever sends them.
 CREATE FUNCTION runner() RETURNS name IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN current_user; END';
-\set recipe '''{m, 00000000, 1e9, 3600000000, 3600000000, 3600000000, 0, event, ts, NULL, x, y, NULL, "public.runner() = ''''regress_surge_coordinator''''", NULL, NULL, NULL, NULL}'''
+\set recipe '''{m, 00000000, 1e9, 3600000000, 3600000000, 3600000000, 0, event, ts, NULL, x, y, NULL, "public.runner() = ''''regress_surge_coordinator''''", NULL, NULL, NULL, NULL, NULL}'''
 SELECT surge.shard_clock('{west}', :recipe) > 0 AS has_rows;
 SET ROLE regress_surge_coordinator;
 SELECT surge.shard_clock('{west}', :recipe) > 0 AS has_rows;

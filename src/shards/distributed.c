@@ -32,10 +32,14 @@
 /* How soon the worker looks again: when work was left, after a failure, and when all was well. */
 #define AGAIN (USECS_PER_SEC / 10)
 #define RETRY USECS_PER_SEC
-#define RETRY_COST_FACTOR 10
+#define RETRY_COST_FACTOR 30
 #define RECHECK (10 * USECS_PER_SEC)
 
-/* How long surge.unwatch waits for a shard, if the user has set no lock_timeout. */
+/*
+ * How long a node waits for a shard's lock, and so holds up its writers: for the worker, which must
+ * outlast their transactions, and for surge.unwatch if the user has set no lock_timeout.
+ */
+#define KEEP_TIMEOUT "100ms"
 #define UNWATCH_TIMEOUT "10s"
 
 typedef struct Reading
@@ -45,6 +49,14 @@ typedef struct Reading
 	const char *nodes;
 } Reading;
 
+/* Until ALTER EXTENSION UPDATE the nodes have no functions to call, and the table is read instead.
+ */
+static bool
+is_updated(void)
+{
+	return OidIsValid(surge_catalog_table("exchange"));
+}
+
 /* Why a definition cannot work across its table's shards, or NULL. */
 static const char *
 find_refusal(const SurgeDefinition *definition, const char **hint)
@@ -52,6 +64,11 @@ find_refusal(const SurgeDefinition *definition, const char **hint)
 	const char *entity = definition->expression[SURGE_FIELD_ENTITY];
 	const char *column = entity != NULL ? surge_nodes_column(definition->source) : NULL;
 
+	if (!is_updated())
+	{
+		*hint = "Run ALTER EXTENSION surge UPDATE.";
+		return "a distributed table needs version 0.2.0 of the extension";
+	}
 	if (definition->expression[SURGE_FIELD_PER] != NULL)
 	{
 		*hint = "Make a monitor for each key that matters, with filter => '...'.";
@@ -80,17 +97,22 @@ surge_shards_check(const SurgeDefinition *definition)
 				errhint("%s", hint));
 }
 
-/* Returns whether the nodes have done all of it. */
+/* Returns whether the nodes have done all of it.  A NULL timeout is the session's. */
 static bool
-call_watch(const SurgeDefinition *definition, const char *nodes, bool wanted, const char **failure)
+call_watch(const SurgeDefinition *definition, const char *nodes, bool wanted, const char *timeout,
+		   const char **failure)
 {
 	const char *arguments =
 		psprintf("%s, %s", surge_shard_recipe(definition), wanted ? "true" : "false");
+	SurgeIdentity saved = surge_identity_assume(GetUserId());
 	bool done = true;
 	ListCell *cell;
 
+	if (timeout != NULL)
+		surge_identity_set("lock_timeout", timeout);
 	foreach(cell, surge_nodes_call(nodes, true, "shard_watch", arguments, failure))
 		done &= strcmp(lfirst(cell), "t") == 0;
+	surge_identity_restore(&saved);
 	return done;
 }
 
@@ -98,18 +120,14 @@ void
 surge_shards_unwatch(const SurgeDefinition *definition)
 {
 	const char *failure;
-	SurgeIdentity saved;
 
 	if (!surge_citus_has_shards(definition->source) || find_refusal(definition, &failure) != NULL)
 		return;
 
 	/* Nothing would notice if the lock that a node waits for were this transaction's own. */
-	saved = surge_identity_assume(GetUserId());
-	if (LockTimeout == 0)
-		surge_identity_set("lock_timeout", UNWATCH_TIMEOUT);
-	while (!call_watch(definition, surge_nodes_of(definition->source), false, &failure))
+	while (!call_watch(definition, surge_nodes_of(definition->source), false,
+					   LockTimeout == 0 ? UNWATCH_TIMEOUT : NULL, &failure))
 		CHECK_FOR_INTERRUPTS();
-	surge_identity_restore(&saved);
 	if (failure != NULL)
 		surge_nodes_raise(definition->name, failure,
 						  "Every node must be up, and no open transaction may have used the table, "
@@ -136,7 +154,8 @@ surge_shards_keep(SurgeShardKeeper *keeper, const SurgeMonitor *monitor)
 		return true;
 
 	problem = find_refusal(definition, &hint);
-	pause = problem != NULL || call_watch(definition, nodes, true, &problem) ? RECHECK : AGAIN;
+	pause = problem != NULL || call_watch(definition, nodes, true, KEEP_TIMEOUT, &problem) ? RECHECK
+																						   : AGAIN;
 	if (problem != NULL)
 		pause = Min(Max(RETRY, (GetCurrentTimestamp() - started) * RETRY_COST_FACTOR), RECHECK);
 	else

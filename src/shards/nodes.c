@@ -16,13 +16,17 @@
 #include "common/guard.h"
 #include "shards/nodes.h"
 
-/* A shard with no placement on an active node comes out under a NULL host. */
+/*
+ * A shard with no placement on an active node comes out under a NULL host.  Of several copies the
+ * coordinator's is taken, or else any, so that all the nodes share the work.
+ */
 static const char *const nodes_query =
 	"SELECT coalesce(json_agg(node ORDER BY host, port), '[]') FROM ("
 	" SELECT host, port, coalesce(array_agg(name ORDER BY id) FILTER (WHERE copy = 1), '{}') shards"
 	" FROM ("
 	"  SELECT n.nodename AS host, n.nodeport AS port, s.shardid AS id,"
-	"   row_number() OVER (PARTITION BY s.shardid ORDER BY p.groupid) AS copy,"
+	"   row_number() OVER (PARTITION BY s.shardid"
+	"    ORDER BY p.groupid <> 0, hashint8(s.shardid * 1000 + p.groupid), p.groupid) AS copy,"
 	"   format('%s.%I', c.relnamespace::regnamespace, part[cardinality(part)]) AS name"
 	"  FROM pg_class c JOIN pg_dist_shard s ON s.logicalrelid = c.oid"
 	"   CROSS JOIN parse_ident(shard_name(s.logicalrelid, s.shardid)) AS part"

@@ -30,6 +30,7 @@
 #define GRACE (30 * USECS_PER_SEC)
 
 #define MAX_STEM 32 /* bytes of the coordinator's name */
+#define VERSION_DIGITS 8
 
 /* A recipe is an array of text. */
 enum
@@ -44,6 +45,7 @@ enum
 	ITEM_CLOCK,
 	ITEM_EXPRESSIONS, /* one for each SurgeField.  After the first, items may be NULL */
 	ITEM_TIME_ZONE = ITEM_EXPRESSIONS + SURGE_FIELDS,
+	ITEM_FUNCTION_TIME_ZONE,
 	ITEM_AREA,
 	ITEMS
 };
@@ -61,7 +63,7 @@ surge_shard_recipe(const SurgeDefinition *definition)
 	const BOX *area = definition->settings.area;
 	const char *items[ITEMS] = {
 		[ITEM_NAME] = definition->name,
-		[ITEM_VERSION] = psprintf("%08x", (uint32) definition->version),
+		[ITEM_VERSION] = psprintf("%0*x", VERSION_DIGITS, (uint32) definition->version),
 		[ITEM_SIZE] = spec.size.unit == SURGE_PLANE ? "1e9" : "90 deg",
 		[ITEM_WINDOW] = number_text(spec.window),
 		[ITEM_PAST_WINDOW] = number_text(Min(spec.past_window + GRACE, SURGE_MAX_WINDOW)),
@@ -69,6 +71,7 @@ surge_shard_recipe(const SurgeDefinition *definition)
 		[ITEM_SRID] = number_text(definition->srid),
 		[ITEM_CLOCK] = definition->event_clock ? "event" : "wall",
 		[ITEM_TIME_ZONE] = definition->time_zone,
+		[ITEM_FUNCTION_TIME_ZONE] = definition->function_time_zone,
 		[ITEM_AREA] = area == NULL ? NULL
 								   : psprintf("%.17g,%.17g,%.17g,%.17g", area->low.x, area->low.y,
 											  area->high.x, area->high.y)};
@@ -104,7 +107,8 @@ read_recipe(ArrayType *recipe)
 		const char **expression = &items[ITEM_EXPRESSIONS];
 		bool has_location = expression[SURGE_FIELD_LOCATION] != NULL;
 
-		whole = strlen(items[ITEM_VERSION]) == 8 && expression[SURGE_FIELD_PER] == NULL &&
+		whole = strlen(items[ITEM_VERSION]) == VERSION_DIGITS &&
+				expression[SURGE_FIELD_PER] == NULL &&
 				(expression[SURGE_FIELD_X] == NULL) == has_location &&
 				(expression[SURGE_FIELD_Y] == NULL) == has_location;
 	}
@@ -149,6 +153,7 @@ define(const char **items, Oid shard)
 		.k = 1,
 		.event_clock = strcmp(items[ITEM_CLOCK], "event") == 0,
 		.time_zone = items[ITEM_TIME_ZONE],
+		.function_time_zone = items[ITEM_FUNCTION_TIME_ZONE],
 		.srid = pg_strtoint32(items[ITEM_SRID])};
 
 	memcpy(definition.expression, &items[ITEM_EXPRESSIONS], sizeof(definition.expression));
@@ -238,24 +243,36 @@ surge_shard_status(const List *shards, ArrayType *recipe)
 	return total;
 }
 
-/* The monitors that were made for any recipe of this name. */
+/* The OID is not always the table's: a restore keeps the name, and gives the table another. */
+static bool
+is_oid_and_version(const char *text)
+{
+	size_t digits = strspn(text, "0123456789");
+
+	return digits > 0 && text[digits] == '/' && strlen(text + digits + 1) == VERSION_DIGITS &&
+		   strspn(text + digits + 1, "0123456789abcdef") == VERSION_DIGITS;
+}
+
+/* The monitors that were made for any recipe of this name, but for these shards' of this one. */
 static List *
-list_made(const char **items)
+list_old(const char **items, const List *shards)
 {
 	const char *stem = stem_of(items);
-	List *made = NIL;
+	List *old = NIL;
 	ListCell *cell;
 
 	AcceptInvalidationMessages();
 	foreach(cell, surge_monitor_list())
 	{
 		const SurgeDefinition *definition = &((SurgeMonitor *) lfirst(cell))->definition;
-		const char *start = psprintf("%s%u/", stem, definition->source);
 
-		if (strncmp(definition->name, start, strlen(start)) == 0)
-			made = lappend(made, (void *) definition);
+		if (strncmp(definition->name, stem, strlen(stem)) == 0 &&
+			is_oid_and_version(definition->name + strlen(stem)) &&
+			!(list_member_oid(shards, definition->source) &&
+			  strcmp(definition->name, define(items, definition->source).name) == 0))
+			old = lappend(old, (void *) definition);
 	}
-	return made;
+	return old;
 }
 
 static void
@@ -279,12 +296,15 @@ lock_next(Oid shard, LOCKMODE mode, bool *holding)
 	return *holding = true;
 }
 
+/* "clearing" says that old monitors are yet to go, which may have its name or its room. */
 static bool
-make(const SurgeDefinition *definition, bool *holding)
+make(const SurgeDefinition *definition, bool clearing, bool *holding)
 {
+	if (clearing && surge_monitor_find(definition->name) != NULL)
+		return false;
 	if (list_length(surge_monitor_list()) >= SURGE_MAX_MONITORS)
 	{
-		if (*holding)
+		if (clearing || *holding)
 			return false;
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("each shard takes a monitor, and a database can have at most %d",
@@ -299,33 +319,32 @@ make(const SurgeDefinition *definition, bool *holding)
 	return true;
 }
 
+/* New monitors come first, since a long reader keeps an old one from going, but not those. */
 bool
 surge_shard_watch(const List *shards, ArrayType *recipe)
 {
 	const char **items = read_recipe(recipe);
+	const List *old = list_old(items, shards);
 	bool holding = false;
 	bool done = true;
 	ListCell *cell;
 
-	foreach(cell, list_made(items))
-	{
-		const SurgeDefinition *old = lfirst(cell);
-
-		if (list_member_oid(shards, old->source) &&
-			strcmp(old->name, define(items, old->source).name) == 0)
-			continue;
-		if (lock_next(old->source, AccessExclusiveLock, &holding))
-			drop(old->name);
-		else
-			done = false;
-	}
 	foreach(cell, shards)
 	{
 		SurgeDefinition definition = define(items, lfirst_oid(cell));
 
 		require_reader(definition.source);
 		if (!is_watched(&definition))
-			done &= make(&definition, &holding);
+			done &= make(&definition, old != NIL, &holding);
+	}
+	foreach(cell, old)
+	{
+		const SurgeDefinition *definition = lfirst(cell);
+
+		if (lock_next(definition->source, AccessExclusiveLock, &holding))
+			drop(definition->name);
+		else
+			done = false;
 	}
 	return done;
 }

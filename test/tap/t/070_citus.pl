@@ -61,6 +61,11 @@ sql(qq{
 	SELECT citus_set_coordinator_host($addresses[0]);
 	SELECT citus_add_node($addresses[1]);
 	CREATE EXTENSION surge VERSION '0.1.0';
+	CREATE TABLE early (id int, ts timestamptz, x float8, y float8);
+	SELECT create_distributed_table('early', 'id')});
+like(error_of("SELECT surge.watch('early', '3', '1 hour')"), qr/ALTER EXTENSION surge UPDATE/, 'watch needs the update');
+sql(qq{
+	DROP TABLE early;
 	ALTER EXTENSION surge UPDATE;
 	SELECT citus_add_node($addresses[2]);
 	SET citus.enable_ddl_propagation = off;} . slurp_file('test/oracle.sql'));
@@ -156,7 +161,7 @@ sub call_shard
 {
 	my ($role, $function, $weight, $more) = @_;
 	my $recipe = "ARRAY['m', '00000000', '1e9', '3600000000', '3600000000', '3600000000', '0', 'event', "
-	  . "'ts', NULL, 'x', 'y', $weight, NULL, NULL, NULL, NULL, NULL]";
+	  . "'ts', NULL, 'x', 'y', $weight, NULL, NULL, NULL, NULL, NULL, NULL]";
 
 	return join '',
 	  ($workers[0]->psql('postgres', "SET ROLE $role; SELECT surge.$function('{$shard}', $recipe $more)"))[ 1, 2 ];
@@ -187,7 +192,18 @@ is( sql(q{
 	7, 'row-level security applies');
 is(sql("SELECT surge.refresh('rides'); SELECT oracle.recovers('rides')"),
 	"\nlive, right, best 45", 'refresh gives every shard a new monitor');
-is(shard_monitors('rides'), 4, 'and drops the old ones');
+ok( await_sql(
+		$coordinator, q{
+		SELECT sum(result::int) = 4 FROM run_command_on_workers('SELECT count(*) FROM surge.monitor_catalog')}),
+	'and drops the old ones');
+is( sql(q{
+		SELECT surge.refresh('rides');
+		BEGIN;
+		SELECT count(*) > 0 FROM rides;
+		SELECT oracle.await('rides');
+		COMMIT}),
+	"\nt\nlive",
+	'a long reader does not keep the shards from getting theirs');
 
 # Transactions and DDL.
 
@@ -230,6 +246,29 @@ like(error_of('DROP FUNCTION halve'), qr/ERROR.*(depend|monitor)/, 'a function i
 is(sql("DROP FUNCTION halve CASCADE; SELECT name FROM surge.monitors") . shard_monitors('halves'),
 	'rides0', 'CASCADE takes the monitor, on the shards too');
 
+is( sql(q{
+		CREATE FUNCTION zone(timestamptz) RETURNS float8 IMMUTABLE LANGUAGE plpgsql
+		AS 'BEGIN RETURN extract(timezone_hour FROM $1); END';
+		SET timezone = 'Asia/Tokyo';
+		SELECT surge.watch('rides', '3', '1 hour', 'zoned', ts => 'ts', x => 'x', y => 'y', weight => 'zone(ts)');
+		RESET timezone;
+		SELECT oracle.recovers('zoned', 'SELECT ts, x, y, 9 FROM rides')}),
+	"zoned\nlive, right, best 405",
+	"a function runs in the monitor's time zone on the shards too");
+
+# A restore of a node keeps its monitors' names, and gives its tables other OIDs.
+$workers[0]->safe_psql(
+	'postgres', qq{
+	SET citus.enable_manual_changes_to_shards = on;
+	SELECT surge.watch('$shard', '3', '1 hour', name, $fields) FROM unnest('{zoned/1/0123abcd, zoned/mine}'::text[]) AS name});
+sql("SELECT surge.unwatch('zoned')");
+is( $workers[0]->safe_psql(
+		'postgres', q{
+		SET citus.enable_manual_changes_to_shards = on;
+		SELECT name, surge.unwatch(name) FROM surge.monitor_catalog WHERE name LIKE 'zoned%'}),
+	'zoned/mine|',
+	"unwatch drops a shard's monitor that was restored, and nobody else's");
+
 sql(qq{
 	CREATE TABLE late $columns;
 	INSERT INTO late (x) SELECT 1 FROM generate_series(1, 20);
@@ -255,6 +294,34 @@ is( sql(qq{
 		DROP TABLE places}),
 	"\nplaces\nlive, right, best 2",
 	"a reference table's rows count once");
+is( sql(qq{
+		SET citus.shard_replication_factor = 2;
+		SET citus.shard_count = 16;
+		CREATE TABLE copies $columns;
+		SELECT create_distributed_table('copies', 'id');
+		INSERT INTO copies (x) SELECT 1 FROM generate_series(1, 40);
+		SELECT surge.watch('copies', '3', '1 hour', $fields);
+		SELECT oracle.recovers('copies');
+		SELECT sum(result::int), min(result::int) > 0
+		FROM run_command_on_workers(\$\$SELECT count(*) FROM surge.monitor_catalog WHERE name LIKE 'copies/%'\$\$);
+		DROP TABLE copies}),
+	"\ncopies\nlive, right, best 40\n16|t",
+	"so do a replicated table's, and both nodes take part");
+SKIP:
+{
+	skip 'this server has no PostGIS', 1 unless -f "$share/extension/postgis.control";
+	is( sql(q{
+			CREATE EXTENSION postgis;
+			CREATE TABLE spots (id serial, ts timestamptz DEFAULT now(), place geometry);
+			SELECT create_distributed_table('spots', 'id');
+			INSERT INTO spots (place) SELECT ST_Transform(ST_Point(-74, 41, 4326), 3857) FROM generate_series(1, 12);
+			SELECT surge.watch('spots', '500 m', '1 hour');
+			SELECT oracle.await('spots');
+			SELECT score, box(point(west, south), point(east, north)) @> point(-74, 41) FROM surge.top('spots');
+			DROP TABLE spots}),
+		"\nspots\nlive\n12|t",
+		'a geometry with no declared SRID');
+}
 is( sql(qq{
 		CREATE SCHEMA "Odd one";
 		CREATE TABLE "Odd one"."Day's" (id int, ts timestamptz, x float8 DEFAULT 1, y float8 DEFAULT 1,
@@ -387,7 +454,15 @@ like($traffic, qr/surge exchange: [2-9] rounds/, 'after several rounds');
 
 # A node that is down.
 
+my $open_pile = 'SELECT count(*) = 1 FROM surge.bursts WHERE west > 90 AND ended_at IS NULL';
+
+sql("SELECT surge.alert('rides', 900, hold => '0')");
+await_sql($coordinator, $open_pile) or die 'the pile raised no alert';
+my $logged = -s $coordinator->logfile;
+
 $workers[1]->stop;
+$coordinator->wait_for_log(qr/alert.*failed to connect/, $logged);
+is(sql($open_pile), 't', "an alert does not end a burst for want of a node's rows");
 like(error_of("SELECT surge.top('rides')"), qr/a shard of monitor "rides" failed: .*failed to connect/, 'top fails');
 like(error_of("SELECT surge.unwatch('rides')"), qr/Every node must be up/, 'so does unwatch');
 like(sql('SELECT state, reason FROM surge.monitors'), qr/^table\|node .*failed to connect/, 'the view says why');
