@@ -50,7 +50,7 @@ typedef struct SurgeMap
 typedef struct SurgeView
 {
 	bool earth;
-	double seam;	 /* on Earth, longitudes are turned into [seam, seam + 360) */
+	double seam;	 /* on Earth, longitudes are wrapped into [seam, seam + 360) */
 	double middle_x; /* the coordinates in the middle of the frame */
 	double middle_y;
 	double scale_x; /* pixels to one unit of each coordinate */

@@ -43,7 +43,7 @@ grid_step(const SurgeView *view, double scale)
 {
 	double most = GRID_PIXELS / scale;
 
-	/* This divides a half turn, so the lines stay round across the antimeridian. */
+	/* This divides a half circle, so the lines stay round across the antimeridian. */
 	if (view->earth && most >= 30)
 		return 30;
 	return round_down(most);

@@ -27,11 +27,11 @@ number(double value)
 
 /* Rounding to the lattice keeps 180.1 - 360 from coming out as -179.90000000000001. */
 static double
-turned(double longitude, double turns)
+wrapped(double longitude, double circles)
 {
-	if (turns == 0)
+	if (circles == 0)
 		return longitude;
-	return rint((longitude - 360 * turns) * SURGE_STEPS) / SURGE_STEPS;
+	return rint((longitude - 360 * circles) * SURGE_STEPS) / SURGE_STEPS;
 }
 
 /* Bring a box within the globe's coordinates.  One across the antimeridian gets west > east. */
@@ -45,8 +45,8 @@ on_globe(SurgeRegion box)
 		box.west = -180;
 		box.east = 180;
 	}
-	box.west = turned(box.west, floor((box.west + 180) / 360));
-	box.east = turned(box.east, ceil((box.east - 180) / 360));
+	box.west = wrapped(box.west, floor((box.west + 180) / 360));
+	box.east = wrapped(box.east, ceil((box.east - 180) / 360));
 	return box;
 }
 

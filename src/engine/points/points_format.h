@@ -117,7 +117,8 @@ extern SurgePointsStatus surge_points_open(SurgePointsReader *reader, const uint
 extern bool surge_points_next(SurgePointsReader *reader, SurgePointsBlock *block);
 extern void surge_points_unpack(const SurgePointsBlock *block, SurgeRow *rows);
 
-/* Unpack straight to the lattice.  False if a row may be unusable, or its longitude must be turned.
+/* Unpack straight to the lattice.  False if a row may be unusable, or its longitude must be
+ * wrapped.
  */
 extern bool surge_points_snap(const SurgePointsBlock *block, bool earth, SurgeBatch *batch);
 

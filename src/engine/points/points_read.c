@@ -258,8 +258,8 @@ snap_column(const SurgePointsColumn *column, size_t count, int64_t least, int64_
 static bool
 any_at_origin(const SurgeBatch *batch)
 {
-	if (surge_column_within(batch->y, batch->count, 1, SURGE_TURN) ||
-		surge_column_within(batch->y, batch->count, -SURGE_TURN, -1))
+	if (surge_column_within(batch->y, batch->count, 1, SURGE_CIRCLE) ||
+		surge_column_within(batch->y, batch->count, -SURGE_CIRCLE, -1))
 		return false;
 	for (size_t i = 0; i < batch->count; i++)
 		if ((batch->x[i] | batch->y[i]) == 0)
@@ -272,8 +272,8 @@ surge_points_snap(const SurgePointsBlock *block, bool earth, SurgeBatch *batch)
 {
 	const SurgePointsColumn *columns = block->columns;
 	int64_t plane = (int64_t) SURGE_MAX_COORDINATE * SURGE_STEPS;
-	int64_t east = earth ? SURGE_HALF_TURN - 1 : plane;
-	int64_t north = earth ? SURGE_HALF_TURN / 2 : plane;
+	int64_t east = earth ? SURGE_HALF_CIRCLE - 1 : plane;
+	int64_t north = earth ? SURGE_HALF_CIRCLE / 2 : plane;
 	size_t count = batch->count = block->nrows;
 
 	unpack_integers(&columns[0], surge_points_power(columns[0].scale), count,

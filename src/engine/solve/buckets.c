@@ -161,7 +161,7 @@ surge_buckets_fill(SurgeBuckets *sizes, SurgeJob *job)
 	{
 		sizes[size].job = job;
 		sizes[size].space = job->spaces[size];
-		sizes[size].origin = job->spaces->earth ? -SURGE_HALF_TURN : 0;
+		sizes[size].origin = job->spaces->earth ? -SURGE_HALF_CIRCLE : 0;
 		sizes[size].index.record_size = sizeof(SurgeBucket);
 	}
 
@@ -245,10 +245,10 @@ surge_buckets_visit(SurgeBuckets *buckets, int64_t band, int64_t west, int64_t e
 			visits[nvisits++] =
 				(SurgeBucketRef){surge_index_record(&buckets->index, number), shift};
 		column++;
-		if (buckets->space.earth && column * width >= SURGE_TURN)
+		if (buckets->space.earth && column * width >= SURGE_CIRCLE)
 		{
 			column = 0;
-			shift += SURGE_TURN;
+			shift += SURGE_CIRCLE;
 		}
 	}
 	return nvisits;
@@ -263,8 +263,8 @@ surge_buckets_around(SurgeBuckets *buckets, int64_t first_band, int64_t last_ban
 
 	if (space->earth)
 	{
-		west = length < SURGE_TURN ? surge_lattice_wrap(west) : -SURGE_HALF_TURN;
-		length = surge_smaller(length, SURGE_TURN);
+		west = length < SURGE_CIRCLE ? surge_lattice_wrap(west) : -SURGE_HALF_CIRCLE;
+		length = surge_smaller(length, SURGE_CIRCLE);
 	}
 	west -= buckets->origin;
 	for (int64_t band = first_band; band <= last_band; band++)

@@ -59,7 +59,7 @@ typedef struct SurgeBuckets
 	SurgeKey widths[SURGE_WIDTHS_KEPT];
 } SurgeBuckets;
 
-/* A bucket, and what to add to the x of its items: a whole turn, beyond the antimeridian. */
+/* A bucket, and what to add to the x of its items: a whole circle, beyond the antimeridian. */
 typedef struct SurgeBucketRef
 {
 	SurgeBucket *bucket;
@@ -111,7 +111,7 @@ surge_buckets_width(SurgeBuckets *buckets, int64_t band)
 
 /*
  * Append the buckets of a band that meet west <= x < east, and return the new number of visits.
- * On Earth, west is wrapped, and east is at most two turns.
+ * On Earth, west is wrapped, and east is at most two circles.
  */
 extern int surge_buckets_visit(SurgeBuckets *buckets, int64_t band, int64_t west, int64_t east,
 							   SurgeBucketRef *visits, int nvisits);

@@ -76,7 +76,7 @@ locate(SurgeBuckets *buckets, SurgeKey place, Reach *reach)
 	reach->buckets = buckets;
 	reach->place = place;
 	reach->first = (SurgeBox){west, place.y * space->height, width, space->height};
-	reach->extent = space->earth ? surge_smaller(width, SURGE_TURN - west) : width;
+	reach->extent = space->earth ? surge_smaller(width, SURGE_CIRCLE - west) : width;
 	reach->nvisits = 0;
 	for (int64_t band = place.y; band <= place.y + 1; band++)
 		reach->nvisits = surge_buckets_visit(buckets, band, west, west + reach->extent + width - 1,
@@ -111,7 +111,7 @@ queue_ranges(Solver *solver, int size, uint32_t number)
 	const SurgeSpace *space = &buckets->space;
 	int64_t breadth = surge_buckets_width(buckets, bucket->key.y);
 	int64_t west = bucket->key.x * breadth;
-	int64_t east = space->earth ? surge_smaller(west + breadth, SURGE_TURN) : west + breadth;
+	int64_t east = space->earth ? surge_smaller(west + breadth, SURGE_CIRCLE) : west + breadth;
 
 	for (int64_t band = bucket->key.y - 1; band <= bucket->key.y; band++)
 	{
@@ -119,15 +119,15 @@ queue_ranges(Solver *solver, int size, uint32_t number)
 
 		for (int64_t x = west - width + 1; x < east;)
 		{
-			int64_t turn = space->earth && x < 0 ? SURGE_TURN : 0;
-			SurgeTask task = {.place = {band, surge_floor_div(x + turn, width)},
+			int64_t circle = space->earth && x < 0 ? SURGE_CIRCLE : 0;
+			SurgeTask task = {.place = {band, surge_floor_div(x + circle, width)},
 							  .size = (uint8_t) size,
 							  .stage = STAGE_WEIGHED,
 							  .version = bucket->version};
 			Reach reach;
 
 			locate(buckets, task.place, &reach);
-			x = reach.first.west + reach.extent - turn;
+			x = reach.first.west + reach.extent - circle;
 			task.scaled_score = surge_scaler_most(&solver->refiner.scaler, reach.current_weight);
 			if (reach.owner == bucket)
 				queue(solver, &task);
