@@ -47,6 +47,7 @@ typedef struct SurgeRefiner
 {
 	SurgeJob *job;
 	SurgeScaler scaler;
+	size_t swept; /* how many items the last search had to sweep */
 	SurgeBuffer bins;
 	SurgeBuffer parts;
 	SurgeBuffer items[SURGE_MAX_NARROWINGS];

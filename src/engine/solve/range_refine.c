@@ -37,6 +37,9 @@
 
 #define SAMPLES 48
 
+/* Items are narrowed so many at a time: a bit for each. */
+#define GROUP 64
+
 /* The corners in [start, end) of a range, and bounds on them. */
 typedef struct Window
 {
@@ -69,7 +72,6 @@ typedef struct Inset
 	SurgeCornerRange range;
 	SurgeRun run;
 	int64_t origin[2]; /* in the outermost range */
-	bool crossed[2];
 	int depth;
 	int buffer; /* which of the refiner's holds its items, or -1 for none */
 } Inset;
@@ -87,13 +89,12 @@ count_fine_parts(const SurgeRefiner *refiner, const SurgeCornerRange *range)
 }
 
 /*
- * Copy the items that some boxes of the inset hold and others do not; add up those that all hold.
- * Which it is cannot be predicted, so this has no branches.
+ * Copy the items that some boxes of a range hold and others do not; add up those that all hold.
+ * Which it is cannot be predicted, so a group is marked with no branches, and then copied.
  */
 static void
-narrow_run(const SurgeRun *run, const Window *window, SurgeItem *items, Inset *inset)
+narrow_run(const SurgeRun *run, const Window *window, SurgeItem *items, SurgeCornerRange *range)
 {
-	SurgeCornerRange *range = &inset->range;
 	int64_t west = run->origin[0] + window->start[0];
 	int64_t south = run->origin[1] + window->start[1];
 	int64_t last_x = range->extent[0] - 1;
@@ -102,35 +103,53 @@ narrow_run(const SurgeRun *run, const Window *window, SurgeItem *items, Inset *i
 	uint64_t reach_y = (uint64_t) (range->box[1] + last_y);
 	uint64_t core_x = (uint64_t) (range->box[0] - last_x);
 	uint64_t core_y = (uint64_t) (range->box[1] - last_y);
-	SurgeSum current = 0;
-	SurgeSum past = 0;
-	const SurgeItem *end = run->items + run->count;
-	size_t count = range->count;
-	bool crossed_x = false;
-	bool crossed_y = false;
+	SurgeItem *next = items + range->count;
 
-	for (const SurgeItem *next = run->items; next < end; next++)
+	for (size_t first = 0; first < run->count; first += GROUP)
 	{
-		SurgeItem item = {next->x - west, next->y - south, next->weight};
-		bool reached = ((uint64_t) item.x < reach_x) & ((uint64_t) item.y < reach_y);
-		bool always_x = (uint64_t) (item.x - last_x) < core_x;
-		bool always_y = (uint64_t) (item.y - last_y) < core_y;
-		uint64_t always = -(uint64_t) (always_x & always_y);
-		uint64_t is_past = -(uint64_t) surge_item_is_past(&item);
+		const SurgeItem *group = run->items + first;
+		const SurgeItem *item = group + (run->count - first < GROUP ? run->count - first : GROUP);
+		uint64_t reached = 0;
+		uint64_t always = 0;
+		SurgeSum all = 0;
+		SurgeSum past = 0;
 
-		surge_fetch_ahead(next);
-		current += (uint64_t) item.weight & ~is_past & always;
-		past += ~(uint64_t) item.weight & is_past & always;
-		crossed_x |= reached & !always_x;
-		crossed_y |= reached & !always_y;
-		items[count] = item;
-		count += reached & !(always_x & always_y);
+		while (item > group)
+		{
+			uint64_t x = (uint64_t) ((--item)->x - west);
+			uint64_t y = (uint64_t) (item->y - south);
+
+			surge_fetch_ahead(item);
+			reached = 2 * reached + ((x < reach_x) & (y < reach_y));
+			always = 2 * always + ((x - last_x < core_x) & (y - last_y < core_y));
+		}
+		for (uint64_t marks = always; marks != 0; marks &= marks - 1)
+		{
+			int64_t weight = group[__builtin_ctzll(marks)].weight;
+
+			all += (uint64_t) (weight ^ (weight >> 63));
+			past += (uint64_t) (~weight & (weight >> 63));
+		}
+		range->current_weight += all - past;
+		range->past_weight += past;
+		for (uint64_t marks = reached & ~always; marks != 0; marks &= marks - 1)
+		{
+			item = &group[__builtin_ctzll(marks)];
+			*next++ = (SurgeItem){item->x - west, item->y - south, item->weight};
+		}
 	}
-	range->current_weight += current;
-	range->past_weight += past;
-	range->count = count;
-	inset->crossed[0] |= crossed_x;
-	inset->crossed[1] |= crossed_y;
+	range->count = (size_t) (next - items);
+}
+
+/* Whether any item's edge crosses a range along an axis.  Mostly one of the first few does. */
+static bool
+is_crossed(const SurgeCornerRange *range, const SurgeItem *items, int axis)
+{
+	for (size_t i = 0; i < range->count; i++)
+		if (surge_corner_range_edge(range, axis, axis == 0 ? items[i].x : items[i].y) <
+			range->extent[axis])
+			return true;
+	return false;
 }
 
 static bool
@@ -151,14 +170,13 @@ narrow(Search *search, const Inset *outer, const Window *window, Inset *inset)
 	{
 		inset->range.extent[axis] = window->end[axis] - window->start[axis];
 		inset->origin[axis] = outer->origin[axis] + window->start[axis];
-		inset->crossed[axis] = false;
 	}
 	for (int i = 0; i < outer->range.nruns; i++)
-		narrow_run(&outer->range.runs[i], window, items, inset);
+		narrow_run(&outer->range.runs[i], window, items, &inset->range);
 
 	/* Where no edge crosses an axis, the first corner along it wins every tie. */
 	for (int axis = 0; axis < 2; axis++)
-		if (!inset->crossed[axis])
+		if (!is_crossed(&inset->range, items, axis))
 			inset->range.extent[axis] = 1;
 	inset->run = (SurgeRun){items, inset->range.count, {0, 0}, false};
 	inset->range.runs = &inset->run;
@@ -387,6 +405,7 @@ search_window(Search *search, const Inset *outer, const Window *window)
 	if (scaler->kind == SURGE_SCORE_SURPRISE &&
 		search->reached > surge_scaler_below(scaler, search->best.scaled_score))
 		search->best.scaled_score = surge_scaler_above(scaler, search->reached) - 1;
+	search->refiner->swept += inset.range.count;
 	surge_corner_range_sweep(search->refiner, &inset.range, inset.origin, bounds, &search->best);
 	search->reached = fmax(search->reached, surge_scaler_below(scaler, search->best.scaled_score));
 }
@@ -401,6 +420,7 @@ surge_refine_search(SurgeRefiner *refiner, const SurgeCornerRange *range, SurgeS
 	Window window = whole_window(range);
 	size_t few = refiner->scaler.kind == SURGE_SCORE_BURST ? FEW_ITEMS : FEW_FOR_SURPRISE;
 
+	refiner->swept = 0;
 	if (range->count > few && !surge_corner_range_is_single(range))
 		search_parts(&search, &whole);
 	else

@@ -25,6 +25,9 @@
 /* A region spoils the best boxes of about so many ranges. */
 #define RANGES_PER_RANK 2
 
+/* A sweep of so few items says nothing of how the rows are spread. */
+#define CHEAP_SWEEP 128
+
 /* How many buckets ahead to fetch memory. */
 #define AHEAD 8
 
@@ -33,6 +36,7 @@ typedef enum Stage
 	STAGE_BUCKET,  /* stands for all the ranges that a bucket owns, by the weight around it */
 	STAGE_WEIGHED, /* bounded by the current weight in its buckets */
 	STAGE_BOUNDED, /* bounded part by part */
+	STAGE_MISSED,  /* bounded by a bar that a search did not reach */
 	STAGE_SEARCHED /* its best box is known, and "record" is that box's number */
 } Stage;
 
@@ -50,6 +54,7 @@ typedef struct Solver
 	/* The highest scaled scores that searches have found, negated to put the lowest first. */
 	SurgeTasks finalists;
 	size_t nfinalists;
+	bool cautious; /* a miss took much sweeping, as on evenly spread rows */
 } Solver;
 
 /* A range, and the buckets that its boxes reach. */
@@ -261,14 +266,16 @@ crop(const Reach *reach, int axis, SurgeRun *runs, SurgeCornerRange *range)
 
 /*
  * A scaled score that the last region will probably reach.  Showing that a range falls short of it
- * is quicker than finding its best box.  A wrong guess only costs a second search, with no bar.
+ * is quicker than finding its best box, and most such ranges never come up again.  With few
+ * finalists the guess is often too high, so it is risked once for a range, while misses are cheap.
  */
 static SurgeSum
-choose_bar(const Solver *solver, SurgeSum bound)
+choose_bar(const Solver *solver, const SurgeTask *task)
 {
 	const SurgeTask *lowest = solver->finalists.buffer.data;
+	size_t needed = task->stage == STAGE_BOUNDED && !solver->cautious ? 1 : solver->nfinalists;
 
-	return solver->finalists.count == solver->nfinalists && -lowest->scaled_score < bound
+	return solver->finalists.count >= needed && -lowest->scaled_score < task->scaled_score
 			   ? -lowest->scaled_score
 			   : solver->least;
 }
@@ -276,14 +283,16 @@ choose_bar(const Solver *solver, SurgeSum bound)
 static void
 search(Solver *solver, const SurgeCornerRange *range, SurgeBox first, SurgeTask *task)
 {
-	SurgeSum bar = choose_bar(solver, task->scaled_score);
+	SurgeSum bar = choose_bar(solver, task);
 	SurgeBestCorner best = surge_refine_search(&solver->refiner, range, bar);
 	SurgeTask finalist = {.scaled_score = -best.scaled_score};
 	SurgeBox *boxes;
 
 	if (best.scaled_score < bar)
 	{
-		task->scaled_score = bar > solver->least ? bar : 0;
+		task->scaled_score = bar > solver->least ? bar - 1 : 0;
+		task->stage = STAGE_MISSED;
+		solver->cautious |= solver->refiner.swept > range->count / 2 + CHEAP_SWEEP;
 		return;
 	}
 	boxes = surge_job_reserve(solver->job, &solver->boxes, (solver->nboxes + 1) * sizeof(SurgeBox));
