@@ -68,21 +68,29 @@ surge_batch_fill(SurgeBatch *batch, const SurgeSpace *space, const SurgeRow *row
 {
 	const SurgeSpace own = *space; /* which no store can change */
 	bool weighed = batch->weighed;
+	double x = NAN;
+	double y = NAN;
+	SurgeSpot spot = {0, 0, 0};
 	size_t count = 0;
 
 	for (const SurgeRow *row = rows; row < rows + nrows; row++)
 	{
-		SurgeSpot spot;
-
 		__builtin_prefetch(row + 64);
 		if (row->ts <= after || row->ts > until)
 			continue;
-		spot = surge_space_snap(&own, row);
+
+		/* A run of rows on one point is snapped once. */
+		if (row->x != x || row->y != y)
+		{
+			spot = surge_space_snap(&own, row);
+			x = row->x;
+			y = row->y;
+		}
 		batch->ts[count] = row->ts;
 		batch->x[count] = spot.x;
 		batch->y[count] = spot.y;
 		if (weighed)
-			batch->weight[count] = spot.weight;
+			batch->weight[count] = surge_lattice_round(row->weight);
 		count++;
 	}
 	batch->count = count;
