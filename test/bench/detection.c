@@ -1,7 +1,6 @@
 /*
  * detection.c
- *		Plants events in a stream, and counts those that a detector finds for a fixed share of
- *flags.
+ *		Plants events in a stream, and counts those found for a fixed share of flags.
  *
  * A detector flags its top regions, up to five, for as long as they score above its threshold. That
  * is set so that a given share of the untouched stream's periods has a flag.  An event is found if,

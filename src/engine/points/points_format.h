@@ -117,9 +117,7 @@ extern SurgePointsStatus surge_points_open(SurgePointsReader *reader, const uint
 extern bool surge_points_next(SurgePointsReader *reader, SurgePointsBlock *block);
 extern void surge_points_unpack(const SurgePointsBlock *block, SurgeRow *rows);
 
-/* Unpack straight to the lattice.  False if a row may be unusable, or its longitude must be
- * wrapped.
- */
+/* Unpack straight to the lattice.  False if a row may be unusable, or must be wrapped. */
 extern bool surge_points_snap(const SurgePointsBlock *block, bool earth, SurgeBatch *batch);
 
 /* Without unpacking, find a lower and an upper limit for each field.  False if there are none. */

@@ -164,8 +164,7 @@ surge_points_write_block(const SurgeRow *rows, size_t nrows, uint8_t *out)
 	next = write_column(next, scale_times(rows, nrows, integers), integers, nrows);
 	for (size_t i = 0; i < sizeof(fields) / sizeof(fields[0]); i++)
 	{
-		/* Weights are often all 1.  Such a column has no offsets, so one row gives the same bytes.
-		 */
+		/* Weights are often all 1.  Such a column has no offsets, so one row stands for all. */
 		size_t count = is_constant(rows, nrows, fields[i]) ? 1 : nrows;
 
 		next = write_column(next, scale_values(rows, count, fields[i], integers), integers, count);

@@ -46,8 +46,7 @@ sort_by_digit(const SurgeEdge *from, SurgeEdge *to, size_t count, int shift)
 		to[starts[(from[i].position >> shift) % DIGITS]++] = from[i];
 }
 
-/* Split by the highest digit, and sort each share by itself, so that only one pass leaves the
- * cache. */
+/* Split by the highest digit and sort each share, so that only one pass leaves the cache. */
 static bool
 sort_in_shares(SurgeJob *job, SurgeEdge *edges, size_t count, SurgeEdge *spare, int shift)
 {

@@ -127,8 +127,7 @@ surge_key_hash(SurgeKey key)
 		   (key.x & 3);
 }
 
-/* Start fetching a key's slot.  Unless made to inline this, GCC drops the call as having no effect.
- */
+/* Start fetching a key's slot.  Unless made to inline this, GCC drops it as having no effect. */
 static inline __attribute__((always_inline)) void
 surge_index_expect(const SurgeIndex *index, SurgeKey key)
 {

@@ -125,8 +125,7 @@ add_run(const SurgeCornerRange *range, const SurgeRun *run, const SurgeBounds *b
 		add_item(&bins[bin_of(&y, item->y) * columns + bin_of(&x, item->x)], item);
 }
 
-/* The same for a run that lies under one of the four corners of the boxes, as a bucket mostly does.
- */
+/* The same for a run under one of the four corners of the boxes, as a bucket mostly is. */
 static void
 add_corner_run(const SurgeCornerRange *range, const SurgeRun *run, const SurgeBounds *bounds,
 			   const Histogram *histogram)

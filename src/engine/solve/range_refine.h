@@ -10,8 +10,7 @@
 /* A scaled score that no box of the range exceeds, from one pass over its items. */
 extern SurgeSum surge_refine_bound(SurgeRefiner *refiner, const SurgeCornerRange *range);
 
-/* The best box, unless that is below the bar: then any box, or a scaled score of 0, as if none
- * scored. */
+/* The best box.  If that is below the bar, only some scaled score that is below it too. */
 extern SurgeBestCorner surge_refine_search(SurgeRefiner *refiner, const SurgeCornerRange *range,
 										   SurgeSum bar);
 
