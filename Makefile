@@ -6,7 +6,6 @@ stems = $(sort $(basename $(notdir $(wildcard $(here)$(1)))))
 
 MODULE_big = surge
 OBJS = $(patsubst $(here)%.c,%.o,$(sort $(wildcard $(here)src/*.c $(here)src/*/*.c $(here)src/*/*/*.c)))
-DATA_built = surge--0.1.0--0.2.0.sql
 SCRIPTS_built = surge-map
 DATA = $(patsubst $(here)%,%,$(wildcard $(here)sql/surge--*.sql))
 PG_CPPFLAGS = -I$(here)src -MMD -MP
@@ -49,9 +48,6 @@ vpath %.c $(here)
 vpath %.control $(here)
 
 -include $(OBJS:.o=.d)
-
-surge--0.1.0--0.2.0.sql: $(sort $(wildcard $(here)sql/update/*.sql))
-	cat $^ >$@
 
 # Libraries share memory only if they were built from the same source.
 sources = $(sort $(wildcard $(here)src/*.[ch] $(here)src/*/*.[ch] $(here)src/*/*/*.[ch]))
