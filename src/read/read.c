@@ -112,8 +112,7 @@ rows_of(const TableRows *table, const SurgeLabel *key)
 	{
 		rows.rows = MemoryContextAllocHuge(
 			CurrentMemoryContext, surge_keyed_rows_of(table->keyed, key) * sizeof(SurgeRow));
-		surge_local_check(surge_keyed_export(table->keyed, key, &table->extractor->spec.area,
-											 rows.rows, &rows.count));
+		rows.count = surge_keyed_export(table->keyed, key, &table->extractor->spec.area, rows.rows);
 	}
 	return rows;
 }

@@ -8,6 +8,7 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "utils/memutils.h"
 
 #include "store/answer.h"
@@ -17,9 +18,12 @@
 /* The engine gives twice the monitor's k, and at least this many ranks. */
 #define LEAST_SHARED_RANKS 20
 
-/* A key with so few rows is searched from scratch anyway, so a reader of all keys does that later.
+/*
+ * A reader of all keys copies the rows of those with so few, and searches them after its turn.  It
+ * does that with all but large keys too, once it has had so many rows searched in the turn.
  */
 #define FEW_ROWS 100
+#define MOST_ROWS_SEARCHED 100000
 
 static const SurgeArea everywhere = {.bounded = false};
 
@@ -84,8 +88,9 @@ take(SurgeStore *store, const Question *question, const SurgeLabel *key, Taken *
 	if (question->shared_ranks > 0 &&
 		!surge_live_regions(store, key, question->shared_ranks, first))
 		return false;
-	return first->count < question->shared_ranks || first->count == question->k ||
-		   surge_live_copy(store, key, &question->spec.area, &taken->rows);
+	if (first->count == question->shared_ranks && first->count < question->k)
+		taken->rows = surge_live_copy(store, key, &question->spec.area);
+	return true;
 }
 
 /* After the turn: find the ranks that the engine did not give. */
@@ -165,6 +170,16 @@ surge_answer_top(SurgeMonitor *monitor, const SurgeLabel *key, int k, const Surg
 		share_search(store, &question, surge_monitor_source(monitor)->fingerprint, answer));
 }
 
+static bool
+uses_engine(SurgeStore *store, const SurgeLabel *key, size_t *searched)
+{
+	size_t rows = surge_keyed_rows_of(store->keyed, key);
+
+	if (rows <= FEW_ROWS)
+		return false;
+	return surge_keyed_is_large(store->keyed, key) || (*searched += rows) <= MOST_ROWS_SEARCHED;
+}
+
 bool
 surge_answer_each(SurgeMonitor *monitor, int k, const SurgeArea *area, List **answers)
 {
@@ -172,6 +187,7 @@ surge_answer_each(SurgeMonitor *monitor, int k, const SurgeArea *area, List **an
 	Question unshared = {question.spec, question.srid, k};
 	SurgeStore *store = find_store(monitor->definition.name, monitor);
 	bool succeeded = true;
+	size_t searched = 0;
 	List *keys;
 	Taken *taken;
 
@@ -182,18 +198,18 @@ surge_answer_each(SurgeMonitor *monitor, int k, const SurgeArea *area, List **an
 	for (int i = 0; succeeded && i < list_length(keys); i++)
 	{
 		const SurgeLabel *key = list_nth(keys, i);
-		bool is_small = surge_keyed_rows_of(store->keyed, key) <= FEW_ROWS;
+		bool shares = uses_engine(store, key, &searched);
 
-		succeeded = take(store, is_small ? &unshared : &question, key, &taken[i]);
+		succeeded = take(store, shares ? &question : &unshared, key, &taken[i]);
 	}
 	surge_live_end(store);
 
 	*answers = NIL;
 	for (int i = 0; succeeded && i < list_length(keys); i++)
 	{
+		CHECK_FOR_INTERRUPTS();
 		complete(&question, &taken[i]);
-		if (list_nth(keys, i) != NULL)
-			taken[i].first.key = *(SurgeLabel *) list_nth(keys, i);
+		taken[i].first.key = *(SurgeLabel *) list_nth(keys, i);
 		*answers = lappend(*answers, &taken[i].first);
 	}
 	return served(succeeded);
@@ -210,8 +226,9 @@ surge_answer_rows(SurgeMonitor *monitor, const SurgeLabel *key, SurgeRows *rows,
 		answer->srid = surge_monitor_extractor(monitor)->srid;
 	if (store == NULL || !surge_live_begin_long(store))
 		return served(false);
-	succeeded = (answer == NULL || surge_live_regions(store, key, monitor->definition.k, answer)) &&
-				surge_live_copy(store, key, &everywhere, rows);
+	succeeded = answer == NULL || surge_live_regions(store, key, monitor->definition.k, answer);
+	if (succeeded)
+		*rows = surge_live_copy(store, key, &everywhere);
 	surge_live_end(store);
 	return served(succeeded);
 }

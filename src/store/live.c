@@ -26,8 +26,9 @@
 #include "store/live.h"
 #include "store/roster.h"
 
-/* Rows applied between two looks for a cancel. */
+/* Rows applied between two looks for a cancel.  One with labels may have hundreds of keys. */
 #define CHUNK 8192
+#define LABELLED_CHUNK 1024
 
 /* The classid in pg_locks.  The locks are out of reach of pg_advisory_lock(). */
 #define ENGINE_LOCK_CLASS 0x73757267
@@ -155,7 +156,8 @@ apply_changes(SurgeStore *store, const Changes *changes, size_t until, bool addi
 		const SurgeRow *rows = changes->rows + *changes->rows_done;
 		const char *labels =
 			changes->labels == NULL ? NULL : changes->labels + *changes->labels_done;
-		size_t count = adding ? Min(until - *changes->rows_done, CHUNK) : 1;
+		size_t most = labels != NULL ? LABELLED_CHUNK : CHUNK;
+		size_t count = adding ? Min(until - *changes->rows_done, most) : 1;
 
 		if (!succeeded(store, adding ? surge_keyed_add(store->keyed, rows, count, &labels)
 									 : surge_keyed_remove(store->keyed, rows, &labels)))
@@ -495,17 +497,15 @@ surge_live_regions(SurgeStore *store, const SurgeLabel *key, int k, SurgeAnswer 
 	return succeeded(store, status);
 }
 
-bool
-surge_live_copy(SurgeStore *store, const SurgeLabel *key, const SurgeArea *area, SurgeRows *rows)
+SurgeRows
+surge_live_copy(SurgeStore *store, const SurgeLabel *key, const SurgeArea *area)
 {
-	SurgeStatus status;
+	SurgeRows rows = {0};
 
-	*rows = (SurgeRows){
-		allocate_local(store, surge_keyed_rows_of(store->keyed, key) * sizeof(SurgeRow))};
-	while ((status = surge_keyed_export(store->keyed, key, area, rows->rows, &rows->count)) ==
-		   SURGE_INTERRUPTED)
-		allow_interrupt(store);
-	return succeeded(store, status);
+	allow_interrupt(store);
+	rows.rows = allocate_local(store, surge_keyed_rows_of(store->keyed, key) * sizeof(SurgeRow));
+	rows.count = surge_keyed_export(store->keyed, key, area, rows.rows);
+	return rows;
 }
 
 void
@@ -518,7 +518,7 @@ surge_live_visit(SurgeStore *store, int64 after, int64 until, SurgeRunVisitor vi
 
 /* The first search is the dearest, in memory too, so it is not left to a reader. */
 static bool
-search_every_key(SurgeStore *store, int k)
+search_large_keys(SurgeStore *store, int k)
 {
 	ListCell *cell;
 
@@ -526,6 +526,8 @@ search_every_key(SurgeStore *store, int k)
 	{
 		SurgeAnswer answer;
 
+		if (!surge_keyed_is_large(store->keyed, lfirst(cell)))
+			continue;
 		if (!surge_live_regions(store, lfirst(cell), k, &answer))
 			return false;
 		pfree(answer.regions);
@@ -549,7 +551,7 @@ surge_live_start(SurgeStore *store, SurgeMonitor *monitor, const SurgeRows *rows
 	store->header->engine = surge_keyed_handle(store->keyed);
 	memcpy(store->header->skipped, rows->skipped, sizeof(rows->skipped));
 	if (apply_changes(store, &changes, rows->count, true) &&
-		search_every_key(store, monitor->definition.k))
+		search_large_keys(store, monitor->definition.k))
 	{
 		store->header->busy = false;
 		surge_store_set_state(store, SURGE_STORE_LIVE);

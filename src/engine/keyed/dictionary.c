@@ -5,21 +5,14 @@
 #include "engine/keyed/dictionary.h"
 
 #define FEWEST_BUCKETS 2
+#define BUCKETS_AHEAD 16 /* how far a pass fetches ahead */
+#define CACHE_LINE 64
 
 static inline SurgeHandle *
 bucket_of(const SurgeHost *host, const SurgeDictionary *dictionary, uint32_t hash)
 {
 	return (SurgeHandle *) surge_block_address(host, dictionary->buckets) +
 		   (hash & (dictionary->nbuckets - 1));
-}
-
-SurgeLabel
-surge_dictionary_label(const SurgeDictionaryKind *kind, const SurgeLabelled *value)
-{
-	if (value->label.length < 0)
-		return (SurgeLabel){NULL, 0, 0};
-	return (SurgeLabel){(const char *) value + kind->value_size, (uint32_t) value->label.length,
-						value->label.hash};
 }
 
 static inline bool
@@ -31,7 +24,7 @@ has_label(const SurgeDictionaryKind *kind, const SurgeLabelled *value, const Sur
 		return own.bytes == label->bytes;
 	return own.hash == label->hash &&
 		   ((own.length == label->length && memcmp(own.bytes, label->bytes, own.length) == 0) ||
-			kind->equal(&kind->type, &own, label));
+			(kind->equal != NULL && kind->equal(&kind->type, &own, label)));
 }
 
 void *
@@ -48,6 +41,37 @@ surge_dictionary_find(const SurgeDictionaryKind *kind, const SurgeDictionary *di
 	return value;
 }
 
+static inline SurgeLabelled *
+fetch_value(const SurgeDictionaryKind *kind, SurgeHandle handle)
+{
+	char *value = surge_block_address(kind->host, handle);
+
+	for (size_t offset = 0; value != NULL && offset < kind->value_size + CACHE_LINE;
+		 offset += CACHE_LINE)
+		__builtin_prefetch(value + offset, 1);
+	return (SurgeLabelled *) value;
+}
+
+void
+surge_dictionary_guess(const SurgeDictionaryKind *kind, const SurgeDictionary *dictionary,
+					   const uint32_t *hashes, size_t count, void **values)
+{
+	const SurgeHandle *buckets = surge_block_address(kind->host, dictionary->buckets);
+
+	for (size_t i = 0; i < count; i++)
+		values[i] = buckets != NULL
+						? fetch_value(kind, buckets[hashes[i] & (dictionary->nbuckets - 1)])
+						: NULL;
+	for (size_t i = 0; i < count; i++)
+	{
+		SurgeLabelled *value = values[i];
+
+		while (value != NULL && value->label.hash != hashes[i])
+			value = fetch_value(kind, value->next);
+		values[i] = value;
+	}
+}
+
 void *
 surge_dictionary_next(const SurgeDictionaryKind *kind, const SurgeDictionary *dictionary,
 					  SurgeDictionaryCursor *cursor)
@@ -55,7 +79,13 @@ surge_dictionary_next(const SurgeDictionaryKind *kind, const SurgeDictionary *di
 	SurgeLabelled *value;
 
 	while (cursor->next == 0 && cursor->bucket < dictionary->nbuckets)
-		cursor->next = *bucket_of(kind->host, dictionary, cursor->bucket++);
+	{
+		const SurgeHandle *bucket = bucket_of(kind->host, dictionary, cursor->bucket++);
+
+		if (cursor->bucket + BUCKETS_AHEAD <= dictionary->nbuckets)
+			(void) fetch_value(kind, bucket[BUCKETS_AHEAD]);
+		cursor->next = *bucket;
+	}
 	value = surge_block_address(kind->host, cursor->next);
 	if (value != NULL)
 		cursor->next = value->next;
@@ -97,9 +127,9 @@ surge_dictionary_add(const SurgeDictionaryKind *kind, SurgeDictionary *dictionar
 	SurgeHandle handle;
 	SurgeLabelled *value;
 
-	if (dictionary->count == dictionary->nbuckets &&
-		(dictionary->count > INT32_MAX ||
-		 !resize(kind, dictionary, dictionary->count > 0 ? 2 * dictionary->count : FEWEST_BUCKETS)))
+	if (dictionary->count == dictionary->nbuckets / 2 &&
+		(dictionary->nbuckets > INT32_MAX ||
+		 !resize(kind, dictionary, dictionary->count > 0 ? 4 * dictionary->count : FEWEST_BUCKETS)))
 		return NULL;
 	handle = surge_block_allocate(kind->host, kind->value_size + label->length);
 	value = surge_block_address(kind->host, handle);
@@ -143,7 +173,7 @@ surge_dictionary_shrink(const SurgeDictionaryKind *kind, SurgeDictionary *dictio
 		*dictionary = (SurgeDictionary){0};
 		return;
 	}
-	while (nbuckets / 4 > dictionary->count)
+	while (nbuckets / 8 > dictionary->count)
 		nbuckets /= 2;
 	if (nbuckets < dictionary->nbuckets)
 		(void) resize(kind, dictionary, nbuckets);

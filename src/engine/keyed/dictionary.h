@@ -1,7 +1,6 @@
 /*
  * dictionary.h
- *		A hash table from labels to values of one size.  A value keeps its block until it is
- *removed.
+ *		A hash table from labels to values of one size, which never move.
  */
 #ifndef SURGE_DICTIONARY_H
 #define SURGE_DICTIONARY_H
@@ -13,7 +12,7 @@
 typedef struct SurgeDictionary
 {
 	SurgeHandle buckets;
-	uint32_t nbuckets; /* a power of two */
+	uint32_t nbuckets; /* a power of two, and at least twice the count */
 	uint32_t count;
 } SurgeDictionary;
 
@@ -31,10 +30,10 @@ typedef struct SurgeDictionaryKind
 	const SurgeHost *host;
 	size_t value_size;
 	SurgeLabelType type;
-	SurgeLabelsEqual equal;
+	SurgeLabelsEqual equal; /* NULL to go by bytes alone */
 } SurgeDictionaryKind;
 
-/* A pass over the values, during which the one last given may be removed.  Starts as zeroes. */
+/* A pass over the values, during which those already given may be removed.  Starts as zeroes. */
 typedef struct SurgeDictionaryCursor
 {
 	uint32_t bucket;
@@ -43,6 +42,14 @@ typedef struct SurgeDictionaryCursor
 
 extern void *surge_dictionary_find(const SurgeDictionaryKind *kind,
 								   const SurgeDictionary *dictionary, const SurgeLabel *label);
+
+/*
+ * For each hash, the first value that has it, or NULL.  That is only likely to be the one wanted,
+ * but the waits for memory overlap, and surge_dictionary_find() then has none.
+ */
+extern void surge_dictionary_guess(const SurgeDictionaryKind *kind,
+								   const SurgeDictionary *dictionary, const uint32_t *hashes,
+								   size_t count, void **values);
 
 /* Add a value of zeroes for a label that has none.  NULL if memory is refused. */
 extern void *surge_dictionary_add(const SurgeDictionaryKind *kind, SurgeDictionary *dictionary,
@@ -58,7 +65,13 @@ extern void *surge_dictionary_next(const SurgeDictionaryKind *kind,
 								   const SurgeDictionary *dictionary,
 								   SurgeDictionaryCursor *cursor);
 
-extern SurgeLabel surge_dictionary_label(const SurgeDictionaryKind *kind,
-										 const SurgeLabelled *value);
+static inline SurgeLabel
+surge_dictionary_label(const SurgeDictionaryKind *kind, const SurgeLabelled *value)
+{
+	if (value->label.length < 0)
+		return (SurgeLabel){NULL, 0, 0};
+	return (SurgeLabel){(const char *) value + kind->value_size, (uint32_t) value->label.length,
+						value->label.hash};
+}
 
 #endif /* SURGE_DICTIONARY_H */

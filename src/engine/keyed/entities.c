@@ -4,22 +4,19 @@
  */
 #include "engine/keyed/entities.h"
 
-typedef struct Entity
-{
-	SurgeLabelled labelled;
-	SurgeRowList rows; /* with the weights that the table gives them */
-} Entity;
+/* So many are swept together, so that the waits for their pages overlap. */
+#define SWEEP_RUN 16
 
 SurgeDictionaryKind
 surge_entities_kind(const SurgeHost *host, SurgeLabelType type, SurgeLabelsEqual equal)
 {
-	return (SurgeDictionaryKind){host, sizeof(Entity), type, equal};
+	return (SurgeDictionaryKind){host, sizeof(SurgeEntity), type, equal};
 }
 
 static inline double
-weigh(const SurgeListRow *row, bool has_previous, int64_t previous_ts, int64_t window)
+weigh(const SurgeListRow *row, int64_t previous_ts, int64_t window)
 {
-	if (!has_previous || previous_ts <= row->ts - window)
+	if (previous_ts <= row->ts - window)
 		return row->weight;
 	return row->weight * ((double) (row->ts - previous_ts) / (double) window);
 }
@@ -29,7 +26,7 @@ surge_entities_change(const SurgeDictionaryKind *kind, SurgeDictionary *entities
 					  const SurgeLabel *entity, const SurgeListRow *row, bool adding,
 					  SurgeWeighing *weighing)
 {
-	Entity *known = surge_dictionary_find(kind, entities, entity);
+	SurgeEntity *known = surge_dictionary_find(kind, entities, entity);
 	SurgeNeighbours near;
 	SurgeStatus status;
 
@@ -42,12 +39,12 @@ surge_entities_change(const SurgeDictionaryKind *kind, SurgeDictionary *entities
 	if (status != SURGE_OK)
 		return status;
 
-	weighing->weight = weigh(row, near.has_previous, near.previous_ts, window);
+	weighing->weight = weigh(row, near.previous_ts, window);
 	weighing->changes_next = false;
 	if (near.has_next)
 	{
-		double with = weigh(&near.next, true, row->ts, window);
-		double without = weigh(&near.next, near.has_previous, near.previous_ts, window);
+		double with = weigh(&near.next, row->ts, window);
+		double without = weigh(&near.next, near.previous_ts, window);
 
 		weighing->changes_next = with != without;
 		weighing->next = near.next;
@@ -66,25 +63,24 @@ SurgeStatus
 surge_entities_drop(const SurgeDictionaryKind *kind, SurgeDictionary *entities, int64_t until)
 {
 	SurgeDictionaryCursor cursor = {0};
-	Entity *entity;
+	SurgeEntity *run[SWEEP_RUN];
+	int count;
 
-	while ((entity = surge_dictionary_next(kind, entities, &cursor)) != NULL)
+	do
 	{
-		if (entity->rows.last.ts <= until)
+		for (count = 0; count < SWEEP_RUN; count++)
+			if ((run[count] = surge_dictionary_next(kind, entities, &cursor)) == NULL)
+				break;
+		for (int i = 0; i < count; i++)
+			surge_list_prefetch_start(kind->host, &run[i]->rows);
+		for (int i = 0; i < count; i++)
 		{
-			surge_list_clear(kind->host, &entity->rows);
-			surge_dictionary_remove(kind, entities, &entity->labelled);
+			if (surge_list_drop(kind->host, &run[i]->rows, until) != SURGE_OK)
+				return SURGE_NO_MEMORY;
+			if (run[i]->rows.count == 0)
+				surge_dictionary_remove(kind, entities, &run[i]->labelled);
 		}
-		else if (surge_list_drop(kind->host, &entity->rows, until) != SURGE_OK)
-			return SURGE_NO_MEMORY;
-	}
+	} while (count == SWEEP_RUN);
 	surge_dictionary_shrink(kind, entities);
 	return SURGE_OK;
-}
-
-/* No row outlasts this time, so nothing is allocated. */
-void
-surge_entities_clear(const SurgeDictionaryKind *kind, SurgeDictionary *entities)
-{
-	(void) surge_entities_drop(kind, entities, INT64_MAX);
 }

@@ -11,6 +11,12 @@
 #include "engine/keyed/dictionary.h"
 #include "engine/keyed/row_list.h"
 
+typedef struct SurgeEntity
+{
+	SurgeLabelled labelled;
+	SurgeRowList rows; /* with the weights that the table gives them */
+} SurgeEntity;
+
 /* What adding or removing a row comes to. */
 typedef struct SurgeWeighing
 {
@@ -32,6 +38,5 @@ extern SurgeStatus surge_entities_change(const SurgeDictionaryKind *kind, SurgeD
 /* Forget the rows up to and including a time, and the entities that then have none. */
 extern SurgeStatus surge_entities_drop(const SurgeDictionaryKind *kind, SurgeDictionary *entities,
 									   int64_t until);
-extern void surge_entities_clear(const SurgeDictionaryKind *kind, SurgeDictionary *entities);
 
 #endif /* SURGE_ENTITIES_H */

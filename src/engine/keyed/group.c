@@ -4,14 +4,14 @@
  */
 #include "engine/keyed/group.h"
 
+#include "engine/keyed/spellings.h"
 #include "engine/solve/solve.h"
 
-/*
- * An engine's fixed size would dwarf a few rows.  A key gets one when it is read with so many, and
- * loses it at half as many.  A very large one does not leave that work to its first reader.
- */
-#define ENGINE_ON_READ 256
-#define ENGINE_ON_ADD 8192
+/* An engine's fixed size would dwarf a few rows.  A key gets one when it is read with so many. */
+#define ENGINE_ON_READ 128
+
+/* The most rows that an engine lags by, and so that a reader has to give it. */
+#define MOST_UNFED 512
 
 /* Views are found by their engine's number, modulo this. */
 #define KEYED_VIEWS 512
@@ -22,6 +22,14 @@ typedef struct SurgeGroupView
 	uint64_t number;
 	uint64_t turn; /* in which it was last synced */
 } SurgeGroupView;
+
+typedef struct Answer
+{
+	int64_t until; /* it holds while the clock is below this, and no row changes */
+	int k;
+	int found;
+	SurgeRegion regions[];
+} Answer;
 
 static inline bool
 has_keys(const SurgeGroups *groups)
@@ -85,24 +93,6 @@ view_of(const SurgeGroups *groups, const SurgeGroup *group)
 	return &groups->views[group->engine_number & (groups->nviews - 1)];
 }
 
-static SurgeStatus
-fill_engine(const SurgeGroups *groups, const SurgeGroup *group, SurgeEngine *engine)
-{
-	SurgeStatus status = SURGE_OK;
-
-	for (uint32_t page = 0; page < group->rows.npages && status == SURGE_OK; page++)
-	{
-		SurgeListRow listed[SURGE_LIST_PAGE_ROWS];
-		SurgeRow rows[SURGE_LIST_PAGE_ROWS];
-		int count = surge_list_read(&groups->work.host, &group->rows, page, listed);
-
-		for (int i = 0; i < count; i++)
-			rows[i] = surge_list_row_restore(&groups->space, &listed[i]);
-		status = surge_engine_add(engine, rows, count);
-	}
-	return status;
-}
-
 /* The view that this one displaces may have rows waiting for it. */
 static SURGE_APART SurgeStatus
 open_view(SurgeGroups *groups, SurgeGroup *group)
@@ -124,10 +114,10 @@ open_view(SurgeGroups *groups, SurgeGroup *group)
 		return status;
 	view->number = group->engine_number;
 	view->turn = groups->turn;
-	if (group->engine != 0)
-		return SURGE_OK;
+	if (group->engine == 0)
+		group->fed_until = has_keys(groups) ? INT64_MIN : INT64_MAX;
 	group->engine = surge_engine_handle(view->engine);
-	return fill_engine(groups, group, view->engine);
+	return SURGE_OK;
 }
 
 SurgeStatus
@@ -148,17 +138,8 @@ surge_group_engine(SurgeGroups *groups, SurgeGroup *group, SurgeEngine **engine)
 }
 
 static SurgeStatus
-engine_at_clock(SurgeGroups *groups, SurgeGroup *group, SurgeEngine **engine)
+tell_engine(SurgeGroups *groups, SurgeGroup *group, const SurgeRow *row, bool adding)
 {
-	SurgeStatus status = surge_group_engine(groups, group, engine);
-
-	return status == SURGE_OK ? surge_engine_advance(*engine, groups->state->now) : status;
-}
-
-static SurgeStatus
-tell_engine(SurgeGroups *groups, SurgeGroup *group, const SurgeListRow *listed, bool adding)
-{
-	SurgeRow row = surge_list_row_restore(&groups->space, listed);
 	SurgeEngine *engine;
 	SurgeStatus status = surge_group_engine(groups, group, &engine);
 
@@ -168,65 +149,48 @@ tell_engine(SurgeGroups *groups, SurgeGroup *group, const SurgeListRow *listed, 
 	if (status != SURGE_OK)
 		return status;
 	if (!adding)
-		return surge_engine_remove(engine, &row);
+		return surge_engine_remove(engine, row);
 	groups->batch_engine = engine;
-	groups->batch[groups->nbatched++] = row;
+	groups->batch[groups->nbatched++] = *row;
 	return SURGE_OK;
 }
 
-/* Add or remove a row that has its final weight. */
+/* Give the engine, which is made if need be, the rows that it lacks. */
 static SurgeStatus
-change_weighed(SurgeGroups *groups, SurgeGroup *group, const SurgeListRow *row, bool adding)
+feed_engine(SurgeGroups *groups, SurgeGroup *group, SurgeEngine **engine)
 {
-	const SurgeHost *host = &groups->work.host;
-	SurgeStatus status = SURGE_OK;
-	SurgeNeighbours unused;
-	SurgeEngine *engine;
+	SurgeStatus status = surge_group_engine(groups, group, engine);
+	SurgeListReader reader;
+	SurgeListRow listed;
 
-	if (row->ts <= surge_groups_horizon(groups))
-		return SURGE_OK;
-	if (has_keys(groups))
-		status = adding ? surge_list_add(host, &group->rows, row, &unused)
-						: surge_list_remove(host, &group->rows, row, &unused);
-	if (status != SURGE_OK)
+	group->unfed = 0;
+	if (status != SURGE_OK || group->rows.count == 0 || group->rows.last.ts <= group->fed_until)
 		return status;
-	if (group->engine != 0)
-		return tell_engine(groups, group, row, adding);
-	return group->rows.count >= ENGINE_ON_ADD ? surge_group_engine(groups, group, &engine)
-											  : SURGE_OK;
+	reader = surge_list_seek(&groups->work.host, &group->rows, group->fed_until);
+	group->fed_until = group->rows.last.ts;
+	while (status == SURGE_OK && surge_list_read(&reader, &listed))
+	{
+		SurgeRow row = surge_list_row_restore(&groups->space, &listed);
+
+		status = tell_engine(groups, group, &row, true);
+	}
+	return status == SURGE_OK ? surge_groups_flush(groups) : status;
 }
 
-SurgeStatus
-surge_group_change(SurgeGroups *groups, SurgeGroup *group, const SurgeListRow *row,
-				   const SurgeLabel *entity, bool adding)
+static SurgeStatus
+engine_at_clock(SurgeGroups *groups, SurgeGroup *group, SurgeEngine **engine)
 {
-	SurgeListRow weighed = *row;
-	SurgeWeighing weighing;
-	SurgeStatus status;
+	SurgeStatus status = feed_engine(groups, group, engine);
 
-	if (entity->bytes == NULL)
-		return change_weighed(groups, group, row, adding);
-	status = surge_entities_change(&groups->entities, &group->entities, groups->state->spec.window,
-								   entity, row, adding, &weighing);
-	if (status != SURGE_OK)
-		return status;
-	weighed.weight = weighing.weight;
-	status = change_weighed(groups, group, &weighed, adding);
-	if (status != SURGE_OK || !weighing.changes_next)
-		return status;
-
-	status = change_weighed(groups, group, &weighing.next, false);
-	weighing.next.weight = weighing.next_weight;
-	return status == SURGE_OK ? change_weighed(groups, group, &weighing.next, true) : status;
+	return status == SURGE_OK ? surge_engine_advance(*engine, groups->state->now) : status;
 }
 
-/* With no memory for a view, the engine is left for the host to free with all the rest. */
+/* No rows are waiting.  With no memory for a view, the host has to free the engine itself. */
 static void
 destroy_engine(SurgeGroups *groups, SurgeGroup *group)
 {
 	SurgeGroupView *view = view_of(groups, group);
 
-	groups->nbatched = 0;
 	if (group->engine != 0 &&
 		(view->number == group->engine_number || open_view(groups, group) == SURGE_OK))
 	{
@@ -236,49 +200,144 @@ destroy_engine(SurgeGroups *groups, SurgeGroup *group)
 	group->engine = 0;
 }
 
+/* A key keeps its engine down to half the rows that got it one. */
+static bool
+needs_engine(const SurgeGroups *groups, const SurgeGroup *group)
+{
+	return !has_keys(groups) || group->rows.count >= SURGE_LARGE_KEY / 2 ||
+		   (group->rows.count >= ENGINE_ON_READ / 2 &&
+			group->read_at > surge_groups_horizon(groups));
+}
+
+static size_t
+answer_size(int found)
+{
+	return sizeof(Answer) + found * sizeof(SurgeRegion);
+}
+
+static void
+forget_answer(const SurgeHost *host, SurgeGroup *group)
+{
+	const Answer *answer = surge_block_address(host, group->answer);
+
+	if (answer != NULL)
+		surge_block_release(host, group->answer, answer_size(answer->found));
+	group->answer = 0;
+}
+
+/* The engine hears now only of rows as old as those that it has. */
+static SurgeStatus
+change_key_rows(SurgeGroups *groups, SurgeGroup *group, const SurgeListRow *listed, bool adding)
+{
+	const SurgeHost *host = &groups->work.host;
+	SurgeNeighbours unused;
+	SurgeStatus status = adding ? surge_list_add(host, &group->rows, listed, &unused)
+								: surge_list_remove(host, &group->rows, listed, &unused);
+	SurgeEngine *engine;
+
+	forget_answer(host, group);
+	if (status != SURGE_OK || (group->engine == 0 && group->rows.count < SURGE_LARGE_KEY))
+		return status;
+	if (group->engine != 0 && listed->ts <= group->fed_until)
+	{
+		SurgeRow row = surge_list_row_restore(&groups->space, listed);
+
+		status = tell_engine(groups, group, &row, adding);
+	}
+	else if (group->engine == 0 || ++group->unfed == MOST_UNFED)
+		status = feed_engine(groups, group, &engine);
+	if (status == SURGE_OK && !needs_engine(groups, group) &&
+		(status = surge_groups_flush(groups)) == SURGE_OK)
+		destroy_engine(groups, group);
+	return status;
+}
+
+/* Add or remove a row with its final weight.  "given" is the table's form of it, or NULL. */
+static SurgeStatus
+change_weighed(SurgeGroups *groups, SurgeGroup *group, SurgeListRow listed, const SurgeRow *given,
+			   double weight, bool adding)
+{
+	SurgeRow row;
+
+	if (listed.ts <= surge_groups_horizon(groups))
+		return SURGE_OK;
+	listed.weight = weight;
+	if (has_keys(groups))
+		return change_key_rows(groups, group, &listed, adding);
+	row = given != NULL ? *given : surge_list_row_restore(&groups->space, &listed);
+	row.weight = weight;
+	return tell_engine(groups, group, &row, adding);
+}
+
+SurgeStatus
+surge_group_change(SurgeGroups *groups, SurgeGroup *group, const SurgeChange *change, bool adding)
+{
+	SurgeWeighing weighing = {.weight = change->listed.weight};
+	SurgeStatus status = SURGE_OK;
+
+	if (change->entity.bytes != NULL)
+		status =
+			surge_entities_change(&groups->entities, &group->entities, groups->state->spec.window,
+								  &change->entity, &change->listed, adding, &weighing);
+	if (status == SURGE_OK)
+		status =
+			change_weighed(groups, group, change->listed, change->row, weighing.weight, adding);
+	if (status != SURGE_OK || !weighing.changes_next)
+		return status;
+	status = change_weighed(groups, group, weighing.next, NULL, weighing.next.weight, false);
+	return status == SURGE_OK
+			   ? change_weighed(groups, group, weighing.next, NULL, weighing.next_weight, true)
+			   : status;
+}
+
 SurgeStatus
 surge_group_sweep(SurgeGroups *groups, SurgeGroup *group)
 {
+	const SurgeHost *host = &groups->work.host;
 	int64_t horizon = surge_groups_horizon(groups);
 	SurgeEngine *engine;
 
-	if (surge_list_drop(&groups->work.host, &group->rows, horizon) != SURGE_OK ||
-		surge_entities_drop(&groups->entities, &group->entities,
-							horizon - groups->state->spec.window) != SURGE_OK)
+	if (surge_list_drop(host, &group->rows, horizon) != SURGE_OK ||
+		(group->spellings.count > 0 &&
+		 surge_spellings_drop(host, &group->spellings, horizon) != SURGE_OK) ||
+		(group->entities.count > 0 &&
+		 surge_entities_drop(&groups->entities, &group->entities,
+							 horizon - groups->state->spec.window) != SURGE_OK))
 		return SURGE_NO_MEMORY;
-	if (has_keys(groups) && group->rows.count < ENGINE_ON_READ / 2)
+	forget_answer(host, group);
+	if (!needs_engine(groups, group))
 		destroy_engine(groups, group);
 	return group->engine != 0 ? engine_at_clock(groups, group, &engine) : SURGE_OK;
 }
 
+/* No row outlasts the end of time, so dropping up to that allocates nothing. */
 void
 surge_group_clear(SurgeGroups *groups, SurgeGroup *group)
 {
+	const SurgeHost *host = &groups->work.host;
+
 	destroy_engine(groups, group);
-	surge_list_clear(&groups->work.host, &group->rows);
-	surge_entities_clear(&groups->entities, &group->entities);
+	forget_answer(host, group);
+	surge_list_clear(host, &group->rows);
+	(void) surge_spellings_drop(host, &group->spellings, INT64_MAX);
+	(void) surge_entities_drop(&groups->entities, &group->entities, INT64_MAX);
 }
 
 size_t
-surge_group_export(const SurgeGroups *groups, const SurgeGroup *group, int64_t until,
-				   const SurgeArea *area, SurgeRow *rows)
+surge_group_export(const SurgeGroups *groups, const SurgeGroup *group, const SurgeArea *area,
+				   SurgeRow *rows)
 {
-	int64_t horizon = surge_groups_horizon(groups);
+	SurgeListReader reader =
+		surge_list_seek(&groups->work.host, &group->rows, surge_groups_horizon(groups));
+	SurgeListRow listed;
 	size_t nrows = 0;
 
-	for (uint32_t page = 0; page < group->rows.npages; page++)
+	while (surge_list_read(&reader, &listed) && listed.ts <= groups->state->now)
 	{
-		SurgeListRow listed[SURGE_LIST_PAGE_ROWS];
-		int count = surge_list_read(&groups->work.host, &group->rows, page, listed);
+		SurgeRow row = surge_list_row_restore(&groups->space, &listed);
 
-		for (int i = 0; i < count && listed[i].ts <= until; i++)
-		{
-			SurgeRow row = surge_list_row_restore(&groups->space, &listed[i]);
-
-			if (row.ts > horizon &&
-				(area == NULL || surge_area_holds(area, groups->space.size.unit, &row)))
-				rows[nrows++] = row;
-		}
+		if (area == NULL || !area->bounded || surge_area_holds(area, groups->space.size.unit, &row))
+			rows[nrows++] = row;
 	}
 	return nrows;
 }
@@ -290,33 +349,71 @@ unpack(SurgeGroups *groups, const SurgeGroup *group, size_t *nrows)
 	if (!surge_buffer_reserve(&groups->work.host, &groups->scratch,
 							  group->rows.count * sizeof(SurgeRow)))
 		return NULL;
-	*nrows = surge_group_export(groups, group, groups->state->now, NULL, groups->scratch.data);
+	*nrows = surge_group_export(groups, group, NULL, groups->scratch.data);
 	return groups->scratch.data;
 }
 
-static bool
-is_read_by_engine(const SurgeGroup *group)
+/* *engine is NULL for a key that is too small to have one. */
+static SurgeStatus
+engine_to_read(SurgeGroups *groups, SurgeGroup *group, SurgeEngine **engine)
 {
-	return group->engine != 0 || group->rows.count >= ENGINE_ON_READ;
+	*engine = NULL;
+	group->read_at = groups->state->now;
+	if (group->engine == 0 && group->rows.count < ENGINE_ON_READ)
+		return SURGE_OK;
+	return engine_at_clock(groups, group, engine);
+}
+
+static bool
+recall_answer(const SurgeGroups *groups, const SurgeGroup *group, int k, SurgeRegion *regions,
+			  int *found)
+{
+	const Answer *answer = surge_block_address(&groups->work.host, group->answer);
+
+	if (answer == NULL || groups->state->now >= answer->until ||
+		(k > answer->k && answer->found == answer->k))
+		return false;
+	*found = (int) surge_smaller(k, answer->found);
+	memcpy(regions, answer->regions, *found * sizeof(SurgeRegion));
+	return true;
+}
+
+/* If memory is refused, the next reader solves it again. */
+static void
+keep_answer(SurgeGroups *groups, SurgeGroup *group, int k, const SurgeRegion *regions, int found)
+{
+	const SurgeHost *host = &groups->work.host;
+	Answer *answer;
+
+	forget_answer(host, group);
+	group->answer = surge_block_allocate(host, answer_size(found));
+	if ((answer = surge_block_address(host, group->answer)) == NULL)
+		return;
+	*answer = (Answer){surge_group_next_event(groups, group), k, found};
+	memcpy(answer->regions, regions, found * sizeof(SurgeRegion));
 }
 
 SurgeStatus
 surge_group_top(SurgeGroups *groups, SurgeGroup *group, int k, SurgeRegion *regions, int *found)
 {
+	SurgeEngine *engine;
+	SurgeStatus status = engine_to_read(groups, group, &engine);
 	const SurgeRow *rows;
 	size_t nrows;
 
-	if (is_read_by_engine(group))
-	{
-		SurgeEngine *engine;
-		SurgeStatus status = engine_at_clock(groups, group, &engine);
-
-		return status == SURGE_OK ? surge_engine_top(engine, k, regions, found) : status;
-	}
+	if (status != SURGE_OK)
+		return status;
+	if (engine != NULL)
+		return surge_engine_top(engine, k, regions, found);
+	if (recall_answer(groups, group, k, regions, found))
+		return SURGE_OK;
 	if ((rows = unpack(groups, group, &nrows)) == NULL)
 		return SURGE_NO_MEMORY;
-	return surge_solve(&groups->work.host, &groups->state->spec, rows, nrows, groups->state->now, k,
-					   regions, found);
+	status = surge_solve(&groups->work.host, &groups->state->spec, rows, nrows, groups->state->now,
+						 k, regions, found);
+	if (status == SURGE_OK)
+		keep_answer(groups, group, k, regions, *found);
+	return status;
 }
 
 SurgeStatus
@@ -325,24 +422,23 @@ surge_group_weights(SurgeGroups *groups, SurgeGroup *group, double *current, dou
 	const SurgeSpec *spec = &groups->state->spec;
 	int64_t now = groups->state->now;
 	SurgeTotals totals = {0};
-	const SurgeRow *rows;
-	size_t nrows;
+	SurgeEngine *engine;
+	SurgeStatus status = engine_to_read(groups, group, &engine);
+	SurgeListReader reader;
+	SurgeListRow row;
 
-	if (is_read_by_engine(group))
-	{
-		SurgeEngine *engine;
-		SurgeStatus status = engine_at_clock(groups, group, &engine);
-
-		if (status == SURGE_OK)
-			surge_engine_weights(engine, current, past);
+	if (status != SURGE_OK)
 		return status;
+	if (engine != NULL)
+	{
+		surge_engine_weights(engine, current, past);
+		return SURGE_OK;
 	}
-	if ((rows = unpack(groups, group, &nrows)) == NULL)
-		return SURGE_NO_MEMORY;
-	for (const SurgeRow *row = rows; row < rows + nrows; row++)
-		if (row->ts > now - spec->window || row->ts <= now - spec->past_offset)
-			surge_totals_add(&totals, surge_lattice_round(row->weight),
-							 row->ts <= now - spec->window);
+	reader = surge_list_seek(&groups->work.host, &group->rows, surge_groups_horizon(groups));
+	while (surge_list_read(&reader, &row) && row.ts <= now)
+		if (row.ts > now - spec->window || row.ts <= now - spec->past_offset)
+			surge_totals_add(&totals, surge_lattice_round(row.weight),
+							 row.ts <= now - spec->window);
 	*current = surge_lattice_amount(totals.current_weight);
 	*past = surge_lattice_amount(totals.past_weight);
 	return SURGE_OK;
@@ -357,11 +453,9 @@ surge_group_next_event(const SurgeGroups *groups, const SurgeGroup *group)
 
 	for (size_t i = 0; i < sizeof(lags) / sizeof(lags[0]); i++)
 	{
-		int64_t passed;
-		int64_t next;
+		int64_t next =
+			surge_list_first_after(&groups->work.host, &group->rows, groups->state->now - lags[i]);
 
-		surge_list_around(&groups->work.host, &group->rows, groups->state->now - lags[i], &passed,
-						  &next);
 		if (next != INT64_MAX)
 			soonest = surge_smaller(soonest, next + lags[i]);
 	}

@@ -3,8 +3,9 @@
  *		The rows of one key, or all the rows of a monitor that has no keys, and their answer.
  *
  * A key keeps its rows in a list, and most have so few that an answer is solved from that afresh.
- * A larger one also gets an engine, whose clock is moved only when the key is next read or swept.
- * With no keys there is always an engine, and no list.
+ * A larger one also gets an engine, which lags: it is given the newest rows, and the time, only
+ *when the key is read or swept, or when many have gathered.  With no keys there is always an
+ *engine, and no list.
  */
 #ifndef SURGE_GROUP_H
 #define SURGE_GROUP_H
@@ -16,15 +17,27 @@
 /* Rows wait to be added to an engine together, up to so many. */
 #define SURGE_GROUP_BATCH 128
 
+/* A key with so many rows has an engine, whether or not it is read. */
+#define SURGE_LARGE_KEY 8192
+
 /* Part of the lasting state.  Starts as zeroes. */
 typedef struct SurgeGroup
 {
 	SurgeLabelled labelled;
 	SurgeRowList rows; /* with the weights that entities give them */
 	SurgeDictionary entities;
+	SurgeDictionary spellings;
+	SurgeHandle answer; /* the last, where there is no engine to keep it */
+
 	SurgeHandle engine;
 	uint64_t engine_number; /* which no other engine has had, as its handle may have */
-	size_t schedule_place;
+	int64_t fed_until;		/* the engine has just the rows up to this time */
+	int64_t read_at;
+	uint32_t unfed; /* about how many it lacks */
+
+	/* The schedule's. */
+	uint32_t schedule_place;
+	bool is_due;
 } SurgeGroup;
 
 /* The lasting state that all groups share. */
@@ -66,13 +79,20 @@ surge_groups_horizon(const SurgeGroups *groups)
 	return groups->state->now - surge_spec_reach(&groups->state->spec);
 }
 
-/* The group's engine, which is made if it has none.  Its clock may be behind. */
+/* A row on its way in or out. */
+typedef struct SurgeChange
+{
+	const SurgeRow *row;
+	SurgeListRow listed;
+	SurgeLabel entity; /* which may be the NULL one */
+} SurgeChange;
+
+/* The group's engine, which is made if it has none.  A key's may lag. */
 extern SurgeStatus surge_group_engine(SurgeGroups *groups, SurgeGroup *group, SurgeEngine **engine);
 
-/* Add or remove a row, whose entity may be the NULL one.  Flush before using any other function. */
+/* Flush before using any other function. */
 extern SurgeStatus surge_group_change(SurgeGroups *groups, SurgeGroup *group,
-									  const SurgeListRow *row, const SurgeLabel *entity,
-									  bool adding);
+									  const SurgeChange *change, bool adding);
 extern SurgeStatus surge_groups_flush(SurgeGroups *groups);
 
 /* Forget what the clock has left behind. */
@@ -97,8 +117,8 @@ surge_group_has_rows(const SurgeGroups *groups, const SurgeGroup *group)
 	return group->rows.count > 0 && group->rows.last.ts > surge_groups_horizon(groups);
 }
 
-/* Copy out the held rows up to a time that lie in an area, which may be NULL. */
-extern size_t surge_group_export(const SurgeGroups *groups, const SurgeGroup *group, int64_t until,
+/* Copy out the held rows up to the clock that lie in an area, which may be NULL. */
+extern size_t surge_group_export(const SurgeGroups *groups, const SurgeGroup *group,
 								 const SurgeArea *area, SurgeRow *rows);
 
 /* When a row next enters or leaves a window, or INT64_MAX. */

@@ -8,10 +8,13 @@
 #include "engine/keyed/keyed.h"
 
 #include "engine/keyed/schedule.h"
+#include "engine/keyed/spellings.h"
 
-/* So many times while a row is held.  Expired rows then add a sixteenth to the memory, on average.
- */
+/* So many times while a row is held.  Expired rows then add a sixteenth to the mean memory. */
 #define SWEEPS_PER_REACH 8
+
+/* Rows are taken so many at a time, so that the waits for their entities or keys overlap. */
+#define RUN_ROWS 256
 
 /* The block that a handle names. */
 typedef struct State
@@ -36,6 +39,20 @@ struct SurgeKeyed
 	SurgeEngine *whole; /* NULL if there are keys */
 	SurgeGroups groups;
 };
+
+typedef struct Row
+{
+	SurgeChange change;
+	const char *keys;
+	const char *end; /* of its keys */
+} Row;
+
+typedef struct Run
+{
+	size_t count;
+	Row rows[RUN_ROWS];
+	uint32_t hashes[RUN_ROWS]; /* of each one's first key, or with no keys of its entity */
+} Run;
 
 static inline bool
 has_keys(const SurgeKeyed *keyed)
@@ -110,6 +127,7 @@ surge_keyed_destroy(SurgeKeyed *keyed)
 	SurgeDictionaryCursor cursor = {0};
 	SurgeGroup *group;
 
+	surge_groups_sync(&keyed->groups); /* a failed call may have left rows waiting */
 	surge_group_clear(&keyed->groups, &state->whole);
 	while ((group = surge_dictionary_next(&keyed->keys, &state->keys, &cursor)) != NULL)
 	{
@@ -137,9 +155,17 @@ drop_key(SurgeKeyed *keyed, SurgeGroup *group)
 	surge_dictionary_remove(&keyed->keys, &keyed->state->keys, &group->labelled);
 }
 
+static bool
+is_filed_as(const SurgeKeyed *keyed, const SurgeGroup *group, const SurgeLabel *key)
+{
+	SurgeLabel filed = surge_dictionary_label(&keyed->keys, &group->labelled);
+
+	return filed.length == key->length &&
+		   (key->bytes == NULL || memcmp(filed.bytes, key->bytes, key->length) == 0);
+}
+
 static SurgeStatus
-change_key(SurgeKeyed *keyed, const SurgeLabel *key, const SurgeListRow *row,
-		   const SurgeLabel *entity, bool adding)
+change_key(SurgeKeyed *keyed, const SurgeLabel *key, const SurgeChange *change, bool adding)
 {
 	State *state = keyed->state;
 	SurgeGroup *group = surge_dictionary_find(&keyed->keys, &state->keys, key);
@@ -151,7 +177,11 @@ change_key(SurgeKeyed *keyed, const SurgeLabel *key, const SurgeListRow *row,
 						  !surge_schedule_add(keyed->host, &state->schedule, group)))
 		return SURGE_NO_MEMORY;
 	surge_schedule_set(keyed->host, &state->schedule, group, SURGE_DUE_NOW);
-	status = surge_group_change(&keyed->groups, group, row, entity, adding);
+	status = surge_group_change(&keyed->groups, group, change, adding);
+	if (status == SURGE_OK && !is_filed_as(keyed, group, key) &&
+		change->row->ts > surge_groups_horizon(&keyed->groups))
+		status =
+			surge_spellings_change(keyed->host, &group->spellings, key, change->row->ts, adding);
 	if (status == SURGE_OK && surge_group_is_empty(group))
 	{
 		status = surge_groups_flush(&keyed->groups);
@@ -174,48 +204,95 @@ change_front(SurgeKeyed *keyed, int64_t ts, bool adding)
 }
 
 static SurgeStatus
-change_row(SurgeKeyed *keyed, const SurgeRow *row, const char **labels, bool adding)
+change_row(SurgeKeyed *keyed, const Row *row, bool adding)
 {
-	SurgeGroups *groups = &keyed->groups;
-	const SurgeGroupsState *shared = groups->state;
-	SurgeLabelsHeader header = surge_labels_header(*labels);
-	const char *next = *labels + sizeof(header);
-	const char *end = *labels += header.size;
-	SurgeLabel entity =
-		shared->labelling.entity.id != 0 ? surge_label_read(&next) : (SurgeLabel){0};
-	SurgeListRow listed;
 	SurgeStatus status;
 
-	if (row->ts <= surge_groups_horizon(groups) - (entity.bytes != NULL ? shared->spec.window : 0))
-		return SURGE_OK;
-	if (shared->spec.area.bounded)
-	{
-		SurgeSpot spot = surge_space_snap(&groups->space, row);
-
-		if (!surge_lattice_area_holds(&keyed->area, &spot))
-			return SURGE_OK;
-	}
-	listed = surge_list_row_make(&groups->space, row);
 	if (!has_keys(keyed))
-		return surge_group_change(groups, &keyed->state->whole, &listed, &entity, adding);
-
-	status = change_front(keyed, row->ts, adding);
-	while (status == SURGE_OK && next < end)
+		return surge_group_change(&keyed->groups, &keyed->state->whole, &row->change, adding);
+	status = change_front(keyed, row->change.listed.ts, adding);
+	for (const char *next = row->keys; status == SURGE_OK && next < row->end;)
 	{
 		SurgeLabel key = surge_label_read(&next);
 
-		status = change_key(keyed, &key, &listed, &entity, adding);
+		status = change_key(keyed, &key, &row->change, adding);
 	}
 	return status;
+}
+
+static bool
+is_wanted(const SurgeKeyed *keyed, const SurgeChange *change)
+{
+	const SurgeGroups *groups = &keyed->groups;
+	const SurgeSpec *spec = &groups->state->spec;
+	SurgeSpot spot;
+
+	if (change->row->ts <=
+		surge_groups_horizon(groups) - (change->entity.bytes != NULL ? spec->window : 0))
+		return false;
+	if (!spec->area.bounded)
+		return true;
+	spot = surge_space_snap(&groups->space, change->row);
+	return surge_lattice_area_holds(&keyed->area, &spot);
+}
+
+/* Neighbours that go to one list are put in its order, which spares it inserts and reweighing. */
+static void
+join_run(const SurgeKeyed *keyed, Run *run, const SurgeRow *given, const char **labels)
+{
+	Row row = {.change.row = given, .keys = *labels + sizeof(SurgeLabelsHeader)};
+	size_t place = run->count;
+	const char *first_key;
+	uint32_t hash;
+
+	row.end = *labels += surge_labels_size(*labels);
+	if (keyed->state->shared.labelling.entity.id != 0)
+		row.change.entity = surge_label_read(&row.keys);
+	if (!is_wanted(keyed, &row.change))
+		return;
+	row.change.listed = surge_list_row_make(&keyed->groups.space, given);
+	first_key = row.keys;
+	hash = row.keys < row.end ? surge_label_read(&first_key).hash : row.change.entity.hash;
+	for (; place > 0 && run->hashes[place - 1] == hash &&
+		   surge_list_compare(&run->rows[place - 1].change.listed, &row.change.listed) > 0;
+		 place--)
+		run->rows[place] = run->rows[place - 1];
+	run->rows[place] = row;
+	run->hashes[run->count++] = hash;
+}
+
+static void
+prefetch_run(const SurgeKeyed *keyed, const Run *run)
+{
+	const State *state = keyed->state;
+	void *values[RUN_ROWS];
+
+	if (has_keys(keyed))
+		surge_dictionary_guess(&keyed->keys, &state->keys, run->hashes, run->count, values);
+	else
+		surge_dictionary_guess(&keyed->groups.entities, &state->whole.entities, run->hashes,
+							   run->count, values);
+	for (size_t i = 0; i < run->count; i++)
+		if (values[i] != NULL)
+			surge_list_prefetch_end(keyed->host, has_keys(keyed)
+													 ? &((SurgeGroup *) values[i])->rows
+													 : &((SurgeEntity *) values[i])->rows);
 }
 
 static SurgeStatus
 change_rows(SurgeKeyed *keyed, const SurgeRow *rows, size_t nrows, const char **labels, bool adding)
 {
 	SurgeStatus status = SURGE_OK;
+	Run run;
 
-	for (size_t i = 0; i < nrows && status == SURGE_OK; i++)
-		status = change_row(keyed, &rows[i], labels, adding);
+	for (size_t next = 0; next < nrows && status == SURGE_OK;)
+	{
+		for (run.count = 0; run.count < RUN_ROWS && next < nrows; next++)
+			join_run(keyed, &run, &rows[next], labels);
+		prefetch_run(keyed, &run);
+		for (size_t i = 0; i < run.count && status == SURGE_OK; i++)
+			status = change_row(keyed, &run.rows[i], adding);
+	}
 	return status == SURGE_OK ? surge_groups_flush(&keyed->groups) : status;
 }
 
@@ -306,31 +383,17 @@ surge_keyed_newest(SurgeKeyed *keyed, int64_t limit, int64_t *ts)
 	const State *state = keyed->state;
 	SurgeDictionaryCursor cursor = {0};
 	const SurgeGroup *group;
-	int64_t later;
 
 	if (keyed->whole != NULL)
 		return surge_engine_newest(keyed->whole, limit, ts);
-	surge_list_around(keyed->host, &state->front, limit, ts, &later);
+	*ts = surge_list_last_until(keyed->host, &state->front, limit);
 	if (*ts >= state->shared.now)
 		return true;
 
 	*ts = INT64_MIN;
 	while ((group = surge_dictionary_next(&keyed->keys, &state->keys, &cursor)) != NULL)
-	{
-		int64_t newest;
-
-		surge_list_around(keyed->host, &group->rows, limit, &newest, &later);
-		*ts = surge_larger(*ts, newest);
-	}
+		*ts = surge_larger(*ts, surge_list_last_until(keyed->host, &group->rows, limit));
 	return *ts > surge_groups_horizon(&keyed->groups);
-}
-
-static size_t
-count_rows(const SurgeKeyed *keyed, const SurgeGroup *group)
-{
-	return group == NULL ? 0
-						 : surge_list_count_after(keyed->host, &group->rows,
-												  surge_groups_horizon(&keyed->groups));
 }
 
 size_t
@@ -341,7 +404,8 @@ surge_keyed_rows_held(const SurgeKeyed *keyed)
 	const SurgeGroup *group;
 
 	while ((group = surge_dictionary_next(&keyed->keys, &keyed->state->keys, &cursor)) != NULL)
-		count += count_rows(keyed, group);
+		count += group->rows.count - surge_list_count(keyed->host, &group->rows, INT64_MIN,
+													  surge_groups_horizon(&keyed->groups));
 	return count;
 }
 
@@ -374,32 +438,41 @@ surge_keyed_weights(SurgeKeyed *keyed, const SurgeLabel *key, double *current, d
 size_t
 surge_keyed_rows_of(SurgeKeyed *keyed, const SurgeLabel *key)
 {
-	return keyed->whole != NULL ? surge_engine_rows_held(keyed->whole)
-								: count_rows(keyed, find_group(keyed, key));
+	const SurgeGroup *group = find_group(keyed, key);
+
+	if (keyed->whole != NULL)
+		return surge_engine_rows_held(keyed->whole);
+	return group != NULL && surge_group_has_rows(&keyed->groups, group) ? group->rows.count : 0;
 }
 
-SurgeStatus
-surge_keyed_export(SurgeKeyed *keyed, const SurgeLabel *key, const SurgeArea *area, SurgeRow *rows,
-				   size_t *nrows)
+bool
+surge_keyed_is_large(SurgeKeyed *keyed, const SurgeLabel *key)
+{
+	return keyed->whole != NULL || surge_keyed_rows_of(keyed, key) >= SURGE_LARGE_KEY;
+}
+
+size_t
+surge_keyed_export(SurgeKeyed *keyed, const SurgeLabel *key, const SurgeArea *area, SurgeRow *rows)
 {
 	const SurgeGroup *group = find_group(keyed, key);
 
 	if (keyed->whole != NULL)
-		*nrows = surge_engine_export(keyed->whole, area, rows);
-	else
-		*nrows = group != NULL
-					 ? surge_group_export(&keyed->groups, group, surge_keyed_now(keyed), area, rows)
-					 : 0;
-	return SURGE_OK;
+		return surge_engine_export(keyed->whole, area, rows);
+	return group != NULL ? surge_group_export(&keyed->groups, group, area, rows) : 0;
 }
 
 static void
 visit_key(const SurgeKeyed *keyed, const SurgeGroup *group, SurgeKeyVisitor visit, void *argument)
 {
+	const SurgeGroupsState *shared = &keyed->state->shared;
 	SurgeLabel key = surge_dictionary_label(&keyed->keys, &group->labelled);
 
-	if (surge_group_has_rows(&keyed->groups, group))
-		visit(argument, &key);
+	if (!surge_group_has_rows(&keyed->groups, group))
+		return;
+	if (group->spellings.count > 0)
+		key = surge_spellings_choose(keyed->host, &group->spellings, &key, &group->rows,
+									 shared->now - shared->spec.window, shared->now);
+	visit(argument, &key);
 }
 
 void

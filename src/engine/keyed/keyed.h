@@ -3,8 +3,8 @@
  *		The continuous answer for rows with entities and keys: an answer for each key, on one clock.
  *
  * This is engine.h with labels, and the same rules hold: the state has no pointer, processes take
- * turns, and after SURGE_NO_MEMORY it can only be destroyed or detached.  With a labelling of
- *zeroes it is one plain engine, so callers need no second path.
+ * turns, and after SURGE_NO_MEMORY it can only be destroyed or detached.  A labelling of zeroes
+ * makes it one plain engine, so callers need no second path.
  *
  * Where the labelling has no keys, each "key" argument is ignored and may be NULL.
  */
@@ -63,12 +63,20 @@ extern SurgeStatus surge_keyed_top(SurgeKeyed *keyed, const SurgeLabel *key, int
 extern SurgeStatus surge_keyed_weights(SurgeKeyed *keyed, const SurgeLabel *key, double *current,
 									   double *past);
 
-/* As surge_engine_export(), with the weights that entities give.  The first is the room needed. */
+/* At least the rows that a key holds, and 0 if it holds none.  Quick, whatever their number. */
 extern size_t surge_keyed_rows_of(SurgeKeyed *keyed, const SurgeLabel *key);
-extern SurgeStatus surge_keyed_export(SurgeKeyed *keyed, const SurgeLabel *key,
-									  const SurgeArea *area, SurgeRow *rows, size_t *nrows);
 
-/* The key's bytes last only for the call, which must not use the SurgeKeyed. */
+/* Whether its engine is kept up anyway.  Asking a smaller key for an answer may make it one. */
+extern bool surge_keyed_is_large(SurgeKeyed *keyed, const SurgeLabel *key);
+
+/* As surge_engine_export(), with the weights that entities give.  See above for the room. */
+extern size_t surge_keyed_export(SurgeKeyed *keyed, const SurgeLabel *key, const SurgeArea *area,
+								 SurgeRow *rows);
+
+/*
+ * The key's bytes are the least that a row in its current window has.  They last only for the call,
+ * which must not use the SurgeKeyed.
+ */
 typedef void (*SurgeKeyVisitor)(void *argument, const SurgeLabel *key);
 
 /* Visit every key that has rows, in no set order.  With no keys, that is one visit with NULL. */

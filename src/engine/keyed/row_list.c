@@ -3,15 +3,22 @@
  *		Pages of differences between rows, under a directory.
  *
  * A row is three varints: how far its time, x and y are from those of the row before it in the
- * page.  The lowest bit of the y's says that a weight follows, which is when that differs too.  Any
- * change but at the end writes its page anew.
+ * page.  Times are often whole seconds or milliseconds, and places have six decimals or fewer, so
+ * such differences are divided down.  The lowest two bits of the x's give the time's unit.  Those
+ * of the y's give the place's, and say whether a weight follows, which is when that differs too.
  */
 #include "engine/keyed/row_list.h"
 
 #include <string.h>
 
 #define MAX_ROW_BYTES (3 * 10 + sizeof(double))
+#define PAGE_ROWS 24
 #define PAGE_GRAIN 64
+
+#define FLAG_BITS 2
+#define NEW_WEIGHT 1
+#define COARSE_PLACE 2
+#define COARSE_STEPS 1000
 
 typedef struct Page
 {
@@ -21,15 +28,8 @@ typedef struct Page
 	uint8_t bytes[];
 } Page;
 
-/* One page's rows, with room for one more. */
-typedef struct Unpacked
-{
-	uint32_t page;
-	int count;
-	SurgeListRow rows[SURGE_LIST_PAGE_ROWS + 1];
-} Unpacked;
-
 static const SurgeListRow before_first = {.weight = 1};
+static const uint64_t time_units[1 << FLAG_BITS] = {1, 1000, 1000000};
 
 SurgeListRow
 surge_list_row_make(const SurgeSpace *space, const SurgeRow *row)
@@ -48,18 +48,6 @@ surge_list_row_restore(const SurgeSpace *space, const SurgeListRow *row)
 
 	restored.weight = row->weight;
 	return restored;
-}
-
-static int
-compare(const SurgeListRow *a, const SurgeListRow *b)
-{
-	if (a->ts != b->ts)
-		return a->ts < b->ts ? -1 : 1;
-	if (a->x != b->x)
-		return a->x < b->x ? -1 : 1;
-	if (a->y != b->y)
-		return a->y < b->y ? -1 : 1;
-	return (a->weight > b->weight) - (a->weight < b->weight);
 }
 
 static inline uint8_t *
@@ -94,35 +82,49 @@ unzigzag(uint64_t value)
 	return (int64_t) (value >> 1) ^ -(int64_t) (value & 1);
 }
 
+/* Two coordinates are at most 2e18 steps apart, which leaves just the room for the flags. */
 static inline uint8_t *
 put_row(uint8_t *out, const SurgeListRow *previous, const SurgeListRow *row)
 {
-	bool new_weight = row->weight != previous->weight;
+	uint64_t time = (uint64_t) row->ts - (uint64_t) previous->ts;
+	int64_t x = row->x - previous->x;
+	int64_t y = row->y - previous->y;
+	unsigned unit = 0;
+	unsigned flags = row->weight != previous->weight ? NEW_WEIGHT : 0;
 
-	out = put_varint(out, (uint64_t) row->ts - (uint64_t) previous->ts);
-	out = put_varint(out, zigzag(row->x - previous->x));
-	out = put_varint(out, zigzag(row->y - previous->y) << 1 | new_weight);
-	if (!new_weight)
+	for (; unit < 2 && time % 1000 == 0; unit++)
+		time /= 1000;
+	if (x % COARSE_STEPS == 0 && y % COARSE_STEPS == 0)
+	{
+		x /= COARSE_STEPS;
+		y /= COARSE_STEPS;
+		flags |= COARSE_PLACE;
+	}
+	out = put_varint(out, time);
+	out = put_varint(out, zigzag(x) << FLAG_BITS | unit);
+	out = put_varint(out, zigzag(y) << FLAG_BITS | flags);
+	if (!(flags & NEW_WEIGHT))
 		return out;
 	memcpy(out, &row->weight, sizeof(double));
 	return out + sizeof(double);
 }
 
-/* Turn a row into the one after it. */
-static inline void
-get_row(const uint8_t **next, SurgeListRow *row)
+/* Turn a row into the one after it, and return the place after its bytes. */
+static inline const uint8_t *
+get_row(const uint8_t *next, SurgeListRow *row)
 {
-	uint64_t y;
+	uint64_t time = get_varint(&next);
+	uint64_t x = get_varint(&next);
+	uint64_t y = get_varint(&next);
+	int64_t steps = y & COARSE_PLACE ? COARSE_STEPS : 1;
 
-	row->ts = (int64_t) ((uint64_t) row->ts + get_varint(next));
-	row->x += unzigzag(get_varint(next));
-	y = get_varint(next);
-	row->y += unzigzag(y >> 1);
-	if (y & 1)
-	{
-		memcpy(&row->weight, *next, sizeof(double));
-		*next += sizeof(double);
-	}
+	row->ts = (int64_t) ((uint64_t) row->ts + time * time_units[x % (1 << FLAG_BITS)]);
+	row->x += unzigzag(x >> FLAG_BITS) * steps;
+	row->y += unzigzag(y >> FLAG_BITS) * steps;
+	if (!(y & NEW_WEIGHT))
+		return next;
+	memcpy(&row->weight, next, sizeof(double));
+	return next + sizeof(double);
 }
 
 static SurgeHandle *
@@ -132,35 +134,20 @@ pages_of(const SurgeHost *host, const SurgeRowList *list)
 								: (SurgeHandle *) &list->last_page;
 }
 
-static const Page *
+static Page *
 page_at(const SurgeHost *host, const SurgeRowList *list, uint32_t number)
 {
-	return surge_block_address(host, pages_of(host, list)[number]);
+	return host->address(host->context, number + 1 == list->npages ? list->last_page
+																   : pages_of(host, list)[number]);
 }
 
 static SurgeListRow
 first_row(const SurgeHost *host, const SurgeRowList *list, uint32_t number)
 {
-	const uint8_t *next = page_at(host, list, number)->bytes;
 	SurgeListRow row = before_first;
 
-	get_row(&next, &row);
+	(void) get_row(page_at(host, list, number)->bytes, &row);
 	return row;
-}
-
-int
-surge_list_read(const SurgeHost *host, const SurgeRowList *list, uint32_t page, SurgeListRow *rows)
-{
-	const Page *packed = page_at(host, list, page);
-	const uint8_t *next = packed->bytes;
-	SurgeListRow row = before_first;
-
-	for (int i = 0; i < packed->count; i++)
-	{
-		get_row(&next, &row);
-		rows[i] = row;
-	}
-	return packed->count;
 }
 
 static SurgeListRow
@@ -171,23 +158,25 @@ last_row(const SurgeHost *host, const SurgeRowList *list, uint32_t number)
 	SurgeListRow row = before_first;
 
 	for (int i = 0; i < page->count; i++)
-		get_row(&next, &row);
+		next = get_row(next, &row);
 	return row;
 }
 
-/* A page with room for "room" bytes, which starts with "used" of them.  0 if refused. */
-static SurgeHandle
-make_page(const SurgeHost *host, size_t room, const uint8_t *bytes, size_t used, int count)
+static inline size_t
+page_size(size_t used)
 {
-	size_t size = (sizeof(Page) + room + PAGE_GRAIN - 1) / PAGE_GRAIN * PAGE_GRAIN;
-	SurgeHandle handle = surge_block_allocate(host, size);
-	Page *page = surge_block_address(host, handle);
+	return (sizeof(Page) + used + PAGE_GRAIN - 1) / PAGE_GRAIN * PAGE_GRAIN;
+}
 
-	if (page == NULL)
-		return 0;
-	*page = (Page){(uint16_t) size, (uint16_t) used, (uint16_t) count};
-	memcpy(page->bytes, bytes, used);
-	return handle;
+/* An empty page with room for so many bytes, or NULL. */
+static Page *
+make_page(const SurgeHost *host, size_t room, SurgeHandle *handle)
+{
+	Page *page = surge_block_address(host, *handle = surge_block_allocate(host, page_size(room)));
+
+	if (page != NULL)
+		*page = (Page){.size = (uint16_t) page_size(room)};
+	return page;
 }
 
 static void
@@ -248,116 +237,222 @@ splice(const SurgeHost *host, SurgeRowList *list, uint32_t first, uint32_t nold,
 	return fit_directory(host, list, list->npages);
 }
 
-/* Put rows in the place of "nold" pages. */
+/* Put a page of rows in the place of "nold" pages. */
 static bool
 write_rows(const SurgeHost *host, SurgeRowList *list, uint32_t first, uint32_t nold,
 		   const SurgeListRow *rows, int count)
 {
-	uint8_t bytes[SURGE_LIST_PAGE_ROWS * MAX_ROW_BYTES];
+	uint8_t bytes[PAGE_ROWS * MAX_ROW_BYTES];
 	uint8_t *end = bytes;
-	SurgeHandle page = 0;
+	SurgeHandle handle;
+	Page *page;
 
 	for (int i = 0; i < count; i++)
 		end = put_row(end, i == 0 ? &before_first : &rows[i - 1], &rows[i]);
-	if (count > 0 && (page = make_page(host, end - bytes, bytes, end - bytes, count)) == 0)
+	if ((page = make_page(host, end - bytes, &handle)) == NULL)
 		return false;
-	return splice(host, list, first, nold, page);
+	page->used = (uint16_t) (end - bytes);
+	page->count = (uint16_t) count;
+	memcpy(page->bytes, bytes, page->used);
+	return splice(host, list, first, nold, handle);
+}
+
+/* Put a row, or none if that is NULL, in the place of those between two readers of one page. */
+static bool
+replace(SurgeRowList *list, const SurgeListReader *from, const SurgeListReader *to,
+		const SurgeListRow *row)
+{
+	const SurgeHost *host = from->host;
+	Page *old = page_at(host, list, from->page);
+	Page *page = old;
+	int count = old->count - (to->index - from->index) + (row != NULL);
+	const uint8_t *rest = old->bytes + to->offset;
+	uint8_t bytes[2 * MAX_ROW_BYTES];
+	uint8_t *end = row != NULL ? put_row(bytes, &from->previous, row) : bytes;
+	SurgeHandle handle = 0;
+	size_t rest_length;
+	size_t used;
+
+	if (count == 0)
+		return splice(host, list, from->page, 1, 0);
+
+	/* The row that follows becomes the difference from another. */
+	if (to->index < old->count)
+	{
+		SurgeListRow next = to->previous;
+
+		rest = get_row(rest, &next);
+		end = put_row(end, row != NULL ? row : &from->previous, &next);
+	}
+	rest_length = old->bytes + old->used - rest;
+	used = from->offset + (end - bytes) + rest_length;
+	if (page_size(used) > old->size || page_size(used) + PAGE_GRAIN < old->size)
+	{
+		if ((page = make_page(host, used, &handle)) == NULL)
+			return false;
+		memcpy(page->bytes, old->bytes, from->offset);
+	}
+	memmove(page->bytes + used - rest_length, rest, rest_length);
+	memcpy(page->bytes + from->offset, bytes, end - bytes);
+	page->used = (uint16_t) used;
+	page->count = (uint16_t) count;
+	return handle == 0 || splice(host, list, from->page, 1, handle);
+}
+
+static SurgeListReader
+start_of_page(const SurgeHost *host, const SurgeRowList *list, uint32_t page)
+{
+	return (SurgeListReader){host, list, page, .previous = before_first};
 }
 
 static bool
 append(const SurgeHost *host, SurgeRowList *list, const SurgeListRow *row)
 {
 	Page *page = surge_block_address(host, list->last_page);
-	uint8_t bytes[MAX_ROW_BYTES];
-	size_t length;
+	SurgeListReader end;
 
-	if (page == NULL || page->count == SURGE_LIST_PAGE_ROWS)
+	if (page == NULL || page->count == PAGE_ROWS)
 		return write_rows(host, list, list->npages, 0, row, 1);
-	length = put_row(bytes, &list->last, row) - bytes;
-	if (sizeof(Page) + page->used + length > page->size)
+	if (sizeof(Page) + page->used + MAX_ROW_BYTES <= page->size)
 	{
-		SurgeHandle larger =
-			make_page(host, page->used + length, page->bytes, page->used, page->count);
-
-		if (larger == 0 || !splice(host, list, list->npages - 1, 1, larger))
-			return false;
-		page = surge_block_address(host, larger);
+		page->used = (uint16_t) (put_row(page->bytes + page->used, &list->last, row) - page->bytes);
+		page->count++;
+		return true;
 	}
-	memcpy(page->bytes + page->used, bytes, length);
-	page->used += length;
-	page->count++;
-	return true;
+	end = (SurgeListReader){host, list, list->npages - 1, page->count, page->used, list->last};
+	return replace(list, &end, &end, row);
 }
 
-/* Unpack the page that a row belongs in, and return the place there after all that it follows. */
-static int
-locate(const SurgeHost *host, const SurgeRowList *list, const SurgeListRow *row, Unpacked *unpacked)
+/* Move on in a page, past all that a row follows.  False if that is the whole page. */
+static inline bool
+pass_rows(SurgeListReader *place, const SurgeListRow *row)
+{
+	const Page *page = page_at(place->host, place->list, place->page);
+
+	for (; place->index < page->count; place->index++)
+	{
+		SurgeListRow next = place->previous;
+		const uint8_t *end = get_row(page->bytes + place->offset, &next);
+
+		if (surge_list_compare(&next, row) >= 0)
+			return true;
+		place->previous = next;
+		place->offset = end - page->bytes;
+	}
+	return false;
+}
+
+static inline SurgeListRow
+end_of_moment(int64_t ts)
+{
+	return (SurgeListRow){.ts = ts, .x = INT64_MAX};
+}
+
+/* The place after all that a row follows, in the page that it belongs in.  There is a page. */
+static SurgeListReader
+locate(const SurgeHost *host, const SurgeRowList *list, const SurgeListRow *row)
 {
 	uint32_t low = 0;
 	uint32_t high = list->npages;
-	int place = 0;
+	SurgeListReader place;
 
 	/* Most rows that are out of order are not far out, so the last page is tried first. */
 	for (uint32_t middle = high - 1; high - low > 1; middle = low + (high - low) / 2)
 	{
 		SurgeListRow first = first_row(host, list, middle);
 
-		*(compare(&first, row) <= 0 ? &low : &high) = middle;
+		*(surge_list_compare(&first, row) <= 0 ? &low : &high) = middle;
 	}
-	unpacked->page = low;
-	unpacked->count = surge_list_read(host, list, low, unpacked->rows);
-	while (place < unpacked->count && compare(&unpacked->rows[place], row) <= 0)
-		place++;
+	place = start_of_page(host, list, low);
+	(void) pass_rows(&place, row);
 	return place;
 }
 
-/* The rows on either side of the gap before a place in a page. */
-static SurgeNeighbours
-neighbours_at(const SurgeHost *host, const SurgeRowList *list, const Unpacked *unpacked, int place)
+SurgeListReader
+surge_list_seek(const SurgeHost *host, const SurgeRowList *list, int64_t after)
 {
-	SurgeNeighbours found = {.has_previous = place > 0 || unpacked->page > 0,
-							 .has_next =
-								 place < unpacked->count || unpacked->page + 1 < list->npages};
+	SurgeListRow end = end_of_moment(after);
 
-	if (found.has_previous)
-		found.previous_ts =
-			place > 0 ? unpacked->rows[place - 1].ts : last_row(host, list, unpacked->page - 1).ts;
-	if (found.has_next)
-		found.next = place < unpacked->count ? unpacked->rows[place]
-											 : first_row(host, list, unpacked->page + 1);
-	return found;
+	if (list->count == 0 || first_row(host, list, 0).ts > after)
+		return start_of_page(host, list, 0);
+	return locate(host, list, &end);
+}
+
+bool
+surge_list_read(SurgeListReader *reader, SurgeListRow *row)
+{
+	const Page *page;
+
+	if (reader->list->count == 0)
+		return false;
+	page = page_at(reader->host, reader->list, reader->page);
+	if (reader->index == page->count)
+	{
+		if (reader->page + 1 == reader->list->npages)
+			return false;
+		*reader = start_of_page(reader->host, reader->list, reader->page + 1);
+		page = page_at(reader->host, reader->list, reader->page);
+	}
+	reader->offset = get_row(page->bytes + reader->offset, &reader->previous) - page->bytes;
+	reader->index++;
+	*row = reader->previous;
+	return true;
+}
+
+static int64_t
+time_before(const SurgeListReader *place)
+{
+	if (place->index > 0)
+		return place->previous.ts;
+	return place->page > 0 ? last_row(place->host, place->list, place->page - 1).ts : INT64_MIN;
+}
+
+static void
+find_neighbours(const SurgeListReader *from, SurgeListReader to, SurgeNeighbours *neighbours)
+{
+	neighbours->previous_ts = time_before(from);
+	neighbours->has_next = surge_list_read(&to, &neighbours->next);
+}
+
+/* Make two pages of a full one and a row. */
+static bool
+split(SurgeRowList *list, const SurgeListReader *place, const SurgeListRow *row)
+{
+	SurgeListReader reader = start_of_page(place->host, list, place->page);
+	SurgeListRow rows[PAGE_ROWS + 1];
+
+	for (int i = 0; i < PAGE_ROWS; i++)
+		(void) surge_list_read(&reader, &rows[i + (i >= place->index)]);
+	rows[place->index] = *row;
+	return write_rows(place->host, list, place->page, 1, rows, PAGE_ROWS / 2) &&
+		   write_rows(place->host, list, place->page + 1, 0, rows + PAGE_ROWS / 2,
+					  PAGE_ROWS / 2 + 1);
 }
 
 static SURGE_APART bool
 insert(const SurgeHost *host, SurgeRowList *list, const SurgeListRow *row,
 	   SurgeNeighbours *neighbours)
 {
-	Unpacked unpacked;
-	SurgeListRow *rows = unpacked.rows;
-	int place = locate(host, list, row, &unpacked);
-	int count = unpacked.count + 1;
-	int kept = count > SURGE_LIST_PAGE_ROWS ? count / 2 : count;
+	SurgeListReader place = locate(host, list, row);
 
-	*neighbours = neighbours_at(host, list, &unpacked, place);
-	memmove(rows + place + 1, rows + place, (unpacked.count - place) * sizeof(SurgeListRow));
-	rows[place] = *row;
-	return write_rows(host, list, unpacked.page, 1, rows, kept) &&
-		   write_rows(host, list, unpacked.page + 1, 0, rows + kept, count - kept);
+	find_neighbours(&place, place, neighbours);
+	return page_at(host, list, place.page)->count == PAGE_ROWS ? split(list, &place, row)
+															   : replace(list, &place, &place, row);
 }
 
 SurgeStatus
 surge_list_add(const SurgeHost *host, SurgeRowList *list, const SurgeListRow *row,
 			   SurgeNeighbours *neighbours)
 {
-	if (list->count > 0 && compare(row, &list->last) < 0)
+	if (list->count > 0 && surge_list_compare(row, &list->last) < 0)
 	{
 		if (!insert(host, list, row, neighbours))
 			return SURGE_NO_MEMORY;
 	}
 	else
 	{
-		*neighbours =
-			(SurgeNeighbours){.has_previous = list->count > 0, .previous_ts = list->last.ts};
+		neighbours->previous_ts = list->count > 0 ? list->last.ts : INT64_MIN;
+		neighbours->has_next = false;
 		if (!append(host, list, row))
 			return SURGE_NO_MEMORY;
 		list->last = *row;
@@ -370,52 +465,55 @@ SurgeStatus
 surge_list_remove(const SurgeHost *host, SurgeRowList *list, const SurgeListRow *row,
 				  SurgeNeighbours *neighbours)
 {
-	Unpacked unpacked;
-	SurgeListRow *rows = unpacked.rows;
-	int place = list->count > 0 ? locate(host, list, row, &unpacked) - 1 : -1;
+	SurgeListReader from;
+	SurgeListReader to;
+	SurgeListRow found;
 
-	if (place < 0 || compare(&rows[place], row) != 0)
+	if (list->count == 0)
 		return SURGE_NOT_HELD;
-	memmove(rows + place, rows + place + 1, (--unpacked.count - place) * sizeof(SurgeListRow));
-	*neighbours = neighbours_at(host, list, &unpacked, place);
-	if (!write_rows(host, list, unpacked.page, 1, rows, unpacked.count))
+	to = from = locate(host, list, row);
+	if (!surge_list_read(&to, &found) || surge_list_compare(&found, row) != 0)
+		return SURGE_NOT_HELD;
+	find_neighbours(&from, to, neighbours);
+	if (!replace(list, &from, &to, NULL))
 		return SURGE_NO_MEMORY;
 	if (--list->count > 0 && !neighbours->has_next)
 		list->last = last_row(host, list, list->npages - 1);
 	return SURGE_OK;
 }
 
-/* locate() for the end of a moment.  The list is not empty. */
-static int
-locate_time(const SurgeHost *host, const SurgeRowList *list, int64_t ts, Unpacked *unpacked)
+size_t
+surge_list_count(const SurgeHost *host, const SurgeRowList *list, int64_t after, int64_t until)
 {
-	return locate(host, list, &(SurgeListRow){.ts = ts, .x = INT64_MAX}, unpacked);
+	SurgeListReader from = surge_list_seek(host, list, after);
+	SurgeListReader to = surge_list_seek(host, list, until);
+	size_t count = to.index;
+
+	for (uint32_t page = from.page; page < to.page; page++)
+		count += page_at(host, list, page)->count;
+	return count - from.index;
 }
 
-static size_t
-count_pages(const SurgeHost *host, const SurgeRowList *list, uint32_t npages)
-{
-	size_t count = 0;
-
-	for (uint32_t i = 0; i < npages; i++)
-		count += page_at(host, list, i)->count;
-	return count;
-}
-
+/* Reading from the front touches no page that stays as it is, where a search would. */
 SurgeStatus
 surge_list_drop(const SurgeHost *host, SurgeRowList *list, int64_t until)
 {
-	Unpacked unpacked;
-	int place;
+	SurgeListRow end = end_of_moment(until);
+	SurgeListReader start = start_of_page(host, list, 0);
+	SurgeListReader kept = start;
 
-	if (list->count == 0 || first_row(host, list, 0).ts > until)
+	if (list->count == 0 || list->last.ts <= until)
+	{
+		surge_list_clear(host, list);
 		return SURGE_OK;
-	place = locate_time(host, list, until, &unpacked);
-	list->count -= count_pages(host, list, unpacked.page) + place;
-	return write_rows(host, list, 0, unpacked.page + 1, unpacked.rows + place,
-					  unpacked.count - place)
-			   ? SURGE_OK
-			   : SURGE_NO_MEMORY;
+	}
+	for (; !pass_rows(&kept, &end); kept = start_of_page(host, list, kept.page + 1))
+		list->count -= kept.index;
+	list->count -= kept.index;
+	if (kept.page > 0 && !splice(host, list, 0, kept.page, 0))
+		return SURGE_NO_MEMORY;
+	kept.page = 0;
+	return kept.index == 0 || replace(list, &start, &kept, NULL) ? SURGE_OK : SURGE_NO_MEMORY;
 }
 
 void
@@ -425,27 +523,43 @@ surge_list_clear(const SurgeHost *host, SurgeRowList *list)
 	list->count = 0;
 }
 
-size_t
-surge_list_count_after(const SurgeHost *host, const SurgeRowList *list, int64_t after)
+void
+surge_list_prefetch_end(const SurgeHost *host, const SurgeRowList *list)
 {
-	Unpacked unpacked;
-	int place;
+	const Page *page = surge_block_address(host, list->last_page);
 
-	if (list->count == 0 || first_row(host, list, 0).ts > after)
-		return list->count;
-	place = locate_time(host, list, after, &unpacked);
-	return list->count - count_pages(host, list, unpacked.page) - place;
+	if (page != NULL)
+		__builtin_prefetch(page->bytes + page->used, 1);
 }
 
 void
-surge_list_around(const SurgeHost *host, const SurgeRowList *list, int64_t ts,
-				  int64_t *at_or_before, int64_t *after)
+surge_list_prefetch_start(const SurgeHost *host, const SurgeRowList *list)
 {
-	SurgeNeighbours found = {.has_previous = list->count > 0, .previous_ts = list->last.ts};
-	Unpacked unpacked;
+	const char *page = list->npages > 0 ? (const char *) page_at(host, list, 0) : NULL;
 
-	if (list->count > 0 && list->last.ts > ts)
-		found = neighbours_at(host, list, &unpacked, locate_time(host, list, ts, &unpacked));
-	*at_or_before = found.has_previous ? found.previous_ts : INT64_MIN;
-	*after = found.has_next ? found.next.ts : INT64_MAX;
+	for (int offset = 0; page != NULL && offset < 4 * PAGE_GRAIN; offset += PAGE_GRAIN)
+		__builtin_prefetch(page + offset, 1);
+}
+
+int64_t
+surge_list_last_until(const SurgeHost *host, const SurgeRowList *list, int64_t until)
+{
+	SurgeListReader place;
+
+	if (list->count > 0 && list->last.ts <= until)
+		return list->last.ts;
+	place = surge_list_seek(host, list, until);
+	return time_before(&place);
+}
+
+int64_t
+surge_list_first_after(const SurgeHost *host, const SurgeRowList *list, int64_t after)
+{
+	SurgeListReader place;
+	SurgeListRow row;
+
+	if (list->count == 0 || list->last.ts <= after)
+		return INT64_MAX;
+	place = surge_list_seek(host, list, after);
+	return surge_list_read(&place, &row) ? row.ts : INT64_MAX;
 }

@@ -11,8 +11,6 @@
 #include "engine/model/space.h"
 #include "engine/model/work.h"
 
-#define SURGE_LIST_PAGE_ROWS 24
-
 /* A row with its place on the lattice.  A longitude of 180 or more keeps its order. */
 typedef struct SurgeListRow
 {
@@ -36,11 +34,33 @@ typedef struct SurgeRowList
 /* What lies on either side of a row that has been added or removed. */
 typedef struct SurgeNeighbours
 {
-	bool has_previous;
+	int64_t previous_ts; /* or INT64_MIN */
 	bool has_next;
-	int64_t previous_ts;
 	SurgeListRow next;
 } SurgeNeighbours;
+
+/* A place in a list, from which its rows are read in order.  It lasts until the list changes. */
+typedef struct SurgeListReader
+{
+	const SurgeHost *host;
+	const SurgeRowList *list;
+	uint32_t page;
+	int index;			   /* of the next row in that page */
+	size_t offset;		   /* of its bytes */
+	SurgeListRow previous; /* what they are the difference from */
+} SurgeListReader;
+
+static inline int
+surge_list_compare(const SurgeListRow *a, const SurgeListRow *b)
+{
+	if (a->ts != b->ts)
+		return a->ts < b->ts ? -1 : 1;
+	if (a->x != b->x)
+		return a->x < b->x ? -1 : 1;
+	if (a->y != b->y)
+		return a->y < b->y ? -1 : 1;
+	return (a->weight > b->weight) - (a->weight < b->weight);
+}
 
 extern SurgeListRow surge_list_row_make(const SurgeSpace *space, const SurgeRow *row);
 
@@ -56,16 +76,23 @@ extern SurgeStatus surge_list_remove(const SurgeHost *host, SurgeRowList *list,
 extern SurgeStatus surge_list_drop(const SurgeHost *host, SurgeRowList *list, int64_t until);
 extern void surge_list_clear(const SurgeHost *host, SurgeRowList *list);
 
-/* Unpack one of the list's pages, and return its number of rows. */
-extern int surge_list_read(const SurgeHost *host, const SurgeRowList *list, uint32_t page,
-						   SurgeListRow *rows);
+/* Start to fetch the memory that adding a last row needs, or dropping the first. */
+extern void surge_list_prefetch_end(const SurgeHost *host, const SurgeRowList *list);
+extern void surge_list_prefetch_start(const SurgeHost *host, const SurgeRowList *list);
 
-extern size_t surge_list_count_after(const SurgeHost *host, const SurgeRowList *list,
-									 int64_t after);
+/* Read the rows after a time.  The second returns false at the end. */
+extern SurgeListReader surge_list_seek(const SurgeHost *host, const SurgeRowList *list,
+									   int64_t after);
+extern bool surge_list_read(SurgeListReader *reader, SurgeListRow *row);
 
-/* The times on either side of one: INT64_MIN if none is at or before it, INT64_MAX if none after.
- */
-extern void surge_list_around(const SurgeHost *host, const SurgeRowList *list, int64_t ts,
-							  int64_t *at_or_before, int64_t *after);
+/* The rows with after < ts <= until, at a cost that follows their number. */
+extern size_t surge_list_count(const SurgeHost *host, const SurgeRowList *list, int64_t after,
+							   int64_t until);
+
+/* The time of the last row up to a time, or INT64_MIN; and of the first after it, or INT64_MAX. */
+extern int64_t surge_list_last_until(const SurgeHost *host, const SurgeRowList *list,
+									 int64_t until);
+extern int64_t surge_list_first_after(const SurgeHost *host, const SurgeRowList *list,
+									  int64_t after);
 
 #endif /* SURGE_ROW_LIST_H */

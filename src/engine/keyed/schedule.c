@@ -13,8 +13,11 @@ typedef struct Due
 static void
 put(const SurgeHost *host, Due *heap, size_t place, Due due)
 {
+	SurgeGroup *group = host->address(host->context, due.group);
+
 	heap[place] = due;
-	((SurgeGroup *) host->address(host->context, due.group))->schedule_place = place;
+	group->schedule_place = (uint32_t) place;
+	group->is_due = due.time == SURGE_DUE_NOW;
 }
 
 /* Fill a hole in the heap, moving it up or down to where this belongs. */
@@ -79,9 +82,7 @@ void
 surge_schedule_set(const SurgeHost *host, const SurgeSchedule *schedule, const SurgeGroup *group,
 				   int64_t due)
 {
-	const Due *heap = host->address(host->context, schedule->heap);
-
-	if (heap[group->schedule_place].time != due)
+	if (due != SURGE_DUE_NOW || !group->is_due)
 		settle(host, schedule, group->schedule_place, (Due){due, group->labelled.self});
 }
 
