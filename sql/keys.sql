@@ -99,7 +99,7 @@ CREATE TABLE kinds (ts timestamptz DEFAULT '2020-01-01', x float8 DEFAULT 1, y f
                     bits varbit, spot point, document jsonb);
 INSERT INTO kinds (amount, ratio, span, moment, mood, pair, bits, spot, document) VALUES
     (1.0, 0, '1 day', '2020-01-01 12:00+02', 'calm', (1.0, 'a'), '101', '(1,2)', '{"a": 1}'),
-    (1.00, '-0', '24 hours', '2020-01-01 10:00+00', 'calm', (1.00, 'a'), '101', '(1,2)', '{"a": 1.0}'),
+    (1.000, '-0', '24 hours', '2020-01-01 10:00+00', 'calm', (1.000, 'a'), '101', '(1,2)', '{"a": 1.0}'),
     (2, 'NaN', '2 days', '2020-01-01 11:00+00', 'cross', (1, 'b'), '1010', '(2,1)', '{"a": 2}');
 CREATE VIEW columns AS SELECT attnum, attname::text FROM pg_attribute WHERE attrelid = 'kinds'::regclass AND attnum > 3;
 SELECT count(surge.watch('kinds', '10', '1 hour', attname, 'ts', x => 'x', y => 'y', clock => 'event', per => attname))
@@ -111,9 +111,81 @@ FROM columns ORDER BY attnum;
 SELECT score FROM surge.top_per('amount', key => '1.0000');
 SELECT score FROM surge.top_per('moment', key => '2020-01-01 19:00');
 SELECT score FROM surge.top_per('mood', key => 'glad');
+
+-- The spelling shown is that of a row in the current window, whichever row brought the key.
+CREATE VIEW spelt AS
+SELECT attname, (SELECT string_agg(key, '; ') FROM surge.top_per(attname)) AS live,
+       (SELECT string_agg(key, '; ') FROM surge.top_per(attname, at => (SELECT max(ts) FROM kinds))) AS from_table
+FROM columns WHERE attname IN ('amount', 'ratio', 'span') ORDER BY attnum;
+DELETE FROM kinds WHERE amount::text = '1.0';
+TABLE spelt;
+INSERT INTO kinds (amount, ratio, span) VALUES (1.0, 0, '1 day');
+TABLE spelt;
+INSERT INTO kinds (ts, amount, ratio, span) SELECT max(ts) + '1 hour', 1.000, '-0', '24 hours' FROM kinds;
+TABLE spelt;
+SELECT bool_and(state = 'live') AS live FROM surge.monitors;
 SELECT surge.watch('kinds', '10', '1 hour', 'both', 'ts', x => 'x', y => 'y', per => '(amount, mood)');
 DROP TABLE kinds CASCADE;
 DROP TYPE mood, pair;
+
+-- Arrays of any shape or storage; a domain; and text that heeds none of the session's settings.
+CREATE DOMAIN labels AS text[];
+CREATE TABLE odd (id int, ts timestamptz DEFAULT '2020-01-01Z', x float8 DEFAULT 1, y float8 DEFAULT 1,
+                  tags labels, day date, relation regclass, bytes bytea);
+SELECT count(surge.watch('odd', '10', '1 hour', per, 'ts', x => 'x', y => 'y', clock => 'event', per => per))
+FROM unnest('{tags,day,relation,bytes}'::text[]) AS per;
+SELECT await_live(name) FROM surge.monitors;
+INSERT INTO odd (id, tags, day, relation, bytes) VALUES
+    (1, '[0:1][5:6]={{a,""},{NULL,a}}', '2020-01-02', 'odd', 'ab'),
+    (2, ARRAY(SELECT repeat(md5(i::text), 32) FROM generate_series(1, 256) AS i), '2020-01-02', 'odd', 'ab');
+SELECT count(*) AS keys, sum(score) AS rows, max(length(key)) AS longest FROM surge.top_per('tags');
+DELETE FROM odd WHERE id = 2;
+SELECT quote_nullable(key) AS key, score FROM surge.top_per('tags');
+SET datestyle = 'German';
+SET quote_all_identifiers = on;
+SET bytea_output = 'escape';
+SELECT name, state, key, (SELECT score FROM surge.top_per(name, key => t.key)) AS read_back
+FROM surge.monitors, surge.top_per(name) AS t WHERE name <> 'tags' ORDER BY name;
+RESET quote_all_identifiers;
+DROP TABLE odd;
+DROP DOMAIN labels;
+
+-- Reading a key may run a domain's check.  That is the owner's code, and does not get the reader's rights.
+CREATE ROLE regress_keys_owner;
+CREATE FUNCTION tell_role(int) RETURNS bool IMMUTABLE LANGUAGE plpgsql AS $$
+BEGIN
+    RAISE WARNING 'checked as %', current_user;
+    RETURN true;
+END $$;
+CREATE DOMAIN checked AS int CHECK (tell_role(VALUE));
+CREATE TYPE wrapped AS (value checked);
+CREATE TABLE owned (ts timestamptz, x float8, y float8, key wrapped);
+ALTER TABLE owned OWNER TO regress_keys_owner;
+SELECT surge.watch('owned', '10', '1 hour', x => 'x', y => 'y', per => 'key');
+SELECT count(*) FROM surge.top_per('owned', key => '(1)');
+DROP TABLE owned;
+DROP TYPE wrapped, checked;
+DROP FUNCTION tell_role;
+DROP ROLE regress_keys_owner;
+
+-- More keys than one reader of them all has searched in its turn, with an entity.
+CREATE TABLE many AS
+SELECT timestamptz '2020-01-01Z' + i * interval '50 ms' AS ts, i * 7 % 31 AS x, i * 11 % 37 AS y, i % 601 AS key,
+       i % 7 AS device
+FROM generate_series(1, 120000) AS i;
+SELECT surge.watch('many', '4', '1 hour', x => 'x', y => 'y', clock => 'event', per => 'key', entity => 'device');
+SELECT await_live('many');
+CREATE VIEW compared AS
+SELECT count(*) AS keys, count(*) FILTER (WHERE abs(each.score - fresh.score) < 1e-9 AND abs(one.score - fresh.score) < 1e-9) AS equal
+FROM surge.top_per('many', 1) AS each
+JOIN surge.top_per('many', 1, at => (SELECT max(ts) FROM many)) AS fresh USING (key),
+     surge.top_per('many', 1, key) AS one;
+TABLE compared;
+INSERT INTO many SELECT ts + interval '10 minutes', y, x, key, device FROM many WHERE x = 0;
+DELETE FROM many WHERE x = 1 AND y < 20;
+TABLE compared;
+SELECT state FROM surge.monitors;
+DROP TABLE many CASCADE;
 
 -- These two have one hash.
 CREATE TABLE twins (ts timestamptz DEFAULT '2020-01-01', x float8 DEFAULT 1, y float8 DEFAULT 1, id int8);

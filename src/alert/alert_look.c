@@ -10,7 +10,6 @@
 #include "utils/syscache.h"
 
 #include "alert/alert_look.h"
-#include "common/guard.h"
 #include "common/labels.h"
 #include "read/scan.h"
 #include "shards/distributed.h"
@@ -30,15 +29,11 @@ surge_look_afresh(SurgeLookout *lookout)
 	lookout->knows_all_keys = false;
 }
 
-/*
- * The history has keys as text, and reading one may run a domain's check, which is the owner's
- * code.  A burst ends if the monitor has been given keys or coordinates of another kind.
- */
+/* A burst ends if the monitor has been given keys or coordinates of another kind. */
 static void
 make_tracks(SurgeLookout *lookout, const SurgeBurstRules *rules, Oid owner)
 {
 	SurgeTracks *tracks = surge_tracks_create(CurrentMemoryContext, &rules->key_type);
-	SurgeIdentity saved = surge_identity_assume(owner);
 	ListCell *cell;
 
 	foreach(cell, lookout->bursts)
@@ -46,10 +41,9 @@ make_tracks(SurgeLookout *lookout, const SurgeBurstRules *rules, Oid owner)
 		SurgeBurst *burst = lfirst(cell);
 
 		if (surge_burst_is_open(burst) &&
-			(burst->srid != rules->srid || !surge_tracks_adopt(tracks, burst)))
+			(burst->srid != rules->srid || !surge_tracks_adopt(tracks, burst, owner)))
 			surge_burst_end(burst, burst->seen_at);
 	}
-	surge_identity_restore(&saved);
 	MemoryContextSetParent(tracks->memory, lookout->memory);
 	lookout->tracks = tracks;
 }
@@ -60,10 +54,15 @@ count_enum_change(Datum argument, int cache, uint32 hash)
 	enum_changes++;
 }
 
-/* The next worker will know a burst only by its key's text, so that has to keep up. */
+/*
+ * The next worker will know a burst only by its key's text, so that has to keep up.  An enum may
+ * also be inside a key, whose bytes can be read only while the monitor is as it was.
+ */
 static void
-follow_renames(SurgeLookout *lookout, const SurgeLabelType *type)
+follow_renames(SurgeLookout *lookout, const SurgeExtractor *extractor)
 {
+	const SurgeLabelType *type = &extractor->labelling.key;
+
 	if (enum_changes == 0)
 	{
 		CacheRegisterSyscacheCallback(ENUMOID, count_enum_change, (Datum) 0);
@@ -72,7 +71,8 @@ follow_renames(SurgeLookout *lookout, const SurgeLabelType *type)
 	if (lookout->enum_changes == enum_changes)
 		return;
 	lookout->enum_changes = enum_changes;
-	if (lookout->tracks != NULL && lookout->tracks->type.id == type->id && type_is_enum(type->id))
+	if (lookout->tracks != NULL && lookout->tracks->type.id == type->id &&
+		(type_is_enum(type->id) || lookout->extractor_hash == extractor->hash))
 		surge_tracks_rename(lookout->tracks, lookout->memory);
 }
 
@@ -157,7 +157,7 @@ surge_look(SurgeLookout *lookout, const SurgeAlert *alert, SurgeMonitor *monitor
 	SurgeBurstRules rules = surge_rules_make(monitor, alert);
 	int64 now;
 
-	follow_renames(lookout, &rules.key_type);
+	follow_renames(lookout, extractor);
 	if (lookout->extractor_hash != extractor->hash)
 		surge_look_afresh(lookout);
 	lookout->extractor_hash = extractor->hash;

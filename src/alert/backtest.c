@@ -29,7 +29,7 @@
 #define MOST_HISTORY 20
 
 /* The engine cannot be interrupted while it adds rows. */
-#define BATCH_ROWS 4096
+#define BATCH_ROWS 1024
 
 static char *
 time_text(int64 time)

@@ -19,6 +19,7 @@ typedef struct Reading
 {
 	const SurgeLabelType *type;
 	const char *text;
+	Oid owner;
 	SurgeLabel label;
 } Reading;
 
@@ -100,13 +101,13 @@ read_key(void *argument)
 {
 	Reading *reading = argument;
 
-	reading->label = surge_label_from_text(reading->type, reading->text);
+	reading->label = surge_label_from_text(reading->type, reading->text, reading->owner);
 }
 
 bool
-surge_tracks_adopt(SurgeTracks *tracks, SurgeBurst *burst)
+surge_tracks_adopt(SurgeTracks *tracks, SurgeBurst *burst, Oid owner)
 {
-	Reading reading = {&tracks->type, burst->key};
+	Reading reading = {&tracks->type, burst->key, owner};
 	SurgeTrack *track;
 	MemoryContext outer;
 

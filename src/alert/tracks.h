@@ -36,7 +36,7 @@ typedef struct SurgeTracks
 extern SurgeTracks *surge_tracks_create(MemoryContext parent, const SurgeLabelType *type);
 
 /* Go on following an open burst.  False if its key is no value of the keys' type. */
-extern bool surge_tracks_adopt(SurgeTracks *tracks, SurgeBurst *burst);
+extern bool surge_tracks_adopt(SurgeTracks *tracks, SurgeBurst *burst, Oid owner);
 
 /* Give the open bursts, which are in "memory", the text that their keys have now. */
 extern void surge_tracks_rename(const SurgeTracks *tracks, MemoryContext memory);

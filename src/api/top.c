@@ -94,6 +94,7 @@ compare_keys(const void *left, const void *right)
 	const char *a = ((const NamedAnswer *) left)->key;
 	const char *b = ((const NamedAnswer *) right)->key;
 
+	CHECK_FOR_INTERRUPTS();
 	return a == NULL || b == NULL ? (a == NULL) - (b == NULL) : strcmp(a, b);
 }
 
@@ -101,17 +102,22 @@ static void
 emit_each(FunctionCallInfo fcinfo, const SurgeLabelType *type, const List *answers)
 {
 	NamedAnswer *named = palloc(list_length(answers) * sizeof(NamedAnswer));
+	SurgeLabel *keys = palloc(list_length(answers) * sizeof(SurgeLabel));
 	int count = 0;
+	char **texts;
 	ListCell *cell;
 
 	foreach(cell, answers)
 	{
 		const SurgeKeyAnswer *each = lfirst(cell);
 
-		CHECK_FOR_INTERRUPTS();
-		if (each->answer.count > 0)
-			named[count++] = (NamedAnswer){surge_label_to_text(type, &each->key), &each->answer};
+		keys[count] = each->key;
+		named[count].answer = &each->answer;
+		count += each->answer.count > 0;
 	}
+	texts = surge_labels_to_text(type, keys, count);
+	for (int i = 0; i < count; i++)
+		named[i].key = texts[i];
 	qsort(named, count, sizeof(NamedAnswer), compare_keys);
 	for (int i = 0; i < count; i++)
 		surge_region_emit_keyed(fcinfo, named[i].key, named[i].answer);

@@ -26,8 +26,8 @@
 #include "common/labels.h"
 #include "compat.h"
 
-/* The engine cannot be interrupted while it adds rows. */
-#define BATCH_ROWS 4096
+/* The engine cannot be interrupted while it adds rows, and each may have hundreds of keys. */
+#define BATCH_ROWS 1024
 
 static TypeCacheEntry *
 describe(const SurgeLabelType *type)
@@ -55,16 +55,6 @@ label_type(const char *parameter, Oid type, Oid collation)
 	return (SurgeLabelType){type, collation};
 }
 
-SurgeLabelling
-surge_labelling_make(Oid entity_type, Oid entity_collation, Oid per_type, Oid per_collation)
-{
-	Oid element = OidIsValid(per_type) ? get_base_element_type(per_type) : InvalidOid;
-
-	return (SurgeLabelling){
-		label_type("entity", entity_type, entity_collation),
-		label_type("per", OidIsValid(element) ? element : per_type, per_collation)};
-}
-
 static bool
 can_fail(const SurgeLabelType *type)
 {
@@ -84,12 +74,6 @@ can_fail(const SurgeLabelType *type)
 	return language != INTERNALlanguageId && language != ClanguageId;
 }
 
-bool
-surge_labelling_can_fail(const SurgeLabelling *labelling)
-{
-	return can_fail(&labelling->entity) || can_fail(&labelling->key);
-}
-
 /* Whether values of a type that cannot be hashed are equal only if their bytes are. */
 static bool
 is_equal_by_bytes(const TypeCacheEntry *entry)
@@ -100,29 +84,62 @@ is_equal_by_bytes(const TypeCacheEntry *entry)
 }
 
 /* A type with equality and no hash puts all its values in one bucket: slow, but right. */
-static SurgeLabel
-make_label(const SurgeLabelType *type, TypeCacheEntry *entry, Datum value)
+static void
+prepare_maker(SurgeLabelMaker *maker, SurgeLabelType type)
 {
-	SurgeLabel label = {DatumGetPointer(value), entry->typlen};
+	const TypeCacheEntry *entry;
 
-	if (entry->typbyval)
+	*maker = (SurgeLabelMaker){type};
+	if (!OidIsValid(type.id))
+		return;
+	entry = describe(&type);
+	maker->length = entry->typlen;
+	maker->by_value = entry->typbyval;
+	maker->alignment = entry->typalign;
+	if (OidIsValid(entry->hash_proc))
+		fmgr_info(entry->hash_proc, &maker->hash);
+	else
+		maker->hashes_bytes = is_equal_by_bytes(entry);
+}
+
+SurgePacker *
+surge_packer_create(Oid entity_type, Oid entity_collation, Oid per_type, Oid per_collation)
+{
+	SurgePacker *packer = palloc(sizeof(SurgePacker));
+	Oid element = OidIsValid(per_type) ? get_element_type(per_type) : InvalidOid;
+
+	packer->per_is_array = OidIsValid(element);
+	prepare_maker(&packer->entity, label_type("entity", entity_type, entity_collation));
+	prepare_maker(&packer->key,
+				  label_type("per", packer->per_is_array ? element : per_type, per_collation));
+	packer->can_fail = can_fail(&packer->entity.type) || can_fail(&packer->key.type);
+	initStringInfo(&packer->packed);
+	return packer;
+}
+
+/* The bytes of a value that is passed by value are put in *room. */
+static SurgeLabel
+make_label(SurgeLabelMaker *maker, Datum value, Datum *room)
+{
+	SurgeLabel label = {DatumGetPointer(value), maker->length};
+
+	if (maker->by_value)
 	{
-		char *bytes = palloc(sizeof(Datum));
-
-		store_att_byval(bytes, value, entry->typlen);
-		label.bytes = bytes;
+		store_att_byval(room, value, maker->length);
+		label.bytes = (const char *) room;
 	}
-	else if (entry->typlen == -1)
+	else if (maker->length == -1)
 	{
-		struct varlena *plain = PG_DETOAST_DATUM_PACKED(value);
+		struct varlena *plain = (struct varlena *) DatumGetPointer(value);
 
+		if (VARATT_IS_COMPRESSED(plain) || VARATT_IS_EXTERNAL(plain))
+			plain = detoast_attr(plain);
 		value = PointerGetDatum(plain);
 		label = (SurgeLabel){VARDATA_ANY(plain), VARSIZE_ANY_EXHDR(plain)};
 	}
-	if (OidIsValid(entry->hash_proc))
-		label.hash =
-			DatumGetUInt32(FunctionCall1Coll(&entry->hash_proc_finfo, type->collation, value));
-	else if (is_equal_by_bytes(entry))
+	if (OidIsValid(maker->hash.fn_oid))
+		label.hash = DatumGetUInt32(FunctionCall1Coll(&maker->hash, maker->type.collation, value));
+	else if (maker->hashes_bytes)
 		label.hash = hash_bytes((const unsigned char *) label.bytes, (int) label.length);
 	return label;
 }
@@ -167,131 +184,175 @@ surge_labels_equal(const SurgeLabelType *type, const SurgeLabel *a, const SurgeL
 	return equal;
 }
 
-/* False if the value is too long, which is seen without fetching it. */
+/* This is seen without fetching the value. */
 static bool
-try_label(const SurgeLabelType *type, Datum value, bool isnull, SurgeLabel *label)
+is_too_long(const SurgeLabelMaker *maker, NullableDatum value)
 {
-	TypeCacheEntry *entry;
+	return !value.isnull && (maker->length == -1 ? toast_raw_datum_size(value.value) - VARHDRSZ
+												 : (size_t) maker->length) > SURGE_MAX_LABEL_BYTES;
+}
 
-	*label = (SurgeLabel){0};
-	if (isnull)
-		return true;
-	entry = describe(type);
-	if (entry->typlen == -1 ? toast_raw_datum_size(value) - VARHDRSZ > SURGE_MAX_LABEL_BYTES
-							: entry->typlen > SURGE_MAX_LABEL_BYTES)
+/* Append a label, unless an equal one stands at or after "since".  False if it is too long. */
+static bool
+pack_value(StringInfo packed, SurgeLabelMaker *maker, NullableDatum value, int since)
+{
+	SurgeLabel label = {0};
+	Datum room;
+
+	if (is_too_long(maker, value))
 		return false;
-	*label = make_label(type, entry, value);
+	if (!value.isnull)
+		label = make_label(maker, value.value, &room);
+	for (const char *next = packed->data + since; next < packed->data + packed->len;)
+	{
+		SurgeLabel earlier = surge_label_read(&next);
+
+		if (surge_labels_equal(&maker->type, &earlier, &label))
+			return true;
+	}
+	enlargeStringInfo(packed, (int) (sizeof(SurgeLabelHeader) + label.length));
+	packed->len = (int) (surge_label_write(packed->data + packed->len, &label) - packed->data);
 	return true;
 }
 
-/* Append a label for each distinct element.  False past a limit. */
+/* False past a limit. */
 static bool
-try_elements(const SurgeLabelType *type, Datum value, SurgeLabel *keys, int *count)
+pack_elements(StringInfo packed, SurgeLabelMaker *maker, const ArrayType *array)
 {
-	ArrayType *array = DatumGetArrayTypeP(value);
+	ArrayMetaState storage = {
+		.typlen = maker->length, .typbyval = maker->by_value, .typalign = maker->alignment};
+	int since = packed->len;
 	ArrayIterator iterator;
-	bool isnull;
+	NullableDatum element;
 
 	if (ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array)) > SURGE_MAX_ROW_KEYS)
 		return false;
-	iterator = array_create_iterator(array, 0, NULL);
-	while (array_iterate(iterator, &value, &isnull))
+	storage.element_type = ARR_ELEMTYPE(array);
+	iterator = array_create_iterator(unconstify(ArrayType *, array), 0, &storage);
+	while (array_iterate(iterator, &element.value, &element.isnull))
 	{
-		int twin = 0;
-
-		if (!try_label(type, value, isnull, &keys[*count]))
+		if (!pack_value(packed, maker, element, since))
 			return false;
-		while (twin < *count && !surge_labels_equal(type, &keys[twin], &keys[*count]))
-			twin++;
-		*count += twin == *count;
 	}
 	return true;
 }
 
-static char *
-join_labels(const SurgeLabel *labels, int count)
-{
-	SurgeLabelsHeader header = {sizeof(header), count};
-	char *joined;
-	char *next;
-
-	for (int i = 0; i < count; i++)
-		header.size += sizeof(SurgeLabelHeader) + labels[i].length;
-	joined = palloc(header.size);
-	memcpy(joined, &header, sizeof(header));
-	next = joined + sizeof(header);
-	for (int i = 0; i < count; i++)
-		next = surge_label_write(next, &labels[i]);
-	return joined;
-}
-
 SurgeSkip
-surge_labels_pack(const SurgeLabelling *labelling, NullableDatum entity, NullableDatum per,
-				  Oid per_type, char **labels)
+surge_labels_pack(SurgePacker *packer, NullableDatum entity, NullableDatum per, const char **labels)
 {
-	SurgeLabel all[1 + SURGE_MAX_ROW_KEYS];
-	int nentities = OidIsValid(labelling->entity.id);
-	int nkeys = 0;
+	StringInfo packed = &packer->packed;
+	const ArrayType *array =
+		packer->per_is_array && !per.isnull ? DatumGetArrayTypeP(per.value) : NULL;
+	SurgeLabelsHeader header;
 
 	*labels = NULL;
-	if (OidIsValid(labelling->key.id))
-	{
-		bool is_array = !per.isnull && per_type != labelling->key.id &&
-						getBaseType(per_type) != labelling->key.id;
-
-		if (is_array
-				? !try_elements(&labelling->key, per.value, all + nentities, &nkeys)
-				: !try_label(&labelling->key, per.value, per.isnull, &all[nentities + nkeys++]))
-			return SURGE_SKIP_PAST_LIMIT;
-		if (nkeys == 0)
-			return SURGE_USABLE;
-	}
-	if (nentities > 0 && !try_label(&labelling->entity, entity.value, entity.isnull, &all[0]))
+	if (array != NULL && ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array)) == 0)
+		return SURGE_USABLE;
+	packed->len = sizeof(header);
+	if (OidIsValid(packer->entity.type.id) &&
+		!pack_value(packed, &packer->entity, entity, packed->len))
 		return SURGE_SKIP_PAST_LIMIT;
-	*labels = join_labels(all, nentities + nkeys);
+	if (OidIsValid(packer->key.type.id) &&
+		!(array != NULL ? pack_elements(packed, &packer->key, array)
+						: pack_value(packed, &packer->key, per, packed->len)))
+		return SURGE_SKIP_PAST_LIMIT;
+	header = (SurgeLabelsHeader){packed->len};
+	*labels = memcpy(packed->data, &header, sizeof(header));
 	return SURGE_USABLE;
 }
 
-char *
-surge_label_to_text(const SurgeLabelType *type, const SurgeLabel *label)
+/* The usual types of keys, whose text heeds no setting and whose input runs no user's code. */
+static bool
+is_plain(const SurgeLabelType *type)
 {
-	SurgeIdentity saved;
-	Oid output;
-	bool varies;
-	Datum value;
-	char *text;
+	return type->id == TEXTOID || type->id == VARCHAROID || type->id == BPCHAROID ||
+		   type->id == INT2OID || type->id == INT4OID || type->id == INT8OID ||
+		   type->id == UUIDOID || type_is_enum(type->id);
+}
 
-	if (label->bytes == NULL)
-		return NULL;
-	if (type->id == TEXTOID || type->id == VARCHAROID)
-		return pnstrdup(label->bytes, label->length);
-	(void) restore_value(describe(type), label, &value);
-	getTypeOutputInfo(type->id, &output, &varies);
-	if (type->id == INT4OID || type->id == INT8OID || type->id == UUIDOID)
-		return OidOutputFunctionCall(output, value);
+/* Text that surge has written reads back the same under any values of the other settings. */
+static SurgeIdentity
+assume_for_input(Oid role)
+{
+	SurgeIdentity saved = surge_identity_assume(role);
 
-	saved = surge_identity_assume(GetUserId());
+	surge_identity_set("lc_monetary", "C");
+	surge_identity_set("array_nulls", "on");
+	surge_identity_set("xmloption", "content");
+	return saved;
+}
+
+static SurgeIdentity
+assume_for_output(void)
+{
+	SurgeIdentity saved = assume_for_input(GetUserId());
+
 	surge_identity_set("datestyle", "ISO");
 	surge_identity_set("intervalstyle", "postgres");
 	surge_identity_set("timezone", "UTC");
 	surge_identity_set("extra_float_digits", "3");
 	surge_identity_set("bytea_output", "hex");
-	text = OidOutputFunctionCall(output, value);
-	surge_identity_restore(&saved);
-	return text;
+	surge_identity_set("quote_all_identifiers", "off");
+	return saved;
+}
+
+char **
+surge_labels_to_text(const SurgeLabelType *type, const SurgeLabel *labels, int count)
+{
+	char **texts = palloc0(count * sizeof(char *));
+	const TypeCacheEntry *entry = describe(type);
+	bool plain = is_plain(type);
+	SurgeIdentity saved;
+	FmgrInfo output;
+	Oid function;
+	bool unused;
+
+	getTypeOutputInfo(type->id, &function, &unused);
+	fmgr_info(function, &output);
+	if (!plain)
+		saved = assume_for_output();
+	for (int i = 0; i < count; i++)
+	{
+		Datum value;
+
+		CHECK_FOR_INTERRUPTS();
+		if (labels[i].bytes == NULL)
+			continue;
+		(void) restore_value(entry, &labels[i], &value);
+		texts[i] = OutputFunctionCall(&output, value);
+	}
+	if (!plain)
+		surge_identity_restore(&saved);
+	return texts;
+}
+
+char *
+surge_label_to_text(const SurgeLabelType *type, const SurgeLabel *label)
+{
+	return label->bytes != NULL ? surge_labels_to_text(type, label, 1)[0] : NULL;
 }
 
 SurgeLabel
-surge_label_from_text(const SurgeLabelType *type, const char *text)
+surge_label_from_text(const SurgeLabelType *type, const char *text, Oid owner)
 {
+	SurgeLabelMaker maker;
+	SurgeIdentity saved;
+	SurgeLabel label;
 	Oid input;
 	Oid parameter;
+	bool plain;
 
 	if (text == NULL)
 		return (SurgeLabel){0};
+	prepare_maker(&maker, *type);
 	getTypeInputInfo(type->id, &input, &parameter);
-	return make_label(type, describe(type),
-					  OidInputFunctionCall(input, pstrdup(text), parameter, -1));
+	if (!(plain = is_plain(type)))
+		saved = assume_for_input(owner);
+	label = make_label(&maker, OidInputFunctionCall(input, pstrdup(text), parameter, -1),
+					   palloc(sizeof(Datum)));
+	if (!plain)
+		surge_identity_restore(&saved);
+	return label;
 }
 
 SurgeLabel

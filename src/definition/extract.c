@@ -11,7 +11,6 @@
 #include "utils/timestamp.h"
 
 #include "common/guard.h"
-#include "common/labels.h"
 #include "definition/expression.h"
 #include "definition/extract.h"
 #include "definition/zone.h"
@@ -141,12 +140,10 @@ read_labels(Job *job)
 {
 	NullableDatum entity = evaluate_label(job, SURGE_FIELD_ENTITY);
 	NullableDatum per = evaluate_label(job, SURGE_FIELD_PER);
-	char *labels = NULL;
+	SurgeExtract *result = &job->result;
 
-	job->result.skip = surge_labels_pack(&job->extractor->labelling, entity, per,
-										 job->extractor->fields[SURGE_FIELD_PER].type, &labels);
-	job->result.labels = labels;
-	job->result.wanted = job->result.skip != SURGE_USABLE || labels != NULL;
+	result->skip = surge_labels_pack(job->extractor->packer, entity, per, &result->labels);
+	result->wanted = result->skip != SURGE_USABLE || result->labels != NULL;
 }
 
 static void
@@ -169,8 +166,7 @@ follow(Job *job)
 		if (result->skip == SURGE_USABLE && spec->area.bounded)
 			result->wanted = surge_area_holds(&spec->area, spec->size.unit, &result->row);
 	}
-	if (result->wanted && result->skip == SURGE_USABLE &&
-		surge_labelling_is_used(&job->extractor->labelling))
+	if (result->wanted && result->skip == SURGE_USABLE && job->extractor->packer != NULL)
 		read_labels(job);
 	MemoryContextSwitchTo(outer);
 }

@@ -30,7 +30,6 @@
 #include "utils/typcache.h"
 
 #include "compat.h"
-#include "common/labels.h"
 #include "common/local.h"
 #include "definition/expression.h"
 #include "definition/extractor.h"
@@ -345,14 +344,21 @@ prepare_reader(SurgeExtractor *extractor, SurgeFieldReader *reader, Node *expres
 		extractor->can_fail = true;
 }
 
+/* A type can be given a hash function, and labels with two kinds of hash must never meet. */
 static void
 prepare_labels(SurgeExtractor *extractor, const Node *entity, const Node *per)
 {
-	extractor->labelling =
-		surge_labelling_make(extractor->fields[SURGE_FIELD_ENTITY].type, exprCollation(entity),
-							 extractor->fields[SURGE_FIELD_PER].type, exprCollation(per));
-	if (surge_labelling_can_fail(&extractor->labelling))
-		extractor->runs_user_code = true;
+	SurgePacker *packer;
+
+	if (entity == NULL && per == NULL)
+		return;
+	packer = surge_packer_create(extractor->fields[SURGE_FIELD_ENTITY].type, exprCollation(entity),
+								 extractor->fields[SURGE_FIELD_PER].type, exprCollation(per));
+	extractor->packer = packer;
+	extractor->labelling = (SurgeLabelling){packer->entity.type, packer->key.type};
+	extractor->runs_user_code |= packer->can_fail;
+	mix(extractor, packer->entity.hash.fn_oid);
+	mix(extractor, packer->key.hash.fn_oid);
 }
 
 static void

@@ -8,9 +8,9 @@
 #include "nodes/execnodes.h"
 #include "pgtime.h"
 
+#include "common/labels.h"
 #include "definition/catalog.h"
 #include "definition/location.h"
-#include "engine/model/label.h"
 
 typedef struct SurgeFieldReader
 {
@@ -44,7 +44,8 @@ typedef struct SurgeExtractor
 	TupleDesc columns; /* the table's columns that it reads, and no others */
 	SurgeFieldReader fields[SURGE_FIELDS];
 	SurgeLabelling labelling;
-	pg_tz *zone; /* for a time that has none */
+	SurgePacker *packer; /* NULL if that is not used */
+	pg_tz *zone;		 /* for a time that has none */
 	SurgeLocator *locator;
 	ExprContext *context;
 	MemoryContext error_memory;

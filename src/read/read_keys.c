@@ -34,13 +34,15 @@ surge_read_require_keys(const SurgeMonitor *monitor, const char *instead)
 const SurgeLabel *
 surge_read_key(SurgeMonitor *monitor, const char *text)
 {
+	const SurgeExtractor *extractor;
 	SurgeLabel *key;
 
 	if (text != NULL)
 		surge_read_require_keys(monitor, "the same call with no key");
 	if (per_of(monitor) == NULL)
 		return NULL;
+	extractor = surge_monitor_extractor(monitor);
 	key = palloc(sizeof(SurgeLabel));
-	*key = surge_label_from_text(&surge_monitor_extractor(monitor)->labelling.key, text);
+	*key = surge_label_from_text(&extractor->labelling.key, text, extractor->owner);
 	return key;
 }

@@ -46,7 +46,7 @@ sql(q{
 	SELECT surge.alert('posts', 10, hold => '0')});
 my $listener = SurgeAlerts->listen_to($node);
 
-add(0, 6, q{'{1.0, 1.00, 2, NULL, NULL}'::numeric[]});
+add(0, 6, q{'{1.0, 1.000, 2, NULL, NULL}'::numeric[]});
 is(story('count(*) = 2'), '1.0 12 open, NULL 12 open', 'equal keys add up, others do not, and NULL is a key');
 $listener->hears('posts', 2);
 is_deeply([ map { join ' ', sort keys %$_ } $listener->payloads ], [ ('event id monitor') x 2 ],
@@ -56,7 +56,7 @@ $listener->quit;
 # After the restart, the only rows of that key spell it in another way.
 sql(q{UPDATE posts SET key = 1 WHERE key = 1});
 $node->restart;
-add(1, 5, q{'{1.000, 2}'::numeric[]});
+add(1, 5, q{'{1.00, 2}'::numeric[]});
 is(story('count(*) = 3 AND max(peak_score) = 17'), '1.0 17 open, NULL 12 open, 2 11 open',
 	'a burst goes on after a restart, however its key is written');
 
@@ -132,6 +132,13 @@ move_to_copy();
 add(1, 1, q{'{blaze, fire}'::kind[]});
 is(story('max(peak_score) = 21'), 'blaze 21 open, fire 11 open', 'and so come through a dump');
 is(sql('SELECT max_rise FROM surge.alerts'), 1000, "as do the alert's options");
+
+sql(q{CREATE TYPE graded AS (kind kind, grade int)});
+start_afresh('graded');
+add(0, 20, q{'{"(blaze,1)"}'::graded[]});
+story('count(*) = 1');
+sql(q{ALTER TYPE kind RENAME VALUE 'blaze' TO 'inferno'});
+is(story(q{min(key) LIKE '(inferno%'}), '(inferno,1) 20 open', 'an enum inside a key is followed too');
 
 my %caseless = (
 	citext => 'CREATE EXTENSION citext',

@@ -99,6 +99,11 @@ sub transaction
 			VALUES ('2020-01-01Z'::timestamptz + $minute * interval '1 minute', 0, 0, 0, '{a}'); COMMIT;";
 }
 
+my $spelt_otherwise = q{
+	SELECT count(*) FROM (
+		SELECT key FROM surge.top_per('both') EXCEPT
+		SELECT key FROM surge.top_per('both', at => (SELECT max(ts) FROM pings WHERE tags <> '{}'))) AS keys};
+
 srand 1;
 my $minute = 0;
 for my $stretch (1 .. 3)
@@ -111,6 +116,7 @@ for my $stretch (1 .. 3)
 	  for 1 .. 25;
 	my @verdicts = split /\n/, $node->safe_psql('app', $script);
 
+	is($node->safe_psql('app', $spelt_otherwise), 0, 'keys are spelt alike from memory and from the table');
 	is(scalar @verdicts, 25, "stretch $stretch runs");
 	is_deeply([ grep { !/^([4-9]|1\d)\|\1\|t$/ } @verdicts ], [], 'memory and the table agree with the recount, with no reload');
 
