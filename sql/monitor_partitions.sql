@@ -98,6 +98,12 @@ SELECT surge.watch('rides_3', '100', '1 hour', ts => 'ts', x => 'x', y => 'y', w
 CREATE TABLE child () INHERITS (rides_3);
 INSERT INTO child (x, weight) VALUES (30, 1);
 SELECT state, reason, oracle.verify(name) FROM surge.monitors;
+
+-- A copy of the trigger does not make it a partition: it could leave and come back unnoticed.
+CREATE TRIGGER surge_rides_3 AFTER INSERT OR UPDATE OR DELETE ON child
+    FOR EACH ROW WHEN (surge.has_room()) EXECUTE FUNCTION surge.feed('rides_3');
+ALTER TABLE child ENABLE ALWAYS TRIGGER surge_rides_3;
+SELECT state, reason FROM surge.monitors;
 DROP TABLE child;
 SELECT oracle.recovers('rides_3');
 DROP TABLE rides_3;

@@ -120,10 +120,40 @@ ALTER TABLE twice_2 ENABLE ALWAYS TRIGGER surge_rides;
 COMMIT;
 CALL oracle.judge();
 
+-- IF NOT EXISTS meets a partition that came with rows, and is empty just then.
+CREATE TABLE twice_3 (LIKE rides INCLUDING DEFAULTS);
+INSERT INTO twice_3 (x, weight) VALUES (23, 64);
+BEGIN;
+ALTER TABLE rides ATTACH PARTITION twice_3 FOR VALUES IN (23);
+SAVEPOINT s;
+TRUNCATE twice_3;
+CREATE TABLE IF NOT EXISTS twice_3 PARTITION OF rides FOR VALUES IN (23);
+ROLLBACK TO s;
+COMMIT;
+CALL oracle.judge();
+CREATE TABLE IF NOT EXISTS new_4 PARTITION OF rides FOR VALUES IN (14);
+CALL oracle.judge();
+
 -- A rewrite that brings old rows into the windows, while no partition holds any.
 UPDATE rides SET ts = ts - interval '1 day';
 ALTER TABLE rides ALTER ts TYPE timestamptz USING ts + interval '1 day';
 CALL oracle.judge();
+
+-- The same where each partition's columns had been changed once already, before a write.
+CREATE TABLE trips (ts timestamptz, x int, y int DEFAULT 1, weight int DEFAULT 1) PARTITION BY LIST (x);
+CREATE TABLE trips_all PARTITION OF trips DEFAULT;
+INSERT INTO trips SELECT now() - interval '1 day', generate_series(1, 2);
+SET client_min_messages = warning;
+SELECT surge.watch('trips', '100', '1 hour', ts => 'ts', x => 'x', y => 'y');
+RESET client_min_messages;
+SELECT oracle.await('trips');
+BEGIN;
+ALTER TABLE trips ALTER ts SET STATISTICS 10;
+DELETE FROM trips WHERE x = 1;
+ALTER TABLE trips ALTER ts TYPE timestamptz USING ts + interval '1 day';
+COMMIT;
+SELECT oracle.recovers('trips');
+DROP TABLE trips;
 
 -- A transaction that alternates DDL and writes grows by little more than its rows.
 CREATE VIEW oracle.memory AS

@@ -21,6 +21,7 @@
 
 #include "common/guc.h"
 #include "feed/buffer.h"
+#include "source/timescale.h"
 #include "store/inbox.h"
 #include "store/launcher.h"
 #include "store/root.h"
@@ -62,6 +63,13 @@ typedef struct Mark
 	Progress progress;
 } Mark;
 
+/* How often the trigger has fired for an origin, whatever became of the rows. */
+typedef struct Calls
+{
+	int64 count;
+	bool table_is_new;
+} Calls;
+
 struct SurgeTransactionBuffer
 {
 	SurgeTransactionBuffer *next;
@@ -75,6 +83,7 @@ struct SurgeTransactionBuffer
 
 	/* Not trimmed with the rows: one that has none left, and was not born here, is passed over. */
 	Array origins;
+	Array calls;
 	uint32 norigins;
 };
 
@@ -154,6 +163,7 @@ surge_buffer_give_up(SurgeTransactionBuffer *buffer)
 	free_side(&buffer->added);
 	free_side(&buffer->removed);
 	free_array(&buffer->origins);
+	free_array(&buffer->calls);
 	buffer->norigins = 0;
 }
 
@@ -210,10 +220,17 @@ origins_of(const SurgeTransactionBuffer *buffer)
 	return (SurgeOrigin *) buffer->origins.bytes;
 }
 
+static Calls *
+calls_of(const SurgeTransactionBuffer *buffer)
+{
+	return (Calls *) buffer->calls.bytes;
+}
+
 uint32
 surge_buffer_origin(SurgeTransactionBuffer *buffer, const SurgeMarks *marks)
 {
 	SurgeOrigin origin = {*marks, false};
+	Calls calls = {0};
 
 	for (uint32 place = buffer->norigins; place > 0; place--)
 	{
@@ -223,6 +240,7 @@ surge_buffer_origin(SurgeTransactionBuffer *buffer, const SurgeMarks *marks)
 	if (!buffer->whole)
 		return 0;
 	put(&buffer->origins, buffer->norigins * sizeof(SurgeOrigin), &origin, sizeof(SurgeOrigin));
+	put(&buffer->calls, buffer->norigins * sizeof(Calls), &calls, sizeof(Calls));
 	return ++buffer->norigins;
 }
 
@@ -231,6 +249,33 @@ surge_buffer_vouch(SurgeTransactionBuffer *buffer, uint32 origin)
 {
 	if (buffer->whole && origin != 0)
 		origins_of(buffer)[origin - 1].born = true;
+}
+
+void
+surge_buffer_count_call(SurgeTransactionBuffer *buffer, uint32 origin, bool table_is_new)
+{
+	if (!buffer->whole || origin == 0)
+		return;
+	calls_of(buffer)[origin - 1].count++;
+	calls_of(buffer)[origin - 1].table_is_new = table_is_new;
+}
+
+/*
+ * TimescaleDB makes a chunk with no event trigger, and with a row trigger that misses the replica
+ * role until it first fires.  It has missed nothing if it fired for each row that the server
+ * counted.
+ */
+static void
+vouch_for_new_tables(SurgeTransactionBuffer *buffer)
+{
+	for (uint32 i = 0; i < buffer->norigins; i++)
+	{
+		SurgeOrigin *origin = &origins_of(buffer)[i];
+		const Calls *calls = &calls_of(buffer)[i];
+
+		if (calls->table_is_new && calls->count == surge_source_rows_written(origin->marks.table))
+			origin->born = true;
+	}
 }
 
 static bool
@@ -289,29 +334,16 @@ surge_buffer_remove(SurgeTransactionBuffer *buffer, uint32 origin, const SurgeEx
 }
 
 static bool
-has_rows_from(const Side *side, size_t count, uint32 origin)
+is_changed_by(const SurgeMarks *marks, bool written, ObjectAccessType access, Oid class, Oid object,
+			  int column)
 {
-	for (size_t i = 0; i < count; i++)
-	{
-		if (((const uint32 *) side->places.bytes)[i] == origin)
-			return true;
-	}
-	return false;
-}
-
-static void
-forget_changed(SurgeTransactionBuffer *buffer, Oid table, Oid trigger)
-{
-	for (uint32 i = 0; i < buffer->norigins; i++)
-	{
-		SurgeOrigin *origin = &origins_of(buffer)[i];
-
-		if (origin->marks.trigger == trigger)
-			origin->born = false;
-		if (origin->marks.table == table &&
-			has_rows_from(&buffer->added, buffer->progress.counts.added, i + 1))
-			surge_buffer_give_up(buffer);
-	}
+	if (class == TriggerRelationId)
+		return (access == OAT_POST_ALTER || access == OAT_POST_CREATE) && object == marks->trigger;
+	if (!written)
+		return false;
+	if (access == OAT_TRUNCATE)
+		return object == marks->table || object == surge_timescale_chunk(marks->table).compressed;
+	return access == OAT_POST_ALTER && column != 0 && object == marks->table;
 }
 
 /*
@@ -321,17 +353,19 @@ forget_changed(SurgeTransactionBuffer *buffer, Oid table, Oid trigger)
 static void
 note_access(ObjectAccessType access, Oid class, Oid object, int column, void *argument)
 {
-	bool of_rows = class == RelationRelationId &&
-				   (access == OAT_TRUNCATE || (access == OAT_POST_ALTER && column != 0));
-	bool of_trigger =
-		class == TriggerRelationId && (access == OAT_POST_ALTER || access == OAT_POST_CREATE);
-
 	if (next_access_hook != NULL)
 		next_access_hook(access, class, object, column, argument);
-	if (!of_rows && !of_trigger)
+	if (class != RelationRelationId && class != TriggerRelationId)
 		return;
 	for (SurgeTransactionBuffer *buffer = pending.buffers; buffer != NULL; buffer = buffer->next)
-		forget_changed(buffer, of_rows ? object : InvalidOid, of_trigger ? object : InvalidOid);
+	{
+		for (uint32 i = 0; i < buffer->norigins; i++)
+		{
+			if (is_changed_by(&origins_of(buffer)[i].marks, calls_of(buffer)[i].count > 0, access,
+							  class, object, column))
+				surge_buffer_give_up(buffer);
+		}
+	}
 }
 
 void
@@ -434,9 +468,12 @@ end_transaction(XactEvent event, void *unused)
 {
 	if (event == XACT_EVENT_PRE_COMMIT || event == XACT_EVENT_PRE_PREPARE)
 	{
-		for (const SurgeTransactionBuffer *buffer = pending.buffers; buffer != NULL;
+		for (SurgeTransactionBuffer *buffer = pending.buffers; buffer != NULL;
 			 buffer = buffer->next)
+		{
+			vouch_for_new_tables(buffer);
 			hand_over(buffer);
+		}
 		pending.buffers = NULL;
 	}
 	else if (event == XACT_EVENT_COMMIT || event == XACT_EVENT_PREPARE)

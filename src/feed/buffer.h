@@ -24,6 +24,10 @@ extern uint32 surge_buffer_origin(SurgeTransactionBuffer *buffer, const SurgeMar
 /* The partition was empty when this transaction gave it the trigger. */
 extern void surge_buffer_vouch(SurgeTransactionBuffer *buffer, uint32 origin);
 
+/* The trigger has fired for one row, of a table that this transaction may have made. */
+extern void surge_buffer_count_call(SurgeTransactionBuffer *buffer, uint32 origin,
+									bool table_is_new);
+
 extern void surge_buffer_add(SurgeTransactionBuffer *buffer, uint32 origin,
 							 const SurgeExtract *extract);
 extern void surge_buffer_remove(SurgeTransactionBuffer *buffer, uint32 origin,

@@ -4,16 +4,19 @@
  *
  * By the time that a store hears of a partition, nothing shows whether its rows all came through
  * the trigger.  So the transaction that makes or attaches an empty one says so in its batch.
- * TimescaleDB makes a chunk with no event trigger, and there the first row does this (trigger.c).
+ * TimescaleDB makes a chunk with no event trigger, so there buffer.c has another proof.
  */
 #include "postgres.h"
 
 #include "access/table.h"
 #include "access/tableam.h"
+#include "access/xact.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_inherits.h"
+#include "storage/bufmgr.h"
 #include "storage/lmgr.h"
 #include "utils/lsyscache.h"
+#include "utils/rel.h"
 #include "utils/snapmgr.h"
 
 #include "feed/buffer.h"
@@ -36,6 +39,18 @@ is_empty(Oid oid)
 	return empty;
 }
 
+/* With IF NOT EXISTS it may be an older table, whose rows have gone unseen or may yet come back. */
+static bool
+is_unused(Oid oid)
+{
+	Relation table = table_open(oid, AccessShareLock);
+	bool unused = table->rd_createSubid == GetCurrentSubTransactionId() &&
+				  RelationGetNumberOfBlocks(table) == 0;
+
+	table_close(table, NoLock);
+	return unused;
+}
+
 static void
 vouch(const char *name, Oid table)
 {
@@ -55,12 +70,13 @@ vouch(const char *name, Oid table)
 }
 
 static void
-note_table(Oid table)
+note_table(Oid table, bool attached)
 {
 	List *monitors = surge_source_new_triggers(table);
 	ListCell *cell;
 
-	if (monitors == NIL || get_rel_relkind(table) != RELKIND_RELATION || !is_empty(table))
+	if (monitors == NIL || get_rel_relkind(table) != RELKIND_RELATION ||
+		!(attached ? is_empty(table) : is_unused(table)))
 		return;
 	foreach(cell, monitors)
 		vouch(lfirst(cell), table);
@@ -95,7 +111,7 @@ surge_feed_note_partitions(const Node *statement)
 	if (!OidIsValid(partition))
 		return;
 	foreach(cell, find_all_inheritors(partition, NoLock, NULL))
-		note_table(lfirst_oid(cell));
+		note_table(lfirst_oid(cell), IsA(statement, AlterTableStmt));
 }
 
 /* The lock is free only when no writer is under way whose rows the trigger has missed. */

@@ -11,7 +11,6 @@
  */
 #include "postgres.h"
 
-#include "access/tableam.h"
 #include "access/xact.h"
 #include "commands/trigger.h"
 #include "miscadmin.h"
@@ -26,6 +25,7 @@
 #include "definition/monitor.h"
 #include "feed/buffer.h"
 #include "feed/trigger.h"
+#include "source/timescale.h"
 
 PG_FUNCTION_INFO_V1(surge_feed);
 PG_FUNCTION_INFO_V1(surge_catalog_changed);
@@ -42,6 +42,7 @@ typedef struct Binding
 	Oid table;
 	NameData trigger; /* empty if the table is not the monitor's */
 	bool is_partition;
+	bool is_hypertable;
 	SurgeMarks marks; /* of a partition */
 	AttrNumber *columns;
 } Binding;
@@ -125,6 +126,8 @@ make_binding(const SurgeMonitor *monitor, const SurgeExtractor *extractor, Oid t
 	}
 	if (binding.is_partition)
 		binding.marks = surge_source_marks(table, name, surge_monitor_depend_on);
+	else
+		binding.is_hypertable = surge_timescale_is_hypertable(table);
 	namestrcpy(&binding.trigger, surge_source_trigger_name(name));
 	return binding;
 }
@@ -160,6 +163,10 @@ choose_buffer(Feed *feed, const char *monitor, const Binding *binding)
 	feed->buffer = surge_buffer_for(monitor, feed->extractor->hash);
 	if (binding->is_partition)
 		feed->origin = surge_buffer_origin(feed->buffer, &binding->marks);
+
+	/* Logical replication can put a row in no chunk, where most queries do not look. */
+	if (binding->is_hypertable)
+		surge_buffer_give_up(feed->buffer);
 }
 
 static void
@@ -294,18 +301,6 @@ same_values(TupleDesc columns, const Datum *values, const bool *nulls)
 	return true;
 }
 
-/* Nothing can have come before the first tuple of a table that this transaction made. */
-static bool
-is_first_row(const TriggerData *call)
-{
-	ItemPointer place = &call->tg_trigslot->tts_tid;
-
-	return is_new(call->tg_relation) && TRIGGER_FIRED_BY_INSERT(call->tg_event) &&
-		   call->tg_relation->rd_tableam == GetHeapamTableAmRoutine() &&
-		   ItemPointerGetBlockNumber(place) == 0 &&
-		   ItemPointerGetOffsetNumber(place) == FirstOffsetNumber;
-}
-
 /* A user's function that fails on a row now may not have when the row came. */
 static bool
 may_have_counted(const SurgeExtractor *extractor, const SurgeExtract *extract)
@@ -322,8 +317,7 @@ feed_row(void *argument)
 	int count = feed->extractor->columns->natts;
 	SurgeExtract extract;
 
-	if (feed->origin != 0 && is_first_row(call))
-		surge_buffer_vouch(feed->buffer, feed->origin);
+	surge_buffer_count_call(feed->buffer, feed->origin, is_new(call->tg_relation));
 	fetch(feed, call->tg_trigslot, feed->values, feed->nulls);
 	if (TRIGGER_FIRED_BY_UPDATE(call->tg_event))
 	{
@@ -362,6 +356,7 @@ surge_feed_at_once(Relation table, const Trigger *trigger, TupleTableSlot *row)
 
 	feed.columns = binding->columns;
 	choose_buffer(&feed, trigger->tgargs[0], binding);
+	surge_buffer_count_call(feed.buffer, feed.origin, false);
 	fetch(&feed, row, values, nulls);
 	extract = surge_extract(feed.extractor, values, nulls);
 	surge_buffer_add(feed.buffer, feed.origin, &extract);

@@ -329,6 +329,8 @@ scan_on_terms(SurgeMonitor *monitor, SurgeScan *scan, SurgeSnapshotTerms terms)
 	}
 	attempt_until_done(&gatherer);
 	MemoryContextDelete(gatherer.row_memory);
+	if (!terms.is_final && !scan->overtaken)
+		scan->overtaken = surge_source_moved_since(monitor->definition.source, GetActiveSnapshot());
 }
 
 Snapshot
@@ -344,7 +346,7 @@ surge_scan(SurgeMonitor *monitor, SurgeScan *scan)
 	scan_on_terms(monitor, scan, (SurgeSnapshotTerms){0});
 }
 
-/* A partition is locked only once it is needed, so it can be overtaken, but not twice. */
+/* A partition is locked only once it is needed, so a scan can be overtaken. */
 void
 surge_scan_committed(SurgeMonitor *monitor, SurgeScan *scan)
 {

@@ -11,10 +11,8 @@
 #include "access/table.h"
 #include "access/xact.h"
 #include "catalog/pg_inherits.h"
-#include "miscadmin.h"
 #include "pgstat.h"
 #include "storage/bufmgr.h"
-#include "storage/lock.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
@@ -23,6 +21,8 @@
 #include "read/query_table.h"
 #include "read/scan_snapshot.h"
 #include "source/citus.h"
+#include "source/source.h"
+#include "source/timescale.h"
 
 /* What the current transaction may have done to a table and its partitions. */
 typedef struct OwnChanges
@@ -30,15 +30,6 @@ typedef struct OwnChanges
 	bool written;
 	Oid rewritten; /* one of them, or InvalidOid */
 } OwnChanges;
-
-static bool
-holds_lock(Oid table, LOCKMODE mode)
-{
-	LOCKTAG tag;
-
-	SET_LOCKTAG_RELATION(tag, MyDatabaseId, table);
-	return LockHeldByMe(&tag, mode, false);
-}
 
 /* Only the statistics tell TRUNCATE from a rewrite.  With track_counts off it passes for one. */
 static bool
@@ -70,6 +61,14 @@ note_new_storage(OwnChanges *changes, Oid oid)
 	table_close(table, NoLock);
 }
 
+/* A write to a compressed chunk may give it a new version too, but under a weaker lock. */
+static bool
+was_compressed_or_decompressed(Oid table)
+{
+	return surge_source_is_locked(table, ExclusiveLock) &&
+		   TransactionIdIsCurrentTransactionId(surge_timescale_chunk(table).version);
+}
+
 /* The locks that a command takes last exactly as long as its changes are uncommitted. */
 static OwnChanges
 find_own_changes(Oid root)
@@ -81,9 +80,11 @@ find_own_changes(Oid root)
 		return changes;
 	foreach(cell, find_all_inheritors(root, NoLock, NULL))
 	{
-		changes.written |= holds_lock(lfirst_oid(cell), RowExclusiveLock);
-		if (holds_lock(lfirst_oid(cell), AccessExclusiveLock))
+		changes.written |= surge_source_is_locked(lfirst_oid(cell), RowExclusiveLock);
+		if (surge_source_is_locked(lfirst_oid(cell), AccessExclusiveLock))
 			note_new_storage(&changes, lfirst_oid(cell));
+		if (was_compressed_or_decompressed(lfirst_oid(cell)))
+			changes.rewritten = lfirst_oid(cell);
 	}
 	return changes;
 }

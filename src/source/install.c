@@ -8,10 +8,14 @@
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_trigger.h"
 #include "executor/spi.h"
+#include "miscadmin.h"
+#include "storage/lmgr.h"
 #include "utils/builtins.h"
 
+#include "compat.h"
 #include "source/citus.h"
 #include "source/source.h"
+#include "source/timescale.h"
 
 /* Runs as the current user, so that the server's own checks and others' event triggers apply. */
 static void
@@ -58,20 +62,31 @@ surge_source_add_trigger(Oid root, const char *monitor)
 	notice_problem(root, monitor);
 }
 
-/* A partition's copy goes with its parent's, but a chunk's does not. */
+static void
+drop_from(Oid table, const char *monitor)
+{
+	SurgeRowTrigger trigger = surge_row_trigger_find(table, monitor, NULL);
+	ObjectAddress address;
+
+	if (!trigger.ours)
+		return;
+	ObjectAddressSet(address, TriggerRelationId, trigger.oid);
+	performDeletion(&address, DROP_RESTRICT, PERFORM_DELETION_INTERNAL);
+}
+
+/* A partition's copy goes with its parent's, but a chunk's does not, nor when it is detached. */
 void
 surge_source_drop_trigger(Oid root, const char *monitor)
 {
 	ListCell *cell;
 
 	foreach(cell, find_all_inheritors(root, NoLock, NULL))
+		drop_from(lfirst_oid(cell), monitor);
+	foreach(cell, surge_timescale_is_hypertable(root) ? surge_row_trigger_tables(monitor) : NIL)
 	{
-		SurgeRowTrigger trigger = surge_row_trigger_find(lfirst_oid(cell), monitor, NULL);
-		ObjectAddress address;
-
-		if (!trigger.ours)
+		if (!surge_owns_table(lfirst_oid(cell), GetUserId()))
 			continue;
-		ObjectAddressSet(address, TriggerRelationId, trigger.oid);
-		performDeletion(&address, DROP_RESTRICT, PERFORM_DELETION_INTERNAL);
+		LockRelationOid(lfirst_oid(cell), AccessExclusiveLock);
+		drop_from(lfirst_oid(cell), monitor);
 	}
 }

@@ -152,6 +152,30 @@ surge_source_new_triggers(Oid table)
 	return monitors;
 }
 
+List *
+surge_row_trigger_tables(const char *monitor)
+{
+	Relation triggers = table_open(TriggerRelationId, AccessShareLock);
+	List *tables = NIL;
+	ScanKeyData key;
+	SysScanDesc scan;
+	HeapTuple tuple;
+
+	ScanKeyInit(&key, Anum_pg_trigger_tgname, BTEqualStrategyNumber, F_NAMEEQ,
+				CStringGetDatum(surge_source_trigger_name(monitor)));
+	scan = systable_beginscan(triggers, InvalidOid, false, NULL, 1, &key);
+	while ((tuple = systable_getnext(scan)) != NULL)
+	{
+		Form_pg_trigger form = (Form_pg_trigger) GETSTRUCT(tuple);
+
+		if (!OidIsValid(form->tgparentid) && is_surge_function(form->tgfoid, "feed"))
+			tables = lappend_oid(tables, form->tgrelid);
+	}
+	systable_endscan(scan);
+	table_close(triggers, AccessShareLock);
+	return tables;
+}
+
 /* So that DROP EXTENSION takes the trigger along.  A partition's copy goes with its parent's. */
 static void
 depend_on_extension(Oid oid)

@@ -22,6 +22,9 @@ extern char *surge_source_trigger_name(const char *monitor);
 /* With no snapshot, as of now. */
 extern SurgeRowTrigger surge_row_trigger_find(Oid table, const char *monitor, Snapshot snapshot);
 
+/* Every table in the database that has the monitor's trigger, other than as a partition's copy. */
+extern List *surge_row_trigger_tables(const char *monitor);
+
 /*
  * ENABLE TRIGGER, like TimescaleDB on a new chunk, leaves a trigger blind to the replica role; make
  * ours fire always.  The caller has locked the table against writers.

@@ -22,6 +22,7 @@
 #include "commands/trigger.h"
 #include "common/hashfn.h"
 #include "miscadmin.h"
+#include "storage/lock.h"
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
@@ -29,6 +30,7 @@
 #include "utils/snapmgr.h"
 #include "utils/syscache.h"
 
+#include "compat.h"
 #include "source/citus.h"
 #include "source/source.h"
 #include "source/timescale.h"
@@ -48,6 +50,7 @@ typedef struct Table
 	Form_pg_class form; /* NULL if the table is gone */
 	SurgeRowTrigger trigger;
 	SurgeMarks marks;
+	SurgeChunk chunk;
 	int parents;
 } Table;
 
@@ -127,13 +130,24 @@ find_class(const Look *look, Oid table)
 	return rows == NIL ? NULL : (Form_pg_class) GETSTRUCT((HeapTuple) linitial(rows));
 }
 
+/*
+ * A chunk can be compressed, emptied and decompressed and still have its first file, so its version
+ * counts too.  Not while it is compressed, when a mere write can change that.
+ */
 static uint64
-file_mark(const Look *look, Form_pg_class table)
+file_mark(const Look *look, const Table *table)
 {
-	Oid other = surge_timescale_compressed(&look->timescale, table->oid, look->snapshot);
-	Form_pg_class compressed = OidIsValid(other) ? find_class(look, other) : NULL;
+	Form_pg_class compressed =
+		OidIsValid(table->chunk.compressed) ? find_class(look, table->chunk.compressed) : NULL;
 
-	return mix(table->relfilenode, compressed == NULL ? InvalidOid : compressed->relfilenode);
+	return compressed == NULL ? mix(table->form->relfilenode, table->chunk.version)
+							  : mix(mix(table->form->relfilenode, 0), compressed->relfilenode);
+}
+
+static bool
+is_chunk(const Table *table)
+{
+	return TransactionIdIsValid(table->chunk.version);
 }
 
 /* Where the monitor's own table belongs, and what its columns are, is not our concern here. */
@@ -148,13 +162,15 @@ look_at(const Look *look, Oid oid, bool is_root)
 	table.trigger = surge_row_trigger_find(oid, look->monitor, look->snapshot);
 	table.marks.trigger = table.trigger.oid;
 	table.marks.tie = mix(table.trigger.oid, table.trigger.xmin);
-	table.marks.file = file_mark(look, table.form);
+
+	/* A chunk that is compressed without being truncated is not itself invalidated. */
+	if (look->note != NULL && look->timescale.known && !is_root && !table.form->relispartition)
+		look->note(look->timescale.herald);
+	table.chunk = surge_timescale_chunk_at(&look->timescale, table.form, look->snapshot);
+	table.marks.file = file_mark(look, &table);
 	if (is_root)
 		return table;
 
-	/* A chunk that is compressed without being truncated is not itself invalidated. */
-	if (look->note != NULL && OidIsValid(look->timescale.herald) && !table.form->relispartition)
-		look->note(look->timescale.herald);
 	parents = catalog_rows(look, InheritsRelationId, InheritsRelidSeqnoIndexId,
 						   Anum_pg_inherits_inhrelid, oid);
 	table.parents = list_length(parents);
@@ -197,16 +213,23 @@ find_problem(const Look *look, const Table *table, const char **hint)
 		*hint = "Detach it, or watch each local partition by itself.";
 		return psprintf("\"%s\" is a foreign table, whose changes fire no trigger here", name);
 	}
-	if (is_child && (!OidIsValid(table->trigger.oid) || table->parents > 1))
+	if (is_chunk(table) && !is_child)
+	{
+		*hint = "Watch its hypertable.";
+		return psprintf("\"%s\" is a chunk, and TimescaleDB can change its rows with no trigger "
+						"unless the hypertable has one too",
+						name);
+	}
+	if (is_child && table->trigger.ours && look->timescale.installed && !look->timescale.known)
+	{
+		*hint = "Use TimescaleDB 2.28.";
+		return psprintf("this version of TimescaleDB does not say whether \"%s\" is compressed",
+						name);
+	}
+	if (is_child && (!is_chunk(table) || table->parents > 1))
 	{
 		*hint = "Use declarative partitions, or watch the child that takes the new rows.";
 		return psprintf("\"%s\" is an inheritance child, and only partitions share a trigger",
-						name);
-	}
-	if (is_child && look->timescale.installed && !OidIsValid(look->timescale.catalog))
-	{
-		*hint = "Update TimescaleDB.";
-		return psprintf("this version of TimescaleDB does not say whether \"%s\" is compressed",
 						name);
 	}
 	if (!table->trigger.intact)
@@ -228,7 +251,7 @@ judge(const Look *look, const Table *table, SurgeSource *source)
 	if (!trigger->intact || trigger->enabled != TRIGGER_FIRES_ALWAYS)
 		source->needs_trigger = true;
 	if (trigger->intact && trigger->enabled == TRIGGER_FIRES_ON_ORIGIN && table->parents > 0 &&
-		!table->form->relispartition)
+		is_chunk(table))
 		source->narrow = lappend_oid(source->narrow, table->form->oid);
 	if (source->problem == NULL)
 		source->problem = find_problem(look, table, &source->hint);
@@ -350,4 +373,67 @@ surge_source_marks(Oid table, const char *monitor, SurgeTableNote note)
 	Look look = {monitor, NULL, note, surge_timescale_find()};
 
 	return look_at(&look, table, false).marks;
+}
+
+static TransactionId
+chunk_version(const Look *look, Oid oid)
+{
+	Form_pg_class form = find_class(look, oid);
+
+	return form == NULL ? InvalidTransactionId
+						: surge_timescale_chunk_at(&look->timescale, form, look->snapshot).version;
+}
+
+bool
+surge_source_is_locked(Oid table, LOCKMODE mode)
+{
+	LOCKTAG tag;
+
+	SET_LOCKTAG_RELATION(tag, MyDatabaseId, table);
+	return LockHeldByMe(&tag, mode, false);
+}
+
+/* A chunk that has gone may have been merged into one that the query had ruled out. */
+static bool
+chunks_differ(const Look *then, const Look *now, Oid root)
+{
+	const List *left = children_of(now, root);
+	ListCell *cell;
+
+	foreach(cell, children_of(then, root))
+	{
+		Oid chunk = lfirst_oid(cell);
+
+		if (left == NIL ||
+			bsearch(cell, left->elements, left->length, sizeof(ListCell), oid_cmp) == NULL)
+			return true;
+		if (surge_source_is_locked(chunk, AccessShareLock) &&
+			chunk_version(then, chunk) != chunk_version(now, chunk))
+			return true;
+	}
+	return false;
+}
+
+/* The two snapshots see the same of the current transaction's own work. */
+bool
+surge_source_moved_since(Oid root, Snapshot snapshot)
+{
+	Look then = {.snapshot = snapshot, .timescale = surge_timescale_find()};
+	Look now = then;
+	MemoryContext memory;
+	MemoryContext outer;
+	bool moved;
+
+	if (!surge_timescale_is_hypertable(root))
+		return false;
+	PushCopiedSnapshot(GetLatestSnapshot());
+	now.snapshot = GetActiveSnapshot();
+	now.snapshot->curcid = snapshot->curcid;
+	memory = AllocSetContextCreate(CurrentMemoryContext, "surge look", ALLOCSET_DEFAULT_SIZES);
+	outer = MemoryContextSwitchTo(memory);
+	moved = chunks_differ(&then, &now, root);
+	MemoryContextSwitchTo(outer);
+	MemoryContextDelete(memory);
+	PopActiveSnapshot();
+	return moved;
 }

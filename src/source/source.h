@@ -2,12 +2,13 @@
  * source.h
  *		A monitor's table: its trigger, its partitions, and who is writing to them.
  *
- * "Partition" here also means a TimescaleDB chunk, or any child that has the monitor's trigger.
+ * "Partition" here also means a TimescaleDB chunk.
  */
 #ifndef SURGE_SOURCE_H
 #define SURGE_SOURCE_H
 
 #include "nodes/pg_list.h"
+#include "storage/lockdefs.h"
 #include "utils/snapshot.h"
 
 #include "source/row_trigger.h"
@@ -55,6 +56,15 @@ extern const SurgeMarks *surge_source_partition(const SurgeSource *source, Oid t
 /* The marks of one partition. */
 extern SurgeMarks surge_source_marks(Oid table, const char *monitor, SurgeTableNote note);
 
+/*
+ * After a query: whether TimescaleDB may have moved some of its rows since its snapshot.  The plan
+ * looks for them where they are now, and the snapshot does not see them there.
+ */
+extern bool surge_source_moved_since(Oid root, Snapshot snapshot);
+
+/* Whether the current transaction holds this very lock. */
+extern bool surge_source_is_locked(Oid table, LOCKMODE mode);
+
 extern bool surge_source_is_under(Oid table, Oid root);
 extern Oid surge_source_owner(Oid table);
 extern char *surge_source_qualified_name(Oid table);
@@ -66,6 +76,10 @@ extern void surge_source_mark_writer(Oid table);
 
 /* The transactions, prepared ones too, that may have fired the trigger and have not yet ended. */
 extern List *surge_source_writers(const SurgeSource *source);
+
+/* How many rows the current transaction has tried to insert, update or delete in a table it made.
+ */
+extern int64 surge_source_rows_written(Oid table);
 
 /* install.c: the callers of these have checked the user's rights. */
 extern void surge_source_add_trigger(Oid root, const char *monitor);

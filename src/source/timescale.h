@@ -1,25 +1,40 @@
 /*
  * timescale.h
- *		Where TimescaleDB keeps a compressed chunk's rows.
+ *		What TimescaleDB's catalog says of a table.
+ *
+ * With no snapshot, these go by the catalog as it is now.
  */
 #ifndef SURGE_TIMESCALE_H
 #define SURGE_TIMESCALE_H
 
+#include "catalog/pg_class.h"
 #include "utils/snapshot.h"
 
-/* The catalog that lists compressed chunks. */
 typedef struct SurgeTimescale
 {
 	bool installed;
-	Oid catalog; /* InvalidOid if it is not as we know it */
-	Oid index;
-	Oid herald; /* a table that is invalidated whenever a chunk's status changes */
+	bool known; /* its catalog is as we know it; if not, no table is found there */
+
+	/* The indexes that find a table's row. */
+	Oid hypertables;
+	Oid chunks;
+	Oid compression;
+
+	Oid herald; /* a table that is invalidated whenever a chunk's row changes */
 } SurgeTimescale;
+
+typedef struct SurgeChunk
+{
+	TransactionId version; /* the xmin of its row, which is invalid if the table is no chunk */
+	Oid compressed;		   /* the table that holds its compressed rows, or InvalidOid */
+} SurgeChunk;
 
 extern SurgeTimescale surge_timescale_find(void);
 
-/* The table that holds a chunk's compressed rows, or InvalidOid.  With no snapshot, as of now. */
-extern Oid surge_timescale_compressed(const SurgeTimescale *timescale, Oid chunk,
-									  Snapshot snapshot);
+extern SurgeChunk surge_timescale_chunk_at(const SurgeTimescale *timescale, Form_pg_class table,
+										   Snapshot snapshot);
+extern SurgeChunk surge_timescale_chunk(Oid table);
+
+extern bool surge_timescale_is_hypertable(Oid table);
 
 #endif /* SURGE_TIMESCALE_H */

@@ -7,6 +7,7 @@
 #include "access/transam.h"
 #include "miscadmin.h"
 #include "storage/lmgr.h"
+#include "utils/fmgrprotos.h"
 
 #include "compat.h"
 #include "source/source.h"
@@ -79,4 +80,15 @@ surge_source_writers(const SurgeSource *source)
 			writers = list_append_unique_oid(writers, xid);
 	}
 	return writers;
+}
+
+/* With track_counts off this is 0. */
+int64
+surge_source_rows_written(Oid table)
+{
+	Datum oid = ObjectIdGetDatum(table);
+
+	return DatumGetInt64(DirectFunctionCall1(pg_stat_get_xact_tuples_inserted, oid)) +
+		   DatumGetInt64(DirectFunctionCall1(pg_stat_get_xact_tuples_updated, oid)) +
+		   DatumGetInt64(DirectFunctionCall1(pg_stat_get_xact_tuples_deleted, oid));
 }

@@ -24,13 +24,12 @@ typedef struct Entry
 	SurgeMarks marks;
 	bool whole;	  /* the store has heard of all its rows */
 	int64 newest; /* the latest time of any row that it has had */
-	int64 rows;	  /* it has at most this many that are later than the roster's "after" */
+	int64 rows;	  /* it has at most this many that are later than the horizon */
 } Entry;
 
 typedef struct Roster
 {
 	SurgeMarks root;
-	int64 after;
 	int64 lookback; /* a row that is this much older than the clock counts for nothing */
 	int count;
 	int capacity;
@@ -69,11 +68,19 @@ new_entry(const SurgeMarks *marks, bool whole)
 	return (Entry){*marks, whole, PG_INT64_MIN, 0};
 }
 
+/* Rows up to this time count for nothing, from now on. */
+static int64
+horizon_of(SurgeStore *store)
+{
+	return surge_keyed_now(store->keyed) - roster_of(store)->lookback;
+}
+
+/* An older row may never have been counted here: TimescaleDB can move it from another chunk. */
 static void
-count_row(const Roster *roster, Entry *entry, int64 ts, int change)
+count_row(Entry *entry, int64 ts, int64 horizon, int change)
 {
 	entry->newest = Max(entry->newest, ts);
-	if (ts > roster->after)
+	if (ts > horizon)
 		entry->rows += change;
 }
 
@@ -88,7 +95,6 @@ surge_roster_start(SurgeStore *store, const SurgeSource *source, const SurgeLoad
 	if (roster == NULL)
 		return close_store(store, store->refusal);
 	roster->root = source->root;
-	roster->after = loaded->after;
 	roster->lookback = loaded->now - loaded->after;
 	roster->count = roster->capacity = source->npartitions;
 	for (int i = 0; i < roster->count; i++)
@@ -104,7 +110,7 @@ surge_roster_start(SurgeStore *store, const SurgeSource *source, const SurgeLoad
 		/* The scan's plan is newer than its snapshot, and may have a partition attached since. */
 		if (entry == NULL)
 			return close_store(store, SURGE_STORE_STALE);
-		count_row(roster, entry, loaded->rows[i].ts, 1);
+		count_row(entry, loaded->rows[i].ts, loaded->after, 1);
 	}
 	pg_atomic_write_u64(&store->header->marks, source->fingerprint);
 	return true;
@@ -119,8 +125,7 @@ surge_roster_doubt(SurgeStore *store)
 static bool
 holds_nothing(SurgeStore *store, const Entry *entry)
 {
-	return (entry->whole && entry->rows == 0) ||
-		   entry->newest <= surge_keyed_now(store->keyed) - roster_of(store)->lookback;
+	return (entry->whole && entry->rows == 0) || entry->newest <= horizon_of(store);
 }
 
 /* Whether the entry can take the partition's present marks with no harm to the store. */
@@ -195,7 +200,7 @@ surge_roster_count(SurgeStore *store, const SurgeOriginRows *rows)
 {
 	Entry few[4];
 	Entry *sums = rows->norigins <= lengthof(few) ? few : palloc(rows->norigins * sizeof(Entry));
-	const Roster *roster = roster_of(store);
+	int64 horizon = horizon_of(store);
 	bool open = true;
 
 	for (size_t i = 0; i < rows->norigins; i++)
@@ -203,7 +208,7 @@ surge_roster_count(SurgeStore *store, const SurgeOriginRows *rows)
 	for (size_t i = 0; i < rows->added + rows->removed; i++)
 	{
 		if (rows->places[i] != 0)
-			count_row(roster, &sums[rows->places[i] - 1], rows->rows[i].ts,
+			count_row(&sums[rows->places[i] - 1], rows->rows[i].ts, horizon,
 					  i < rows->added ? 1 : -1);
 	}
 	for (size_t i = 0; i < rows->norigins; i++)
@@ -253,10 +258,15 @@ surge_roster_review(SurgeStore *store, Snapshot snapshot)
 	MemoryContext memory =
 		AllocSetContextCreate(CurrentMemoryContext, "surge review", ALLOCSET_SMALL_SIZES);
 	MemoryContext outer = MemoryContextSwitchTo(memory);
-	const SurgeSource *source = surge_source_inspect_at(roster_of(store)->root.table,
-														NameStr(store->listing.monitor), snapshot);
-	bool open = follow_all(store, source) || close_store(store, SURGE_STORE_STALE);
+	const SurgeSource *source;
+	bool open;
 
+	/* A cancel here does no harm: the roster is still in doubt for whoever comes next. */
+	store->header->busy = false;
+	source = surge_source_inspect_at(roster_of(store)->root.table, NameStr(store->listing.monitor),
+									 snapshot);
+	store->header->busy = true;
+	open = follow_all(store, source) || close_store(store, SURGE_STORE_STALE);
 	if (open)
 	{
 		pg_atomic_write_u64(&store->header->marks, source->fingerprint);
