@@ -82,36 +82,39 @@ note_table(Oid table, bool attached)
 		vouch(lfirst(cell), table);
 }
 
-/* ATTACH PARTITION is always its statement's only command. */
-static const RangeVar *
-new_partition(const Node *statement)
+/* A role may create a table in a schema where it may not look one up. */
+static Oid
+created_partition(const CreateStmt *statement)
 {
-	const AlterTableCmd *command;
+	if (statement->partbound == NULL)
+		return InvalidOid;
+	return get_relname_relid(statement->relation->relname,
+							 RangeVarGetCreationNamespace(statement->relation));
+}
 
-	if (IsA(statement, CreateStmt))
-	{
-		const CreateStmt *create = (const CreateStmt *) statement;
+/* ATTACH PARTITION is always its statement's only command. */
+static Oid
+attached_partition(const AlterTableStmt *statement)
+{
+	const AlterTableCmd *command = statement->cmds == NIL ? NULL : linitial(statement->cmds);
 
-		return create->partbound != NULL ? create->relation : NULL;
-	}
-	if (!IsA(statement, AlterTableStmt) || ((const AlterTableStmt *) statement)->cmds == NIL)
-		return NULL;
-	command = linitial_node(AlterTableCmd, ((const AlterTableStmt *) statement)->cmds);
-	return command->subtype == AT_AttachPartition ? castNode(PartitionCmd, command->def)->name
-												  : NULL;
+	if (command == NULL || command->subtype != AT_AttachPartition)
+		return InvalidOid;
+	return RangeVarGetRelid(castNode(PartitionCmd, command->def)->name, NoLock, true);
 }
 
 void
 surge_feed_note_partitions(const Node *statement)
 {
-	const RangeVar *name = new_partition(statement);
-	Oid partition = name == NULL ? InvalidOid : RangeVarGetRelid(name, NoLock, true);
+	bool attached = IsA(statement, AlterTableStmt);
+	Oid partition = attached ? attached_partition((const AlterTableStmt *) statement)
+							 : created_partition((const CreateStmt *) statement);
 	ListCell *cell;
 
 	if (!OidIsValid(partition))
 		return;
 	foreach(cell, find_all_inheritors(partition, NoLock, NULL))
-		note_table(lfirst_oid(cell), IsA(statement, AlterTableStmt));
+		note_table(lfirst_oid(cell), attached);
 }
 
 /* The lock is free only when no writer is under way whose rows the trigger has missed. */
