@@ -224,6 +224,34 @@ SELECT x FROM surge.monitors WHERE name = 'night_trips';
 ALTER TYPE things.trip DROP ATTRIBUTE y CASCADE;
 SELECT count(*) FROM surge.monitor_catalog WHERE name = 'night_trips';
 
+-- A key is held as bytes, so its monitor reloads when a composite type within it changes.
+CREATE TYPE things.part AS (n int);
+CREATE TYPE things.parts AS RANGE (SUBTYPE = things.part, MULTIRANGE_TYPE_NAME = things.many_parts);
+CREATE DOMAIN things.part_list AS things.part[];
+CREATE TABLE nested (ts timestamptz DEFAULT now(), x int DEFAULT 1, y int DEFAULT 1, span things.parts DEFAULT '["(1)",]',
+                     spans things.many_parts DEFAULT '{["(1)",]}', lists things.part_list[] DEFAULT '{"{(1)}"}');
+INSERT INTO nested DEFAULT VALUES;
+SELECT surge.watch('nested', '3', '1 hour', name, x => 'x', y => 'y', per => name) FROM unnest('{span, spans, lists}'::text[]) AS name;
+CREATE TEMP TABLE versions AS SELECT name, version FROM surge.monitor_catalog;
+ALTER TYPE things.part ADD ATTRIBUTE extra int;
+SELECT name, key, score FROM (SELECT name, version FROM surge.monitor_catalog EXCEPT TABLE versions) AS changed, surge.top_per(name)
+ORDER BY name;
+DROP TABLE nested, versions;
+
+-- What a monitor uses can come to use more, in a session that has listed all of that already.
+CREATE TABLE things.tied (id int PRIMARY KEY, other int REFERENCES things.tied);
+CREATE TABLE things.parent (a int);
+CREATE TABLE things.child (a int);
+CREATE FUNCTION things.outer_w(int) RETURNS int LANGUAGE sql IMMUTABLE RETURN 1;
+CREATE TEXT SEARCH DICTIONARY things.later (TEMPLATE = simple);
+SELECT surge.watch('rides', '3', '1 hour', 'child', x => 'x', y => 'y', weight => '(ROW(n)::things.child).a');
+SELECT surge.watch('rides', '3', '1 hour', 'body', x => 'x', y => 'y', weight => 'things.outer_w(n)');
+SELECT try('ALTER TABLE things.tied ADD more int; ALTER TABLE things.child INHERIT things.parent; '
+           'ALTER TABLE things.parent RENAME a TO b');
+SELECT try('ALTER TABLE things.tied ADD more int; CREATE OR REPLACE FUNCTION things.outer_w(int) RETURNS int '
+           'LANGUAGE sql IMMUTABLE RETURN cardinality(ts_lexize(''things.later'', ''the'')); '
+           'ALTER TEXT SEARCH DICTIONARY things.later (STOPWORDS = english)');
+
 -- A generated column, which from 18 on can be virtual, in a partition with other column numbers.
 SELECT CASE WHEN current_setting('server_version_num')::int >= 180000 THEN 'VIRTUAL' ELSE 'STORED' END AS kept \gset
 CREATE TABLE fares (gone int, ts timestamptz DEFAULT now(), x int DEFAULT 1, y int DEFAULT 1, n int DEFAULT 4,

@@ -2,23 +2,70 @@
  * users.c
  *		Which monitors use an object.
  *
- * Nearly always none does, and unrelated DDL should not pay for a look at each monitor to learn
- *that. So the records are only counted.  An object with few dependents is then cleared by following
- * those, and any other by a list of all that is used, which the session keeps.
+ * Nearly always none does, and unrelated DDL should not pay for a look at each monitor.  So the
+ * records are only counted.  An object with few dependents is then cleared by following those, and
+ * any other by a list of all that is used, which the session keeps.
  */
 #include "postgres.h"
 
 #include "catalog/dependency.h"
+#include "catalog/pg_class.h"
 #include "catalog/pg_extension.h"
+#include "catalog/pg_proc.h"
 #include "catalog/pg_trigger.h"
+#include "utils/inval.h"
 #include "utils/memutils.h"
+#include "utils/syscache.h"
 
 #include "definition/users.h"
 #include "definition/uses.h"
 
 /* What any monitor uses, closed as in uses.h.  It may hold more. */
 static List *all_uses;
+static List *function_hashes; /* by which invalidation messages name its functions */
 static bool all_uses_current;
+
+/* With no change to any monitor, a table can gain a parent, and a function another body. */
+static void
+note_relation(Datum argument, Oid relation)
+{
+	if (!OidIsValid(relation) || surge_uses_include(all_uses, RelationRelationId, relation))
+		all_uses_current = false;
+}
+
+static void
+note_function(Datum argument, int cache, uint32 hash)
+{
+	if (hash == 0 || list_member_int(function_hashes, (int) hash))
+		all_uses_current = false;
+}
+
+static void
+listen_for_changes(void)
+{
+	static bool listening;
+	MemoryContext outer = MemoryContextSwitchTo(CacheMemoryContext);
+	ListCell *cell;
+
+	if (!listening)
+	{
+		CacheRegisterRelcacheCallback(note_relation, (Datum) 0);
+		CacheRegisterSyscacheCallback(PROCOID, note_function, (Datum) 0);
+		listening = true;
+	}
+	list_free(function_hashes);
+	function_hashes = NIL;
+	foreach(cell, all_uses)
+	{
+		const ObjectAddress *object = lfirst(cell);
+
+		if (object->classId == ProcedureRelationId)
+			function_hashes = lappend_int(
+				function_hashes,
+				(int) GetSysCacheHashValue1(PROCOID, ObjectIdGetDatum(object->objectId)));
+	}
+	MemoryContextSwitchTo(outer);
+}
 
 static void
 replace_uses(List **kept, const List *uses, MemoryContext memory)
@@ -109,6 +156,7 @@ gather_all_uses(const List *monitors)
 		}
 	}
 	replace_uses(&all_uses, surge_uses_close(uses), CacheMemoryContext);
+	listen_for_changes();
 	all_uses_current = true;
 }
 

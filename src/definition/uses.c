@@ -141,9 +141,12 @@ surge_uses_operators_of(const Node *node)
 static bool
 holds_rows(Oid type)
 {
-	Oid element = get_base_element_type(type);
-
-	return type_is_rowtype(OidIsValid(element) ? element : type);
+	type = getBaseType(type);
+	if (type_is_multirange(type))
+		return holds_rows(get_multirange_range(type));
+	if (type_is_range(type))
+		return holds_rows(get_range_subtype(type));
+	return type_is_array(type) ? holds_rows(get_element_type(type)) : type_is_rowtype(type);
 }
 
 static bool
