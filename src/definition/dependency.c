@@ -122,23 +122,23 @@ surge_dependency_hold_off(Oid object)
 	lock_name(object, RowExclusiveLock);
 }
 
-/* Keep what the text uses from being dropped or renamed until others can see the record. */
+/* Keep what the text uses from being dropped or changed until others can see the record. */
 static void
 lock_uses(const List *uses)
 {
 	ListCell *cell;
 
-	foreach(cell, uses)
+	foreach(cell, surge_uses_close(uses))
 	{
 		const ObjectAddress *object = lfirst(cell);
 
+		/* A change of a composite type's attributes locks its relation, and not the type. */
 		if (object->classId == RelationRelationId)
 			LockRelationOid(object->objectId, AccessShareLock);
-		else
+		else if (surge_uses_include(uses, object->classId, object->objectId))
 			LockDatabaseObject(object->classId, object->objectId, 0, AccessShareLock);
+		lock_name(object->objectId, ShareLock);
 	}
-	foreach(cell, surge_uses_close(uses))
-		lock_name(((const ObjectAddress *) lfirst(cell))->objectId, ShareLock);
 }
 
 /* It would go at the end of its session with no event trigger, and take our trigger with it. */
