@@ -86,6 +86,7 @@ surge_process_connect(Oid database)
 	override_setting("default_transaction_isolation", "read committed");
 	override_setting("default_transaction_read_only", "off");
 	override_setting("row_security", "on");
+	override_setting("exit_on_error", "off");
 	if (SURGE_HAS_TRANSACTION_TIMEOUT)
 		override_setting("transaction_timeout", "0");
 }

@@ -168,4 +168,16 @@ watch_rides($node, 'other');
 ok(await_loader('other'), 'a monitor made during a long load does not wait for it');
 is($node->psql('postgres', 'DROP DATABASE other'), 0, 'DROP DATABASE stops a loader');
 
+# The worker catches errors, as on a row that fails, and must outlive them.
+$node->safe_psql('postgres', 'CREATE DATABASE strict; ALTER DATABASE strict SET exit_on_error = on');
+prepare_database($node, 'strict');
+is( $node->safe_psql(
+		'strict', q{
+		SET exit_on_error = off;
+		CREATE TABLE rides AS SELECT now() AS ts, 1 AS x, 1 AS y, 0 AS n;
+		SELECT surge.watch('rides', '3', '1 hour', ts => 'ts', x => 'x', y => 'y', weight => '1 / n');
+		SELECT oracle.await('rides')}),
+	"rides\nlive",
+	"a database's exit_on_error does not stop its worker");
+
 done_testing();
