@@ -9,6 +9,7 @@
 
 #include <math.h>
 
+#include "catalog/namespace.h"
 #include "mb/pg_wchar.h"
 #include "utils/datetime.h"
 #include "utils/timestamp.h"
@@ -36,16 +37,25 @@ append_character(StringInfo text, pg_wchar code)
 		appendStringInfoChar(text, (char) code);
 }
 
+/* Where the encoding has no conversion, as SQL_ASCII has none, a name or key may be any bytes. */
 char *
 surge_map_name(const char *name, int most_characters)
 {
-	const unsigned char *next =
-		(unsigned char *) pg_server_to_any(name, (int) strlen(name), PG_UTF8);
+	const char *next = OidIsValid(FindDefaultConversionProc(GetDatabaseEncoding(), PG_UTF8))
+						   ? pg_server_to_any(name, (int) strlen(name), PG_UTF8)
+						   : name;
+	const char *end = next + strlen(next);
 	StringInfoData text;
 
 	initStringInfo(&text);
-	for (int i = 0; *next != '\0' && i < most_characters; i++, next += pg_utf_mblen(next))
-		append_character(&text, utf8_to_unicode(next));
+	for (int i = 0; next < end && i < most_characters; i++)
+	{
+		int length = pg_encoding_verifymbchar(PG_UTF8, next, (int) (end - next));
+
+		append_character(&text, length > 0 ? utf8_to_unicode((const unsigned char *) next)
+										   : REPLACEMENT_CHARACTER);
+		next += Max(length, 1);
+	}
 	if (*next != '\0')
 		appendStringInfoString(&text, ELLIPSIS);
 	return text.data;
