@@ -58,8 +58,6 @@ open_monitor(FunctionCallInfo fcinfo, const char *command)
 static const char *
 read_channel(const char *channel)
 {
-	if (channel == NULL)
-		return "surge";
 	if (channel[0] == '\0' || strlen(channel) >= NAMEDATALEN)
 		ereport(ERROR, errcode(ERRCODE_INVALID_NAME), errmsg("invalid channel \"%s\"", channel),
 				errhint("Give a name of 1 to %d bytes, as for LISTEN.", NAMEDATALEN - 1));
@@ -94,7 +92,7 @@ surge_alert(PG_FUNCTION_ARGS)
 	SurgeAlert alert = surge_alert_arguments(fcinfo, &places, monitor->definition.name);
 	const Interval *keep = surge_interval_or(fcinfo, ARG_KEEP, &usual_keep);
 
-	namestrcpy(&alert.channel, read_channel(surge_optional_text(fcinfo, ARG_CHANNEL)));
+	namestrcpy(&alert.channel, read_channel(surge_text_or(fcinfo, ARG_CHANNEL, "surge")));
 	alert.keep = surge_settings_duration(keep, "keep", false);
 	if (alert.every > 0)
 		alert.min_score = find_threshold(monitor, &alert);

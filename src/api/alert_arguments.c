@@ -14,12 +14,6 @@
 
 const Interval surge_usual_hold = {.time = USECS_PER_MINUTE};
 
-const Interval *
-surge_interval_or(FunctionCallInfo fcinfo, int argument, const Interval *usual)
-{
-	return surge_is_given(fcinfo, argument) ? PG_GETARG_INTERVAL_P(argument) : usual;
-}
-
 /* 0 if it is not given. */
 static double
 read_number(FunctionCallInfo fcinfo, int argument, const char *parameter, bool zero_allowed,

@@ -22,10 +22,6 @@ typedef struct SurgeAlertPlaces
 
 extern const Interval surge_usual_hold;
 
-/* An interval, or "usual" if it is not given. */
-extern const Interval *surge_interval_or(FunctionCallInfo fcinfo, int argument,
-										 const Interval *usual);
-
 /* An alert with these settings, checked, and no others. */
 extern SurgeAlert surge_alert_arguments(FunctionCallInfo fcinfo, const SurgeAlertPlaces *places,
 										const char *monitor);

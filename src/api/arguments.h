@@ -7,6 +7,7 @@
 
 #include "fmgr.h"
 #include "utils/builtins.h"
+#include "utils/timestamp.h"
 
 #include "common/settings.h"
 
@@ -23,11 +24,30 @@ surge_is_given(FunctionCallInfo fcinfo, int argument)
 	return argument < PG_NARGS() && !PG_ARGISNULL(argument);
 }
 
+/* Each of these gives the argument, or "usual" if that is not given. */
+static inline const char *
+surge_text_or(FunctionCallInfo fcinfo, int argument, const char *usual)
+{
+	return surge_is_given(fcinfo, argument) ? text_to_cstring(PG_GETARG_TEXT_PP(argument)) : usual;
+}
+
+static inline double
+surge_number_or(FunctionCallInfo fcinfo, int argument, double usual)
+{
+	return surge_is_given(fcinfo, argument) ? PG_GETARG_FLOAT8(argument) : usual;
+}
+
+static inline const Interval *
+surge_interval_or(FunctionCallInfo fcinfo, int argument, const Interval *usual)
+{
+	return surge_is_given(fcinfo, argument) ? PG_GETARG_INTERVAL_P(argument) : usual;
+}
+
 /* NULL unless it is given. */
 static inline const char *
 surge_optional_text(FunctionCallInfo fcinfo, int argument)
 {
-	return surge_is_given(fcinfo, argument) ? text_to_cstring(PG_GETARG_TEXT_PP(argument)) : NULL;
+	return surge_text_or(fcinfo, argument, NULL);
 }
 
 /* An SQL NULL gets an error that names the parameter. */

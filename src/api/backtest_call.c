@@ -10,6 +10,7 @@
 #include "alert/backtest.h"
 #include "api/alert_arguments.h"
 #include "api/arguments.h"
+#include "api/question.h"
 
 PG_FUNCTION_INFO_V1(surge_backtest);
 PG_FUNCTION_INFO_V1(surge_backtest_each_row);
@@ -36,13 +37,6 @@ enum
 	COLUMN_KEY = 11
 };
 
-static int64
-read_time(FunctionCallInfo fcinfo, int argument, const char *parameter)
-{
-	return PG_ARGISNULL(argument) ? SURGE_NO_TIME
-								  : surge_settings_time(PG_GETARG_TIMESTAMPTZ(argument), parameter);
-}
-
 static SurgeBacktest
 read_arguments(FunctionCallInfo fcinfo, const char *monitor, bool each_row)
 {
@@ -54,8 +48,8 @@ read_arguments(FunctionCallInfo fcinfo, const char *monitor, bool each_row)
 							   .max_rise = ARG_MAX_RISE - each_row};
 	SurgeBacktest test = {surge_alert_arguments(fcinfo, &places, monitor), .each_row = each_row};
 
-	test.since = read_time(fcinfo, ARG_SINCE, "since");
-	test.until = read_time(fcinfo, ARG_UNTIL, "until");
+	test.since = surge_question_time(fcinfo, ARG_SINCE, "since", SURGE_NO_TIME);
+	test.until = surge_question_time(fcinfo, ARG_UNTIL, "until", SURGE_NO_TIME);
 	if (test.until != SURGE_NO_TIME && test.since > test.until)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("since \"%s\" is later than until \"%s\"",

@@ -13,12 +13,9 @@
 #include "api/question.h"
 #include "api/values/points.h"
 #include "common/settings.h"
+#include "definition/catalog.h"
 #include "engine/model/area.h"
 #include "read/ordered.h"
-
-/* As in the SQL declarations, since a NULL stands for the default. */
-#define DEFAULT_ALPHA 0.5
-#define DEFAULT_TOLERANCE 2
 
 enum
 {
@@ -45,24 +42,6 @@ enum
 #define ST_DEFINE
 #include "lib/sort_template.h"
 
-static const void *
-pointer_argument(FunctionCallInfo fcinfo, int n)
-{
-	return PG_ARGISNULL(n) ? NULL : PG_GETARG_POINTER(n);
-}
-
-static double
-number_argument(FunctionCallInfo fcinfo, int n, double fallback)
-{
-	return surge_is_given(fcinfo, n) ? PG_GETARG_FLOAT8(n) : fallback;
-}
-
-static const char *
-word_argument(FunctionCallInfo fcinfo, int n, const char *fallback)
-{
-	return surge_is_given(fcinfo, n) ? surge_optional_text(fcinfo, n) : fallback;
-}
-
 int64
 surge_question_time(FunctionCallInfo fcinfo, int n, const char *parameter, int64 fallback)
 {
@@ -83,14 +62,14 @@ surge_question_settings(FunctionCallInfo fcinfo, int area, int past_windows, int
 {
 	return (SurgeSettings){
 		.size = surge_optional_text(fcinfo, ARG_SIZE),
-		.window_size = pointer_argument(fcinfo, ARG_WINDOW_SIZE),
-		.past_window_size = pointer_argument(fcinfo, past_windows),
-		.past_offset = pointer_argument(fcinfo, past_windows + 1),
-		.area = pointer_argument(fcinfo, area),
-		.alpha = DEFAULT_ALPHA,
+		.window_size = surge_interval_or(fcinfo, ARG_WINDOW_SIZE, NULL),
+		.past_window_size = surge_interval_or(fcinfo, past_windows, NULL),
+		.past_offset = surge_interval_or(fcinfo, past_windows + 1, NULL),
+		.area = PG_ARGISNULL(area) ? NULL : PG_GETARG_BOX_P(area),
+		.alpha = SURGE_USUAL_ALPHA,
 		.method = "exact",
-		.score = "burst",
-		.tolerance = number_argument(fcinfo, tolerance, DEFAULT_TOLERANCE),
+		.score = SURGE_USUAL_SCORE,
+		.tolerance = surge_number_or(fcinfo, tolerance, SURGE_USUAL_TOLERANCE),
 	};
 }
 
@@ -101,9 +80,9 @@ surge_question_spec(FunctionCallInfo fcinfo, int options)
 		surge_question_settings(fcinfo, options + OPTION_AREA, options + OPTION_PAST_WINDOW_SIZE,
 								options + OPTION_TOLERANCE);
 
-	settings.alpha = number_argument(fcinfo, options + OPTION_ALPHA, settings.alpha);
-	settings.method = word_argument(fcinfo, options + OPTION_METHOD, settings.method);
-	settings.score = word_argument(fcinfo, options + OPTION_SCORE, settings.score);
+	settings.alpha = surge_number_or(fcinfo, options + OPTION_ALPHA, settings.alpha);
+	settings.method = surge_text_or(fcinfo, options + OPTION_METHOD, settings.method);
+	settings.score = surge_text_or(fcinfo, options + OPTION_SCORE, settings.score);
 	return surge_settings_spec(&settings);
 }
 

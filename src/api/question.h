@@ -2,8 +2,8 @@
  * question.h
  *		The arguments that surge.find, surge.replay and surge.significance share.
  *
- * All begin with points, size and window_size, and go on with arguments of their own.  The first
- *two end with the same options.  A NULL for any optional argument means its default.
+ * All begin with points, size and window_size, and go on with arguments of their own.  The
+ * first two end with the same options.  A NULL for any optional argument means its default.
  */
 #ifndef SURGE_QUESTION_H
 #define SURGE_QUESTION_H

@@ -76,20 +76,6 @@ is_event_clock(const char *clock)
 	return pg_strcasecmp(clock, "event") == 0;
 }
 
-static const char *
-word_or(FunctionCallInfo fcinfo, int argument, const char *fallback)
-{
-	const char *word = surge_optional_text(fcinfo, argument);
-
-	return word == NULL ? fallback : word;
-}
-
-static const Interval *
-optional_interval(FunctionCallInfo fcinfo, int argument)
-{
-	return PG_ARGISNULL(argument) ? NULL : PG_GETARG_INTERVAL_P(argument);
-}
-
 /* The catalog spells out every default, and has one spelling for each word. */
 static void
 complete_settings(SurgeSettings *settings)
@@ -108,20 +94,18 @@ read_settings(FunctionCallInfo fcinfo, SurgeDefinition *definition)
 	SurgeSettings *settings = &definition->settings;
 
 	settings->size = surge_optional_text(fcinfo, ARG_SIZE);
-	settings->window_size = optional_interval(fcinfo, ARG_WINDOW_SIZE);
-	settings->past_window_size = optional_interval(fcinfo, ARG_PAST_WINDOW_SIZE);
-	settings->past_offset = optional_interval(fcinfo, ARG_PAST_OFFSET);
+	settings->window_size = surge_interval_or(fcinfo, ARG_WINDOW_SIZE, NULL);
+	settings->past_window_size = surge_interval_or(fcinfo, ARG_PAST_WINDOW_SIZE, NULL);
+	settings->past_offset = surge_interval_or(fcinfo, ARG_PAST_OFFSET, NULL);
 	settings->area = PG_ARGISNULL(ARG_AREA) ? NULL : PG_GETARG_BOX_P(ARG_AREA);
-	settings->alpha = PG_ARGISNULL(ARG_ALPHA) ? SURGE_USUAL_ALPHA : PG_GETARG_FLOAT8(ARG_ALPHA);
-	settings->method = word_or(fcinfo, ARG_METHOD, "exact");
-	settings->score = word_or(fcinfo, ARG_SCORE, SURGE_USUAL_SCORE);
-	settings->tolerance = surge_is_given(fcinfo, ARG_TOLERANCE) ? PG_GETARG_FLOAT8(ARG_TOLERANCE)
-																: SURGE_USUAL_TOLERANCE;
+	settings->alpha = surge_number_or(fcinfo, ARG_ALPHA, SURGE_USUAL_ALPHA);
+	settings->method = surge_text_or(fcinfo, ARG_METHOD, "exact");
+	settings->score = surge_text_or(fcinfo, ARG_SCORE, SURGE_USUAL_SCORE);
+	settings->tolerance = surge_number_or(fcinfo, ARG_TOLERANCE, SURGE_USUAL_TOLERANCE);
 	complete_settings(settings);
 
-	definition->k = PG_ARGISNULL(ARG_K) ? SURGE_DEFAULT_K : PG_GETARG_INT32(ARG_K);
-	surge_settings_check_k(definition->k);
-	definition->event_clock = is_event_clock(word_or(fcinfo, ARG_CLOCK, "wall"));
+	definition->k = surge_question_k(fcinfo, ARG_K, SURGE_DEFAULT_K);
+	definition->event_clock = is_event_clock(surge_text_or(fcinfo, ARG_CLOCK, "wall"));
 }
 
 static Relation
@@ -333,8 +317,7 @@ surge_watch(PG_FUNCTION_ARGS)
 
 	definition.source = PG_GETARG_OID(ARG_SOURCE);
 	table = open_source(definition.source);
-	definition.name = PG_ARGISNULL(ARG_NAME) ? pstrdup(RelationGetRelationName(table))
-											 : surge_optional_text(fcinfo, ARG_NAME);
+	definition.name = surge_text_or(fcinfo, ARG_NAME, pstrdup(RelationGetRelationName(table)));
 	check_name(definition.name);
 
 	/*
@@ -359,8 +342,7 @@ surge_watch(PG_FUNCTION_ARGS)
 	PG_RETURN_TEXT_P(cstring_to_text(definition.name));
 }
 
-/* A symbol that 0.1.0 lacks, so that a session with that library fails rather than ignores options.
- */
+/* A symbol that 0.1.0 lacks, so that an old session fails rather than ignores the options. */
 Datum
 surge_watch_0_2(PG_FUNCTION_ARGS)
 {

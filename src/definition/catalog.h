@@ -12,7 +12,7 @@
 
 #define SURGE_MAX_MONITORS 100 /* in one database */
 
-/* The defaults of surge.watch. */
+/* The defaults in the SQL declarations, for which a NULL also stands. */
 #define SURGE_USUAL_ALPHA 0.5
 #define SURGE_USUAL_SCORE "burst"
 #define SURGE_USUAL_TOLERANCE 2.0
