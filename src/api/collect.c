@@ -9,11 +9,12 @@
 #include "postgres.h"
 
 #include "fmgr.h"
-#include "lib/stringinfo.h"
 #include "miscadmin.h"
+#include "utils/builtins.h"
 #include "utils/timestamp.h"
 
 #include "api/values/points.h"
+#include "compat.h"
 
 /* A query may have a great many small groups, so a state starts small. */
 #define FIRST_CAPACITY 8
@@ -22,7 +23,7 @@ typedef struct Collection
 {
 	MemoryContext context;
 	SurgePointsHeader header; /* counts packed and loose rows */
-	StringInfoData blocks;	  /* all full; not allocated before the first */
+	List *blocks;			  /* of bytea, each one full block */
 	SurgeRow *loose;
 	size_t nloose;
 	size_t capacity;
@@ -74,23 +75,20 @@ add_header(Collection *collection, const SurgePointsHeader *header)
 		count_skipped(collection, reason, header->skipped[reason]);
 }
 
-static StringInfo
-blocks_of(Collection *collection)
+/* One growing buffer would be copied into fresh memory again and again. */
+static void
+keep_block(Collection *collection, const void *bytes, size_t size)
 {
-	if (collection->blocks.data == NULL)
-	{
-		MemoryContext caller = MemoryContextSwitchTo(collection->context);
+	MemoryContext caller = MemoryContextSwitchTo(collection->context);
 
-		initStringInfo(&collection->blocks);
-		MemoryContextSwitchTo(caller);
-	}
-	return &collection->blocks;
+	collection->blocks = lappend(collection->blocks, cstring_to_text_with_len(bytes, (int) size));
+	MemoryContextSwitchTo(caller);
 }
 
 static void
 make_room(Collection *collection)
 {
-	StringInfo blocks;
+	uint8 bytes[SURGE_BLOCK_BYTES(SURGE_BLOCK_ROWS)];
 
 	if (collection->capacity < SURGE_BLOCK_ROWS)
 	{
@@ -100,10 +98,8 @@ make_room(Collection *collection)
 	}
 
 	CHECK_FOR_INTERRUPTS();
-	blocks = blocks_of(collection);
-	enlargeStringInfo(blocks, SURGE_BLOCK_BYTES(SURGE_BLOCK_ROWS));
-	blocks->len += (int) surge_points_write_block(collection->loose, collection->nloose,
-												  (uint8 *) blocks->data + blocks->len);
+	keep_block(collection, bytes,
+			   surge_points_write_block(collection->loose, collection->nloose, bytes));
 	collection->nloose = 0;
 }
 
@@ -137,8 +133,7 @@ add_value(Collection *collection, Datum value)
 	{
 		CHECK_FOR_INTERRUPTS();
 		if (block.nrows == SURGE_BLOCK_ROWS)
-			appendBinaryStringInfo(blocks_of(collection), (const char *) block.bytes,
-								   (int) block.size);
+			keep_block(collection, block.bytes, block.size);
 		else
 		{
 			/* Left as they are, the blocks of many small values would be mostly overhead. */
@@ -151,8 +146,8 @@ add_value(Collection *collection, Datum value)
 static Datum
 collection_value(const Collection *collection)
 {
-	return surge_points_assemble(&collection->header, collection->blocks.data,
-								 collection->blocks.len, collection->loose, collection->nloose);
+	return surge_points_assemble(&collection->header, collection->blocks, collection->loose,
+								 collection->nloose);
 }
 
 Datum
@@ -243,6 +238,7 @@ surge_collect_combine(PG_FUNCTION_ARGS)
 {
 	Collection *collection;
 	const Collection *other;
+	ListCell *cell;
 
 	if (PG_ARGISNULL(1))
 		return state_unchanged(fcinfo);
@@ -250,8 +246,8 @@ surge_collect_combine(PG_FUNCTION_ARGS)
 	other = (const Collection *) PG_GETARG_POINTER(1);
 
 	add_header(collection, &other->header);
-	if (other->blocks.len > 0)
-		appendBinaryStringInfo(blocks_of(collection), other->blocks.data, other->blocks.len);
+	foreach(cell, other->blocks)
+		keep_block(collection, VARDATA(lfirst(cell)), VARSIZE(lfirst(cell)) - VARHDRSZ);
 	add_rows(collection, other->loose, other->nloose);
 	PG_RETURN_POINTER(collection);
 }

@@ -79,18 +79,28 @@ surge_points_reader(Datum value)
 }
 
 Datum
-surge_points_assemble(const SurgePointsHeader *header, const char *blocks, size_t size,
-					  const SurgeRow *rows, size_t nrows)
+surge_points_assemble(const SurgePointsHeader *header, const List *blocks, const SurgeRow *rows,
+					  size_t nrows)
 {
-	struct varlena *value =
-		palloc(VARHDRSZ + SURGE_HEADER_BYTES + size + SURGE_BLOCK_BYTES(nrows) + CHECKSUM_BYTES);
-	uint8 *bytes = (uint8 *) value + VARHDRSZ;
-	size_t used = surge_points_write_header(header, bytes);
+	size_t room = VARHDRSZ + SURGE_HEADER_BYTES + SURGE_BLOCK_BYTES(nrows) + CHECKSUM_BYTES;
+	struct varlena *value;
+	uint8 *bytes;
+	size_t used;
 	uint32 crc;
+	ListCell *cell;
 
-	if (size > 0)
-		memcpy(bytes + used, blocks, size);
-	used += size;
+	foreach(cell, blocks)
+		room += VARSIZE(lfirst(cell));
+	value = palloc(room);
+	bytes = (uint8 *) value + VARHDRSZ;
+	used = surge_points_write_header(header, bytes);
+	foreach(cell, blocks)
+	{
+		size_t size = VARSIZE(lfirst(cell)) - VARHDRSZ;
+
+		memcpy(bytes + used, VARDATA(lfirst(cell)), size);
+		used += size;
+	}
 	if (nrows > 0)
 		used += surge_points_write_block(rows, nrows, bytes + used);
 

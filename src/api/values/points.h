@@ -5,6 +5,8 @@
 #ifndef SURGE_POINTS_H
 #define SURGE_POINTS_H
 
+#include "nodes/pg_list.h"
+
 #include "common/local.h"
 #include "engine/points/points_format.h"
 
@@ -18,8 +20,8 @@ extern SurgeRows surge_points_rows(Datum value, SurgeUnit unit);
 extern size_t surge_points_usable(const SurgePointsBlock *block, SurgeUnit unit, SurgeRow *rows,
 								  int64 skipped[SURGE_SKIP_KINDS]);
 
-/* A value of some packed blocks, followed by less than a block of loose rows. */
-extern Datum surge_points_assemble(const SurgePointsHeader *header, const char *blocks, size_t size,
+/* A value of some packed blocks, each in a bytea, followed by less than a block of loose rows. */
+extern Datum surge_points_assemble(const SurgePointsHeader *header, const List *blocks,
 								   const SurgeRow *rows, size_t nrows);
 
 /* Detoast a value and stand before its first block.  Raises an error if it is damaged. */

@@ -446,9 +446,9 @@ bool
 surge_doubt(SurgeJob *job, const SurgeKnown *known, int k, SurgeRegion *regions, int found,
 			double slack, uint8_t *doubted)
 {
-	SurgeBuffer cut = {NULL, 0};
-	SurgeBuffer bars = {NULL, 0};
-	SurgeBuffer parts = {NULL, 0};
+	SurgeBuffer cut = {0};
+	SurgeBuffer bars = {0};
+	SurgeBuffer parts = {0};
 	Inquiry inquiry = {.job = job, .known = known, .doubted = doubted};
 
 	(void) surge_job_scratch(job, &cut, known->groups.count);

@@ -146,7 +146,7 @@ split_doubted(SurgeExchange *exchange)
 {
 	const SurgeIndex *sums = &exchange->known.sums;
 	int late = (int) surge_larger(exchange->traffic.rounds - STEADY_ROUNDS, 0);
-	SurgeBuffer buffer = {NULL, 0};
+	SurgeBuffer buffer = {0};
 	uint8_t *doubted = surge_job_scratch(&exchange->job, &buffer, sums->count);
 	bool any = doubted != NULL &&
 			   surge_doubt(&exchange->job, &exchange->known, exchange->k, exchange->regions,

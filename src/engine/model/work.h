@@ -24,6 +24,7 @@ typedef struct SurgeBuffer
 {
 	void *data;
 	size_t size;
+	void *block; /* the host's, in which the data may start further on */
 } SurgeBuffer;
 
 typedef struct SurgeWork

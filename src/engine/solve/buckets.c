@@ -153,7 +153,7 @@ add_up(SurgeBuckets *buckets)
 bool
 surge_buckets_fill(SurgeBuckets *sizes, SurgeJob *job)
 {
-	SurgeBuffer numbers = {NULL, 0};
+	SurgeBuffer numbers = {0};
 	bool filled;
 
 	memset(sizes, 0, job->nsizes * sizeof(SurgeBuckets));

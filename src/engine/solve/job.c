@@ -5,11 +5,8 @@
 #include "engine/solve/job.h"
 
 #include <string.h>
-#include <sys/mman.h>
 
 #define FIRST_SLOTS 256
-
-#define HUGE_PAGE ((size_t) 2 << 20)
 
 /* An east edge past the antimeridian was rounded twice, so on Earth take the nearest step. */
 SurgeBox
@@ -70,44 +67,10 @@ surge_job_read(SurgeJob *job)
 	return batch;
 }
 
-/*
- * A large buffer is fresh from the system and is soon freed, so faulting it in by small pages can
- * cost as much as the work done in it.  This is only advice, and a refusal does no harm.
- */
-static void
-ask_for_huge_pages(const SurgeBuffer *buffer)
-{
-#ifdef MADV_HUGEPAGE
-	size_t skip = -(uintptr_t) buffer->data % HUGE_PAGE;
-
-	if (buffer->size >= 2 * HUGE_PAGE)
-		(void) madvise((char *) buffer->data + skip, (buffer->size - skip) / HUGE_PAGE * HUGE_PAGE,
-					   MADV_HUGEPAGE);
-#else
-	(void) buffer;
-#endif
-}
-
-/* The contents move after the advice, which must come before a page is first touched. */
-static bool
-enlarge(SurgeJob *job, SurgeBuffer *buffer, size_t size)
-{
-	SurgeBuffer larger = {NULL, 0};
-
-	if (!surge_buffer_grow(&job->work.host, &larger, size))
-		return false;
-	ask_for_huge_pages(&larger);
-	if (buffer->data != NULL)
-		memcpy(larger.data, buffer->data, buffer->size);
-	surge_job_release(job, buffer);
-	*buffer = larger;
-	return true;
-}
-
 void *
 surge_job_reserve(SurgeJob *job, SurgeBuffer *buffer, size_t size)
 {
-	if (job->status == SURGE_OK && size >= buffer->size && !enlarge(job, buffer, size))
+	if (job->status == SURGE_OK && !surge_buffer_reserve(&job->work.host, buffer, size))
 		job->status = SURGE_NO_MEMORY;
 	return job->status == SURGE_OK ? buffer->data : NULL;
 }
@@ -142,7 +105,7 @@ double_slots(SurgeJob *job, SurgeIndex *index)
 	const SurgeSlot *old = index->slots.data;
 	size_t nold = old == NULL ? 0 : (size_t) index->mask + 1;
 	size_t nslots = old == NULL ? FIRST_SLOTS : 2 * nold;
-	SurgeBuffer slots = {NULL, 0};
+	SurgeBuffer slots = {0};
 
 	if (!surge_job_scratch(job, &slots, nslots * sizeof(SurgeSlot)))
 		return false;

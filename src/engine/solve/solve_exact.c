@@ -437,7 +437,7 @@ rank_regions(Solver *solver, int k, SurgeRegion *regions, int found)
 int
 surge_solve_exact(SurgeJob *job, int k, SurgeRegion *regions, int found)
 {
-	SurgeBuffer sizes = {NULL, 0};
+	SurgeBuffer sizes = {0};
 	Solver solver = {.job = job,
 					 .sizes = surge_job_scratch(job, &sizes, job->nsizes * sizeof(SurgeBuckets)),
 					 .refiner.job = job,

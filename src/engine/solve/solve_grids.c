@@ -89,7 +89,7 @@ static int
 choose_cells(SurgeJob *job, const Grids *sizes, SurgeTasks *tasks, int k, SurgeRegion *regions,
 			 int found)
 {
-	SurgeBuffer buffer = {NULL, 0};
+	SurgeBuffer buffer = {0};
 	SurgeBox *chosen = surge_job_scratch(job, &buffer, (size_t) k * sizeof(SurgeBox));
 	bool continuing = found > 0;
 	SurgeTask task;

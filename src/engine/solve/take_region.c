@@ -166,7 +166,7 @@ surge_take_region(SurgeBuckets *buckets, SurgeBox box, int version, SurgeTouched
 	const SurgeSpace *space = &buckets->space;
 	Haul haul = {.first = {INT64_MAX, INT64_MAX}};
 	SurgeBucketRef visits[SURGE_MAX_VISITS];
-	SurgeBuffer buffer = {NULL, 0};
+	SurgeBuffer buffer = {0};
 	SurgeMember *near;
 	size_t count = 2;
 	int nvisits;
