@@ -35,8 +35,9 @@ surge_upkeep_is_in(const SurgeUpkeep *upkeep, SurgeStoreState state)
 	return upkeep->store != NULL && surge_store_state(upkeep->store) == state;
 }
 
-void
-surge_upkeep_give_up(SurgeUpkeep *upkeep)
+/* Readers go to the table from here on, and the memory is freed when they have all let go. */
+static void
+give_up(SurgeUpkeep *upkeep)
 {
 	SurgeListing listing = {.monitor = upkeep->name};
 
@@ -60,7 +61,7 @@ surge_upkeep_report(SurgeUpkeep *upkeep, const char *reason)
 		ereport(LOG, errmsg("surge monitor \"%s\" is answered from its table: %s",
 							NameStr(upkeep->name), reason));
 	strlcpy(upkeep->reason, clipped, sizeof(upkeep->reason));
-	surge_upkeep_give_up(upkeep);
+	give_up(upkeep);
 }
 
 static void
@@ -97,7 +98,7 @@ static void
 note_mismatch(SurgeUpkeep *upkeep, TimestampTz now)
 {
 	if (TimestampDifferenceExceeds(upkeep->mismatch_at, now, MISMATCH_MEMORY_MS))
-		surge_upkeep_give_up(upkeep);
+		give_up(upkeep);
 	else
 		fail(upkeep,
 			 "deleted rows do not give the values that they gave before; check that its functions "
@@ -113,7 +114,7 @@ clear_away(SurgeUpkeep *upkeep, TimestampTz started)
 	SurgeStoreState state = surge_store_state(upkeep->store);
 
 	if (state == SURGE_STORE_STALE)
-		surge_upkeep_give_up(upkeep);
+		give_up(upkeep);
 	else if (state == SURGE_STORE_MISMATCH)
 		note_mismatch(upkeep, started);
 	else if (state > SURGE_STORE_STALE)
@@ -126,14 +127,14 @@ surge_upkeep_suffer(SurgeUpkeep *upkeep, int code, const char *message, Timestam
 	if (code == SURGE_ERRCODE_TIME_UP)
 	{
 		if (!surge_upkeep_is_in(upkeep, SURGE_STORE_LIVE))
-			surge_upkeep_give_up(upkeep);
+			give_up(upkeep);
 	}
 	else if (!surge_process_met_a_lock(code))
 		fail(upkeep, message, started);
 	else if (upkeep->store != NULL && !surge_upkeep_is_in(upkeep, SURGE_STORE_LIVE))
 	{
 		upkeep->next_load = GetCurrentTimestamp() + LOCKED_RETRY;
-		surge_upkeep_give_up(upkeep);
+		give_up(upkeep);
 	}
 }
 
@@ -237,7 +238,7 @@ review(SurgeUpkeep *upkeep, SurgeMonitor *monitor)
 		upkeep->reason[0] = '\0';
 		upkeep->mismatch_at = 0;
 		surge_upkeep_retry(upkeep);
-		surge_upkeep_give_up(upkeep);
+		give_up(upkeep);
 	}
 	upkeep->extractor_hash = extractor->hash;
 	upkeep->fingerprint = source->fingerprint;
@@ -337,7 +338,7 @@ void
 surge_upkeep_drop(SurgeUpkeep *upkeep)
 {
 	surge_scanner_stop(&upkeep->scanner);
-	surge_upkeep_give_up(upkeep);
+	give_up(upkeep);
 	surge_follow_forget(&upkeep->follower);
 	surge_directory_withdraw(NameStr(upkeep->name));
 }

@@ -54,10 +54,7 @@ extern void surge_upkeep_suffer(SurgeUpkeep *upkeep, int code, const char *messa
 /* Whether there is a store, and it is in this state. */
 extern bool surge_upkeep_is_in(const SurgeUpkeep *upkeep, SurgeStoreState state);
 
-/* Readers go to the table from here on, and the memory is freed when they have all let go. */
-extern void surge_upkeep_give_up(SurgeUpkeep *upkeep);
-
-/* The same with a reason, which is logged once, however long it lasts. */
+/* Send readers to the table, for a reason that is logged once, however long it lasts. */
 extern void surge_upkeep_report(SurgeUpkeep *upkeep, const char *reason);
 
 /* True also while it is not known whether it has one. */
