@@ -2,8 +2,7 @@
  * helper.c
  *		The short-lived processes that a worker gives slow work to.
  *
- * The server has at most half as many of each kind as it may have workers.  Each worker counts its
- * own in its entry, under the directory's lock.
+ * Each worker counts its own in its entry, under the directory's lock.
  */
 #include "postgres.h"
 
@@ -16,17 +15,37 @@
 
 StaticAssertDecl(sizeof(SurgeOrder) <= BGW_EXTRALEN, "an order must fit in bgw_extra");
 
+/*
+ * The server may always have one of each kind, so that loads and scans cannot starve each other.
+ * More must leave a quarter of its slots to parallel queries and replication.
+ */
+static bool
+has_room(const SurgeDirectory *directory, SurgeHelperKind kind)
+{
+	int workers = 0;
+	int alike = 1;
+	int others = 0;
+
+	for (int i = 0; i < SURGE_MAX_WORKERS; i++)
+	{
+		const SurgeWorkerEntry *entry = &directory->workers[i];
+
+		workers += entry->latch != NULL;
+		alike += entry->helpers[kind];
+		others += entry->helpers[kind == SURGE_LOADER ? SURGE_SCANNER : SURGE_LOADER];
+	}
+	return alike == 1 || (alike <= surge_launcher_budget() / 2 &&
+						  workers + alike + Max(others, 1) <= max_worker_processes * 3 / 4);
+}
+
 static bool
 count(SurgeHelperKind kind, int change)
 {
 	SurgeDirectory *directory = surge_directory();
-	int helpers = change;
 	bool allowed;
 
 	LWLockAcquire(&directory->lock, LW_EXCLUSIVE);
-	for (int i = 0; i < SURGE_MAX_WORKERS; i++)
-		helpers += directory->workers[i].helpers[kind];
-	allowed = change < 0 || helpers <= Max(surge_launcher_budget() / 2, 1);
+	allowed = change < 0 || has_room(directory, kind);
 	if (allowed)
 		surge_directory_worker(directory, MyDatabaseId)->helpers[kind] += change;
 	LWLockRelease(&directory->lock);

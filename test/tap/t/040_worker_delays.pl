@@ -168,6 +168,23 @@ watch_rides($node, 'other');
 ok(await_loader('other'), 'a monitor made during a long load does not wait for it');
 is($node->psql('postgres', 'DROP DATABASE other'), 0, 'DROP DATABASE stops a loader');
 
+# Of the 8 slots, surge may take 6: the worker's, one that is kept for a scanner, and 4 for loaders.
+$node->append_conf('postgresql.conf', 'surge.max_workers = 100');
+$node->reload;
+$node->safe_psql(
+	'postgres', q{
+	DROP TABLE stuck;
+	SELECT setval('pace', 1);
+	CREATE TABLE slow AS SELECT now() AS ts, 1::float8 AS x, 1::float8 AS y;
+	SELECT surge.watch('slow', '3', '1 hour', 'slow' || i, ts => 'ts', x => 'stalling(x)', y => 'y')
+	FROM generate_series(1, 5) AS i});
+await_sql($node, "SELECT count(*) >= 4 $loaders AND wait_event = 'PgSleep'");
+alert_fires('during more long loads than may have loaders');
+is($node->safe_psql('postgres', "SELECT count(*) $loaders"), 4, 'which leave a quarter of the slots free');
+$node->safe_psql('postgres', "SELECT setval('pace', 3)");
+ok(await_sql($node, "SELECT bool_and(state = 'live') FROM surge.monitors WHERE name LIKE 'slow_'"),
+	'and the one that waited has its turn');
+
 # The worker catches errors, as on a row that fails, and must outlive them.
 $node->safe_psql('postgres', 'CREATE DATABASE strict; ALTER DATABASE strict SET exit_on_error = on');
 prepare_database($node, 'strict');
