@@ -184,7 +184,9 @@ TABLE compared;
 INSERT INTO many SELECT ts + interval '10 minutes', y, x, key, device FROM many WHERE x = 0;
 DELETE FROM many WHERE x = 1 AND y < 20;
 TABLE compared;
-SELECT state FROM surge.monitors;
+
+-- Every key has been read, as by an alert, but not every one has been given an engine.
+SELECT state, memory_bytes / rows_held < 150 AS small FROM surge.monitors;
 DROP TABLE many CASCADE;
 
 -- These two have one hash.

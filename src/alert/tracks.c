@@ -174,17 +174,6 @@ surge_tracks_tell(SurgeTracks *tracks, const SurgeHits *hits)
 	drop_idle_tracks(tracks);
 }
 
-static void
-collect_key(void *argument, const SurgeLabel *key)
-{
-	List **keys = argument;
-	SurgeLabel *copy = key != NULL ? palloc(sizeof(SurgeLabel)) : NULL;
-
-	if (key != NULL)
-		*copy = surge_label_copy(key);
-	*keys = lappend(*keys, copy);
-}
-
 static List *
 list_keys(const SurgeAnswerer *answerer, bool all)
 {
@@ -192,7 +181,8 @@ list_keys(const SurgeAnswerer *answerer, bool all)
 
 	if (answerer->store != NULL)
 		return all ? surge_live_keys(answerer->store) : surge_live_changed_keys(answerer->store);
-	(all ? surge_keyed_list : surge_keyed_list_changed)(answerer->keyed, collect_key, &keys);
+	(all ? surge_keyed_list : surge_keyed_list_changed)(answerer->keyed, surge_label_collect,
+														&keys);
 	return keys;
 }
 

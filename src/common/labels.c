@@ -15,6 +15,7 @@
 #include "catalog/pg_proc.h"
 #include "common/hashfn.h"
 #include "miscadmin.h"
+#include "nodes/pg_list.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
@@ -363,6 +364,20 @@ surge_label_copy(const SurgeLabel *label)
 	if (label->bytes != NULL)
 		copy.bytes = memcpy(palloc(label->length), label->bytes, label->length);
 	return copy;
+}
+
+void
+surge_label_collect(void *keys, const SurgeLabel *key)
+{
+	SurgeLabel *copy = key != NULL ? palloc(sizeof(SurgeLabel) + key->length) : NULL;
+
+	if (key != NULL)
+	{
+		*copy = *key;
+		if (key->bytes != NULL)
+			copy->bytes = memcpy(copy + 1, key->bytes, key->length);
+	}
+	*(List **) keys = lappend(*(List **) keys, copy);
 }
 
 SurgeKeyed *

@@ -60,6 +60,9 @@ extern SurgeLabel surge_label_from_text(const SurgeLabelType *type, const char *
 /* In the current memory context. */
 extern SurgeLabel surge_label_copy(const SurgeLabel *label);
 
+/* A SurgeKeyVisitor that appends a copy of each key, or NULL, to the List that "keys" points to. */
+extern void surge_label_collect(void *keys, const SurgeLabel *key);
+
 /* A SurgeKeyed in the current memory context, with these rows in it.  "rows" may be NULL. */
 extern SurgeKeyed *surge_labels_load(const SurgeSpec *spec, const SurgeLabelling *labelling,
 									 const SurgeRows *rows, int64 now);

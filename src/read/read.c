@@ -148,19 +148,11 @@ surge_read_top(SurgeMonitor *monitor, const SurgeLabel *key, int k, const SurgeA
 	return solve(&table, &rows, k, area);
 }
 
-static void
-add_key(void *answers, const SurgeLabel *key)
-{
-	SurgeKeyAnswer *added = palloc(sizeof(SurgeKeyAnswer));
-
-	added->key = surge_label_copy(key);
-	*(List **) answers = lappend(*(List **) answers, added);
-}
-
 List *
 surge_read_each(SurgeMonitor *monitor, int k, const SurgeArea *area, const int64 *at)
 {
 	List *answers = NIL;
+	List *keys = NIL;
 	TableRows table;
 	ListCell *cell;
 
@@ -168,14 +160,16 @@ surge_read_each(SurgeMonitor *monitor, int k, const SurgeArea *area, const int64
 		return answers;
 	table = scan_table(monitor, SURGE_SCAN_WINDOWS, at);
 	answers = NIL;
-	surge_keyed_list(table.keyed, add_key, &answers);
-	foreach(cell, answers)
+	surge_keyed_list(table.keyed, surge_label_collect, &keys);
+	foreach(cell, keys)
 	{
-		SurgeKeyAnswer *each = lfirst(cell);
-		SurgeRows rows = rows_of(&table, &each->key);
+		const SurgeLabel *key = lfirst(cell);
+		SurgeKeyAnswer *each = palloc(sizeof(SurgeKeyAnswer));
+		SurgeRows rows = rows_of(&table, key);
 
 		CHECK_FOR_INTERRUPTS();
-		each->answer = solve(&table, &rows, k, area);
+		*each = (SurgeKeyAnswer){*key, solve(&table, &rows, k, area)};
+		answers = lappend(answers, each);
 		pfree(rows.rows);
 	}
 	return answers;

@@ -39,7 +39,8 @@ typedef struct Question
 typedef struct Taken
 {
 	SurgeKeyAnswer first; /* the engine's ranks */
-	SurgeRows rows;		  /* if there may be more */
+	SurgeRow *rows;		  /* if there may be more */
+	size_t nrows;
 } Taken;
 
 static int
@@ -89,7 +90,7 @@ take(SurgeStore *store, const Question *question, const SurgeLabel *key, Taken *
 		!surge_live_regions(store, key, question->shared_ranks, first))
 		return false;
 	if (first->count == question->shared_ranks && first->count < question->k)
-		taken->rows = surge_live_copy(store, key, &question->spec.area);
+		taken->rows = surge_live_copy(store, key, &question->spec.area, &taken->nrows);
 	return true;
 }
 
@@ -99,14 +100,14 @@ complete(const Question *question, Taken *taken)
 {
 	SurgeAnswer *answer = &taken->first.answer;
 
-	if (taken->rows.rows == NULL)
+	if (taken->rows == NULL)
 		return;
 
 	/* Each region holds a row, and there may be a great many keys with a few. */
-	if (taken->rows.count > 0)
-		*answer = surge_local_continue(&question->spec, &taken->rows, answer,
-									   (int) Min((size_t) question->k, taken->rows.count));
-	pfree(taken->rows.rows);
+	if (taken->nrows > 0)
+		*answer = surge_local_continue(&question->spec, &(SurgeRows){taken->rows, taken->nrows},
+									   answer, (int) Min((size_t) question->k, taken->nrows));
+	pfree(taken->rows);
 }
 
 /* Unless "query" is NULL, the answer is posted for it. */
@@ -227,8 +228,9 @@ surge_answer_rows(SurgeMonitor *monitor, const SurgeLabel *key, SurgeRows *rows,
 	if (store == NULL || !surge_live_begin_long(store))
 		return served(false);
 	succeeded = answer == NULL || surge_live_regions(store, key, monitor->definition.k, answer);
+	*rows = (SurgeRows){0};
 	if (succeeded)
-		*rows = surge_live_copy(store, key, &everywhere);
+		rows->rows = surge_live_copy(store, key, &everywhere, &rows->count);
 	surge_live_end(store);
 	return served(succeeded);
 }

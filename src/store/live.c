@@ -436,17 +436,10 @@ allocate_local(SurgeStore *store, size_t size)
 }
 
 static void
-collect_key(void *argument, const SurgeLabel *key)
+collect_key_or_stop(void *argument, const SurgeLabel *key)
 {
-	List **keys = argument;
-	SurgeLabel *copy = NULL;
-
-	if (key != NULL)
-	{
-		copy = palloc(sizeof(SurgeLabel));
-		*copy = surge_label_copy(key);
-	}
-	*keys = lappend(*keys, copy);
+	CHECK_FOR_INTERRUPTS();
+	surge_label_collect(argument, key);
 }
 
 List *
@@ -455,7 +448,7 @@ surge_live_keys(SurgeStore *store)
 	List *keys = NIL;
 
 	store->header->busy = false;
-	surge_keyed_list(store->keyed, collect_key, &keys);
+	surge_keyed_list(store->keyed, collect_key_or_stop, &keys);
 	store->header->busy = true;
 	return keys;
 }
@@ -466,7 +459,7 @@ surge_live_changed_keys(SurgeStore *store)
 {
 	List *keys = NIL;
 
-	surge_keyed_list_changed(store->keyed, collect_key, &keys);
+	surge_keyed_list_changed(store->keyed, surge_label_collect, &keys);
 	return keys;
 }
 
@@ -497,14 +490,14 @@ surge_live_regions(SurgeStore *store, const SurgeLabel *key, int k, SurgeAnswer 
 	return succeeded(store, status);
 }
 
-SurgeRows
-surge_live_copy(SurgeStore *store, const SurgeLabel *key, const SurgeArea *area)
+SurgeRow *
+surge_live_copy(SurgeStore *store, const SurgeLabel *key, const SurgeArea *area, size_t *count)
 {
-	SurgeRows rows = {0};
+	SurgeRow *rows;
 
 	allow_interrupt(store);
-	rows.rows = allocate_local(store, surge_keyed_rows_of(store->keyed, key) * sizeof(SurgeRow));
-	rows.count = surge_keyed_export(store->keyed, key, area, rows.rows);
+	rows = allocate_local(store, surge_keyed_rows_of(store->keyed, key) * sizeof(SurgeRow));
+	*count = surge_keyed_export(store->keyed, key, area, rows);
 	return rows;
 }
 

@@ -61,7 +61,8 @@ extern bool surge_live_regions(SurgeStore *store, const SurgeLabel *key, int k,
 							   SurgeAnswer *answer);
 
 /* Copy the held rows in the area that are not ahead of the clock. */
-extern SurgeRows surge_live_copy(SurgeStore *store, const SurgeLabel *key, const SurgeArea *area);
+extern SurgeRow *surge_live_copy(SurgeStore *store, const SurgeLabel *key, const SurgeArea *area,
+								 size_t *count);
 
 /* Visit the held rows with after < ts <= until.  The visitor may raise an error. */
 extern void surge_live_visit(SurgeStore *store, int64 after, int64 until, SurgeRunVisitor visit,

@@ -7,8 +7,13 @@
 #include "engine/keyed/spellings.h"
 #include "engine/solve/solve.h"
 
-/* An engine's fixed size would dwarf a few rows.  A key gets one when it is read with so many. */
-#define ENGINE_ON_READ 128
+/*
+ * An engine takes tens of kilobytes at least, and an alert reads every key.  So a key gets one when
+ * it is read with many rows, or with some while few keys have one.
+ */
+#define MANY_ROWS 1024
+#define SOME_ROWS 128
+#define FEW_ENGINES 128
 
 /* The most rows that an engine lags by, and so that a reader has to give it. */
 #define MOST_UNFED 512
@@ -114,9 +119,11 @@ open_view(SurgeGroups *groups, SurgeGroup *group)
 		return status;
 	view->number = group->engine_number;
 	view->turn = groups->turn;
-	if (group->engine == 0)
-		group->fed_until = has_keys(groups) ? INT64_MIN : INT64_MAX;
+	if (group->engine != 0)
+		return SURGE_OK;
 	group->engine = surge_engine_handle(view->engine);
+	group->fed_until = INT64_MIN;
+	state->nengines++;
 	return SURGE_OK;
 }
 
@@ -197,16 +204,16 @@ destroy_engine(SurgeGroups *groups, SurgeGroup *group)
 		surge_engine_destroy(view->engine);
 		*view = (SurgeGroupView){0};
 	}
+	groups->state->nengines -= group->engine != 0;
 	group->engine = 0;
 }
 
-/* A key keeps its engine down to half the rows that got it one. */
+/* A key keeps its engine down to half the fewest rows that can get it one. */
 static bool
 needs_engine(const SurgeGroups *groups, const SurgeGroup *group)
 {
 	return !has_keys(groups) || group->rows.count >= SURGE_LARGE_KEY / 2 ||
-		   (group->rows.count >= ENGINE_ON_READ / 2 &&
-			group->read_at > surge_groups_horizon(groups));
+		   (group->rows.count >= SOME_ROWS / 2 && group->read_at > surge_groups_horizon(groups));
 }
 
 static size_t
@@ -353,13 +360,13 @@ unpack(SurgeGroups *groups, const SurgeGroup *group, size_t *nrows)
 	return groups->scratch.data;
 }
 
-/* *engine is NULL for a key that is too small to have one. */
+/* *engine is NULL for a key that has none, and fewer rows than "enough". */
 static SurgeStatus
-engine_to_read(SurgeGroups *groups, SurgeGroup *group, SurgeEngine **engine)
+engine_to_read(SurgeGroups *groups, SurgeGroup *group, size_t enough, SurgeEngine **engine)
 {
 	*engine = NULL;
 	group->read_at = groups->state->now;
-	if (group->engine == 0 && group->rows.count < ENGINE_ON_READ)
+	if (group->engine == 0 && group->rows.count < enough)
 		return SURGE_OK;
 	return engine_at_clock(groups, group, engine);
 }
@@ -396,8 +403,9 @@ keep_answer(SurgeGroups *groups, SurgeGroup *group, int k, const SurgeRegion *re
 SurgeStatus
 surge_group_top(SurgeGroups *groups, SurgeGroup *group, int k, SurgeRegion *regions, int *found)
 {
+	size_t enough = groups->state->nengines < FEW_ENGINES ? SOME_ROWS : MANY_ROWS;
 	SurgeEngine *engine;
-	SurgeStatus status = engine_to_read(groups, group, &engine);
+	SurgeStatus status = engine_to_read(groups, group, enough, &engine);
 	const SurgeRow *rows;
 	size_t nrows;
 
@@ -423,7 +431,7 @@ surge_group_weights(SurgeGroups *groups, SurgeGroup *group, double *current, dou
 	int64_t now = groups->state->now;
 	SurgeTotals totals = {0};
 	SurgeEngine *engine;
-	SurgeStatus status = engine_to_read(groups, group, &engine);
+	SurgeStatus status = engine_to_read(groups, group, MANY_ROWS, &engine);
 	SurgeListReader reader;
 	SurgeListRow row;
 

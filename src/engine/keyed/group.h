@@ -47,6 +47,7 @@ typedef struct SurgeGroupsState
 	SurgeLabelling labelling;
 	int64_t now;
 	uint64_t engines_made;
+	size_t nengines;
 } SurgeGroupsState;
 
 /* One process's view of the groups. */

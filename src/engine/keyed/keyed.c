@@ -13,8 +13,9 @@
 /* So many times while a row is held.  Expired rows then add a sixteenth to the mean memory. */
 #define SWEEPS_PER_REACH 8
 
-/* Rows are taken so many at a time, so that the waits for their entities or keys overlap. */
+/* Rows are put in order so many at a time, and their entities or keys are fetched so many. */
 #define RUN_ROWS 256
+#define FETCHED_ROWS 32
 
 /* The block that a handle names. */
 typedef struct State
@@ -262,17 +263,17 @@ join_run(const SurgeKeyed *keyed, Run *run, const SurgeRow *given, const char **
 }
 
 static void
-prefetch_run(const SurgeKeyed *keyed, const Run *run)
+prefetch_rows(const SurgeKeyed *keyed, const uint32_t *hashes, size_t count)
 {
 	const State *state = keyed->state;
-	void *values[RUN_ROWS];
+	void *values[FETCHED_ROWS];
 
 	if (has_keys(keyed))
-		surge_dictionary_guess(&keyed->keys, &state->keys, run->hashes, run->count, values);
+		surge_dictionary_guess(&keyed->keys, &state->keys, hashes, count, values);
 	else
-		surge_dictionary_guess(&keyed->groups.entities, &state->whole.entities, run->hashes,
-							   run->count, values);
-	for (size_t i = 0; i < run->count; i++)
+		surge_dictionary_guess(&keyed->groups.entities, &state->whole.entities, hashes, count,
+							   values);
+	for (size_t i = 0; i < count; i++)
 		if (values[i] != NULL)
 			surge_list_prefetch_end(keyed->host, has_keys(keyed)
 													 ? &((SurgeGroup *) values[i])->rows
@@ -289,9 +290,13 @@ change_rows(SurgeKeyed *keyed, const SurgeRow *rows, size_t nrows, const char **
 	{
 		for (run.count = 0; run.count < RUN_ROWS && next < nrows; next++)
 			join_run(keyed, &run, &rows[next], labels);
-		prefetch_run(keyed, &run);
 		for (size_t i = 0; i < run.count && status == SURGE_OK; i++)
+		{
+			if (i % FETCHED_ROWS == 0)
+				prefetch_rows(keyed, run.hashes + i,
+							  run.count - i < FETCHED_ROWS ? run.count - i : FETCHED_ROWS);
 			status = change_row(keyed, &run.rows[i], adding);
+		}
 	}
 	return status == SURGE_OK ? surge_groups_flush(&keyed->groups) : status;
 }

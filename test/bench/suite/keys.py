@@ -47,10 +47,10 @@ def catching_up(table: str, kind: str | None) -> str:
     """A query that has the monitor take in its new rows, and search nothing."""
     if kind in (KEYS, TAGS):
         return f"SELECT FROM surge.top_per('{table}', key => '-1')"
-    return f"SELECT state FROM surge.monitors WHERE name = '{table}'" if kind else 'SELECT'
+    return f"SELECT state FROM surge.monitors WHERE name = '{table}'"
 
 
-def feed(server: Server, kinds: list[str], share: float, window: str) -> dict[str, Cost]:
+def feed(server: Server, kinds: list[str], window: str) -> dict[str, Cost]:
     """What each monitor adds to a row, in the writer and the worker.  Tables take turns, so that drift cancels."""
     progress(f'Entities and keys, with windows of {window}')
     tables = {kind: f'fed_{place}' for place, kind in enumerate([None, *kinds])}
@@ -61,7 +61,7 @@ def feed(server: Server, kinds: list[str], share: float, window: str) -> dict[st
     pids = server.value('SELECT pg_backend_pid()'), worker_pid(server)
     pages = server.value("SELECT relpages FROM pg_class WHERE oid = 'to_label'::regclass")
     seconds = dict.fromkeys(tables, 0.0)
-    for page in range(0, int(share * pages), BATCH_PAGES):
+    for page in range(0, pages, BATCH_PAGES):
         for kind, table in tables.items():
             before = processor_time(*pids)
             server.time(f"""INSERT INTO {table} SELECT * FROM to_label
@@ -77,8 +77,8 @@ def feed(server: Server, kinds: list[str], share: float, window: str) -> dict[st
     return costs
 
 
-def row_costs(server: Server, kinds: list[str], share: float, window: str) -> dict[str, Cost]:
-    rounds = [feed(server, kinds, share, window) for _ in range(server.run.pick(1, 5))]
+def row_costs(server: Server, kinds: list[str], window: str) -> dict[str, Cost]:
+    rounds = [feed(server, kinds, window) for _ in range(server.run.pick(1, 5))]
     return {kind: Cost(statistics.median(costs[kind].seconds for costs in rounds), rounds[0][kind].bytes)
             for kind in kinds}
 
@@ -86,8 +86,8 @@ def row_costs(server: Server, kinds: list[str], share: float, window: str) -> di
 def measure_rows(server: Server) -> None:
     """Rows expire from the first windows.  The second hold them all, so that one entity has a million."""
     report = server.report
-    passing = row_costs(server, [PLAIN, ENTITIES, KEYS, TAGS], server.run.pick(0.6, 1), '7 days')
-    staying = row_costs(server, [PLAIN, ENTITIES, ONE_ENTITY], 1, '30 days')
+    passing = row_costs(server, [PLAIN, ENTITIES, KEYS, TAGS], '7 days')
+    staying = row_costs(server, [PLAIN, ENTITIES, ONE_ENTITY], '30 days')
     report.show(Table('keys', 'What a monitor adds to a row',
                       ['Monitor with', 'Windows', 'Processor time, µs', 'Ratio', 'Bytes a row held'],
                       [[kind, window, number(1e6 * cost.seconds), times(cost.seconds / costs[PLAIN].seconds),
