@@ -23,7 +23,7 @@ has_label(const SurgeDictionaryKind *kind, const SurgeLabelled *value, const Sur
 	if (own.bytes == NULL || label->bytes == NULL)
 		return own.bytes == label->bytes;
 	return own.hash == label->hash &&
-		   ((own.length == label->length && memcmp(own.bytes, label->bytes, own.length) == 0) ||
+		   (surge_labels_identical(&own, label) ||
 			(kind->equal != NULL && kind->equal(&kind->type, &own, label)));
 }
 
@@ -46,9 +46,11 @@ fetch_value(const SurgeDictionaryKind *kind, SurgeHandle handle)
 {
 	char *value = surge_block_address(kind->host, handle);
 
-	for (size_t offset = 0; value != NULL && offset < kind->value_size + CACHE_LINE;
-		 offset += CACHE_LINE)
+	if (value == NULL)
+		return NULL;
+	for (size_t offset = 0; offset < kind->value_size; offset += CACHE_LINE)
 		__builtin_prefetch(value + offset, 1);
+	__builtin_prefetch(value + kind->value_size);
 	return (SurgeLabelled *) value;
 }
 

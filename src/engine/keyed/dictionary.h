@@ -65,6 +65,22 @@ extern void *surge_dictionary_next(const SurgeDictionaryKind *kind,
 								   const SurgeDictionary *dictionary,
 								   SurgeDictionaryCursor *cursor);
 
+/* In small steps, since memcmp()'s wide loads would wait for the memory that lies after a short
+ * label. */
+static inline bool
+surge_labels_identical(const SurgeLabel *a, const SurgeLabel *b)
+{
+	uint32_t same = 0;
+
+	if (a->length != b->length)
+		return false;
+	while (a->length - same >= 4 && memcmp(a->bytes + same, b->bytes + same, 4) == 0)
+		same += 4;
+	while (same < a->length && a->bytes[same] == b->bytes[same])
+		same++;
+	return same == a->length;
+}
+
 static inline SurgeLabel
 surge_dictionary_label(const SurgeDictionaryKind *kind, const SurgeLabelled *value)
 {

@@ -161,8 +161,7 @@ is_filed_as(const SurgeKeyed *keyed, const SurgeGroup *group, const SurgeLabel *
 {
 	SurgeLabel filed = surge_dictionary_label(&keyed->keys, &group->labelled);
 
-	return filed.length == key->length &&
-		   (key->bytes == NULL || memcmp(filed.bytes, key->bytes, key->length) == 0);
+	return surge_labels_identical(&filed, key);
 }
 
 static SurgeStatus
@@ -338,7 +337,8 @@ sweep(SurgeKeyed *keyed)
 	surge_dictionary_shrink(&keyed->keys, &state->keys);
 	if (status == SURGE_OK)
 		state->next_sweep =
-			state->shared.now + surge_spec_reach(&state->shared.spec) / SWEEPS_PER_REACH + 1;
+			state->shared.now + 1 +
+			surge_keyed_reach(&state->shared.spec, &state->shared.labelling) / SWEEPS_PER_REACH;
 	return status;
 }
 

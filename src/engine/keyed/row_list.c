@@ -305,22 +305,44 @@ start_of_page(const SurgeHost *host, const SurgeRowList *list, uint32_t page)
 	return (SurgeListReader){host, list, page, .previous = before_first};
 }
 
+/* A list that has filled a page will fill more, so its pages grow in fewer steps. */
 static bool
 append(const SurgeHost *host, SurgeRowList *list, const SurgeListRow *row)
 {
 	Page *page = surge_block_address(host, list->last_page);
-	SurgeListReader end;
+	bool is_new = page == NULL || page->count == PAGE_ROWS;
+	uint8_t bytes[MAX_ROW_BYTES];
+	size_t length;
 
-	if (page == NULL || page->count == PAGE_ROWS)
-		return write_rows(host, list, list->npages, 0, row, 1);
-	if (sizeof(Page) + page->used + MAX_ROW_BYTES <= page->size)
+	if (!is_new && sizeof(Page) + page->used + MAX_ROW_BYTES <= page->size)
 	{
 		page->used = (uint16_t) (put_row(page->bytes + page->used, &list->last, row) - page->bytes);
 		page->count++;
 		return true;
 	}
-	end = (SurgeListReader){host, list, list->npages - 1, page->count, page->used, list->last};
-	return replace(list, &end, &end, row);
+	length = put_row(bytes, is_new ? &before_first : &list->last, row) - bytes;
+	if (is_new || sizeof(Page) + page->used + length > page->size)
+	{
+		const Page *old = page;
+		size_t used = is_new ? 0 : old->used;
+		SurgeHandle handle;
+
+		if ((page = make_page(host, used + length + (list->count >= PAGE_ROWS ? PAGE_GRAIN : 0),
+							  &handle)) == NULL)
+			return false;
+		if (!is_new)
+		{
+			memcpy(page->bytes, old->bytes, used);
+			page->used = old->used;
+			page->count = old->count;
+		}
+		if (!splice(host, list, list->npages - !is_new, !is_new, handle))
+			return false;
+	}
+	memcpy(page->bytes + page->used, bytes, length);
+	page->used += length;
+	page->count++;
+	return true;
 }
 
 /* Move on in a page, past all that a row follows.  False if that is the whole page. */
