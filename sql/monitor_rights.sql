@@ -35,7 +35,7 @@ RETURN CASE WHEN set_config('test.request', request, false) IS NOT NULL THEN rep
 CREATE VIEW noted AS SELECT request, note(request, reply) AS reply FROM everywhere;
 SELECT count(*) FROM surge.find_across('noted', '1', '1 hour');
 SELECT format('%L, %L', ARRAY['vault.calls'::regclass::oid], '{node, 00000000, 1e9, 3600000000, 7200000000, 3600000000,
-              0, wall, ts, NULL, x, y}'::text[] || array_fill(NULL::text, '{6}')) AS shard \gset
+              0, wall, ts, NULL, x, y}'::text[] || array_fill(NULL::text, '{7}')) AS shard \gset
 SELECT replace(:'shard', 'node', 'unwatched') AS unwatched_shard \gset
 SELECT replace(:'unwatched_shard', 'x,y,NULL,NULL', 'x,y,NULL,false') AS empty_shard \gset
 SELECT surge.shard_watch(:shard, true);
@@ -61,7 +61,7 @@ INSERT INTO ways VALUES
     ('exchange', format($$reply <> %L FROM surge.exchange WHERE monitor = 'plain' AND request = %L$$,
                         :'empty_reply', current_setting('test.request'))),
     ('shard_clock', format($$surge.shard_clock('{%s}', ARRAY['plain', '00000000', '1e9', '3600000000', '3600000000',
-         '3600000000', '0', 'event', 'ts', NULL, 'x', 'y'] || array_fill(NULL::text, '{6}')) > 0$$, 'vault.calls'::regclass::oid)),
+         '3600000000', '0', 'event', 'ts', NULL, 'x', 'y'] || array_fill(NULL::text, '{7}')) > 0$$, 'vault.calls'::regclass::oid)),
     ('shard_reply', format($$surge.shard_reply(%s, current_setting('test.request')) <> %L$$, :'shard', :'empty_reply')),
     ('shard_reply', format($$surge.shard_reply(%s, current_setting('test.request')) <> %L$$, :'unwatched_shard', :'empty_reply')),
     ('shard_standing', format($$split_part(surge.shard_standing(%s), ' ', 3) <> '0'$$, :'shard')),
