@@ -13,16 +13,24 @@
 #include "api/advice/choose.h"
 #include "api/advice/wording.h"
 #include "common/local.h"
+#include "definition/expression.h"
 #include "definition/postgis.h"
 #include "engine/model/lattice.h"
 
 /* Powers of ten by which degrees are kept as integers. */
-#define FEWEST_DECIMALS 4
+#define FEWEST_DECIMALS 2
 #define USUAL_DECIMALS 7
 #define MOST_DECIMALS 9
 
 /* No projection of the Earth in metres goes further. */
 #define MAX_METRES 2.1e7
+
+/* From the Earth's centre to its surface, with room for mines and aircraft. */
+#define LEAST_RADIUS 6.34e6
+#define GREATEST_RADIUS 6.40e6
+
+/* A z below this is a height: the projected places of Scotland are as far from their origin. */
+#define MAX_HEIGHT 2e4
 
 static const char *
 swapped_arguments(const SurgeCase *c)
@@ -70,15 +78,26 @@ count_on_earth(const SurgeCase *c, int decimals, bool swapped)
 	return count;
 }
 
+/* SQL for the monitor's x or y, or NULL if its location is no point. */
+static const char *
+axis_of(const SurgeCase *c, SurgeField axis)
+{
+	const char *location = c->definition.expression[SURGE_FIELD_LOCATION];
+
+	if (location == NULL)
+		return c->definition.expression[axis];
+	if (c->extractor->fields[SURGE_FIELD_LOCATION].type != POINTOID)
+		return NULL;
+	return psprintf("(%s)[%d]", location, axis == SURGE_FIELD_X ? 0 : 1);
+}
+
 /* The arguments that divide both axes by "scale", which "sql" spells. */
 static const char *
 divided_by(const SurgeCase *c, const char *sql, double scale, const SurgeRow *example)
 {
-	const char *const *expression = c->definition.expression;
-
 	return psprintf("%s, which puts one at (%.4f, %.4f)",
-					surge_word_axes(psprintf("%s / %s", expression[SURGE_FIELD_X], sql),
-									psprintf("%s / %s", expression[SURGE_FIELD_Y], sql)),
+					surge_word_axes(psprintf("%s / %s", axis_of(c, SURGE_FIELD_X), sql),
+									psprintf("%s / %s", axis_of(c, SURGE_FIELD_Y), sql)),
 					example->x / scale, example->y / scale);
 }
 
@@ -95,7 +114,7 @@ divided(const SurgeCase *c, int decimals, const SurgeRow *example)
 static const char *
 scale_hint(const SurgeCase *c)
 {
-	const char *x = c->definition.expression[SURGE_FIELD_X];
+	const char *x = axis_of(c, SURGE_FIELD_X);
 	const SurgeRow *example = NULL;
 	int placed = 0;
 	int whole = 0;
@@ -115,7 +134,7 @@ scale_hint(const SurgeCase *c)
 		example = each->skip != SURGE_USABLE ? &each->row : example;
 	}
 	if (example == NULL || whole < placed ||
-		(2 * vast < placed && !surge_names_are_lon_lat(x, c->definition.expression[SURGE_FIELD_Y])))
+		(2 * vast < placed && !surge_names_are_lon_lat(x, axis_of(c, SURGE_FIELD_Y))))
 		return NULL;
 	if (surge_name_says_semicircles(x))
 		return psprintf("They look like semicircles.  Watch again with %s.",
@@ -124,7 +143,7 @@ scale_hint(const SurgeCase *c)
 	decimals = Max(surge_name_decimals(x), FEWEST_DECIMALS);
 	while (decimals <= MOST_DECIMALS && count_on_earth(c, decimals, false) < 0.95 * placed)
 		decimals++;
-	if (decimals > MOST_DECIMALS || count_on_earth(c, FEWEST_DECIMALS - 2, false) > placed / 2)
+	if (decimals > MOST_DECIMALS || count_on_earth(c, FEWEST_DECIMALS - 1, false) > placed / 2)
 		return NULL;
 	hint = psprintf("They look like degrees times 1e%d.  Watch again with %s%s.", decimals,
 					c->extractor->spec.size.unit == SURGE_PLANE ? "a unit in the size and " : "",
@@ -135,12 +154,96 @@ scale_hint(const SurgeCase *c)
 					divided(c, decimals + 1, example));
 }
 
+static double
+share_where(const SurgeCase *c, const char *condition)
+{
+	return surge_form_share_filled(&c->definition, psprintf("nullif(%s, false)", condition));
+}
+
+/* SQL for the third coordinate, if with it the rows lie on a globe of the Earth's size. */
+static const char *
+geocentric_z(const SurgeCase *c)
+{
+	const char *x = c->definition.expression[SURGE_FIELD_X];
+	const char *y = c->definition.expression[SURGE_FIELD_Y];
+	ListCell *cell;
+
+	if (x == NULL)
+		return NULL;
+	foreach(cell, surge_form_columns(c->definition.source))
+	{
+		const SurgeValue *z = lfirst(cell);
+		const char *radius =
+			psprintf("sqrt(%s::float8 ^ 2 + %s::float8 ^ 2 + %s::float8 ^ 2)", x, y, z->sql);
+
+		if (surge_type_is_number(z->type) && surge_name_is_z(z->name) &&
+			share_where(c, psprintf("abs(%s) > %g AND %s BETWEEN %g AND %g", z->sql, MAX_HEIGHT,
+									radius, LEAST_RADIUS, GREATEST_RADIUS)) > 0.5)
+			return z->sql;
+	}
+	return NULL;
+}
+
+/* The factor is 1 - e^2 of WGS 84, which makes the latitude exact on the ellipsoid. */
+static const char *
+geocentric_hint(const SurgeCase *c)
+{
+	const char *x = c->definition.expression[SURGE_FIELD_X];
+	const char *y = c->definition.expression[SURGE_FIELD_Y];
+	const char *z = geocentric_z(c);
+
+	if (z == NULL)
+		return NULL;
+	return psprintf(
+		"With %s they look geocentric.  Watch again with %s%s.", z,
+		c->extractor->spec.size.unit == SURGE_PLANE ? "a unit in the size and " : "",
+		surge_word_axes(psprintf("atan2d(%s, %s)", y, x),
+						psprintf("atan2d(%s, 0.99330562001 * sqrt(%s ^ 2 + %s ^ 2))", z, x, y)));
+}
+
+static bool
+is_degrees_and_minutes(double value, double limit)
+{
+	return fabs(value) <= 100 * limit && fmod(fabs(value), 100) < 60;
+}
+
+static const char *
+from_degrees_and_minutes(const char *sql)
+{
+	return psprintf("%s / 60.0 - trunc(%s / 100.0) * 2 / 3", sql, sql);
+}
+
+/* GPS receivers write 40 degrees and 45.5 minutes as 4045.5. */
+static const char *
+nmea_hint(const SurgeCase *c)
+{
+	const char *x = c->definition.expression[SURGE_FIELD_X];
+	const char *y = c->definition.expression[SURGE_FIELD_Y];
+	bool has_fraction = false;
+
+	if (x == NULL || !surge_names_are_lon_lat(x, y))
+		return NULL;
+	for (const SurgeExtract *each = c->sample.rows; each < c->sample.rows + c->sample.count; each++)
+	{
+		if (!has_place(each))
+			continue;
+		if (!is_degrees_and_minutes(each->row.x, 180) || !is_degrees_and_minutes(each->row.y, 90))
+			return NULL;
+		has_fraction |= each->row.x != rint(each->row.x) && fabs(each->row.y) > 100;
+	}
+	if (!has_fraction)
+		return NULL;
+	return psprintf("If they are degrees and minutes, as in NMEA, watch again with %s.",
+					surge_word_axes(from_degrees_and_minutes(x), from_degrees_and_minutes(y)));
+}
+
 const char *
 surge_advise_range_hint(const SurgeCase *c)
 {
-	const char *hint = scale_hint(c);
+	const char *hint;
 
-	if (hint != NULL)
+	if ((hint = geocentric_hint(c)) != NULL || (hint = scale_hint(c)) != NULL ||
+		(hint = nmea_hint(c)) != NULL)
 		return hint;
 	if (c->extractor->spec.size.unit == SURGE_PLANE ||
 		count_on_earth(c, 0, false) == c->sample.count)
@@ -227,6 +330,58 @@ advise_on_radians(const SurgeCase *c)
 		ereport(NOTICE, errmsg("monitor \"%s\" takes radians for degrees", c->definition.name),
 				errhint("Watch again with %s.",
 						divided_by(c, "radians(1)", RADIANS_PER_DEGREE, example)));
+}
+
+/* The coordinate with the sign that a column of letters gives it, if that changes any; or NULL. */
+static const char *
+with_hemisphere(const SurgeCase *c, SurgeField axis, const char *letters, char negative)
+{
+	const char *sql = c->definition.expression[axis];
+	ListCell *cell;
+
+	foreach(cell, surge_form_columns(c->definition.source))
+	{
+		const SurgeValue *column = lfirst(cell);
+		const char *is_negative = psprintf("%s ILIKE '%c%%'", column->sql, negative);
+
+		if (surge_form_is_text(column) && surge_name_is_hemisphere(column->name, sql) &&
+			surge_form_matches(&c->definition, column, letters) &&
+			share_where(c, psprintf("%s AND %s > 0", is_negative, sql)) > 0)
+			return psprintf("CASE WHEN %s THEN -abs(%s) ELSE %s END", is_negative, sql, sql);
+	}
+	return NULL;
+}
+
+/* As EXIF and NMEA have it. */
+static void
+advise_on_hemispheres(const SurgeCase *c)
+{
+	const char *const *expression = c->definition.expression;
+	const char *x;
+	const char *y;
+
+	if (expression[SURGE_FIELD_X] == NULL)
+		return;
+	x = with_hemisphere(c, SURGE_FIELD_X, "e|w|east|west", 'W');
+	y = with_hemisphere(c, SURGE_FIELD_Y, "n|s|north|south", 'S');
+	if (x != NULL || y != NULL)
+		ereport(NOTICE,
+				errmsg("monitor \"%s\" puts rows in the wrong hemisphere", c->definition.name),
+				errdetail("Their coordinates have no sign, and another column says west or south."),
+				errhint("Watch again with %s.",
+						surge_word_axes(x != NULL ? x : expression[SURGE_FIELD_X],
+										y != NULL ? y : expression[SURGE_FIELD_Y])));
+}
+
+/* Seen along the Earth's axis, the south lies on the north, and no box is square on the ground. */
+static void
+advise_on_geocentric(const SurgeCase *c)
+{
+	const char *hint = geocentric_hint(c);
+
+	if (hint != NULL)
+		ereport(NOTICE, errmsg("the places in table \"%s\" are not on a plane", c->table),
+				errhint("%s", hint));
 }
 
 /* Within 90 degrees of Greenwich a swap leaves every value in range, and only names show it. */
@@ -321,12 +476,16 @@ bool
 surge_advise_on_places(const SurgeCase *c)
 {
 	if (c->extractor->spec.size.unit == SURGE_PLANE)
+	{
+		advise_on_geocentric(c);
 		advise_on_size(c);
+	}
 	else if (advise_on_latitudes(c))
 		return true;
 	else
 	{
 		advise_on_radians(c);
+		advise_on_hemispheres(c);
 		advise_on_names(c);
 	}
 	return false;

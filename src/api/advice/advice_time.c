@@ -26,6 +26,8 @@
 #define SKEW (15 * USECS_PER_MINUTE)
 #define MAX_ZONE_GAP (26 * USECS_PER_HOUR)
 
+#define FEW_ROWS 5
+
 #define UNIX_EPOCH ((UNIX_EPOCH_JDATE - POSTGRES_EPOCH_JDATE) * USECS_PER_DAY)
 #define DECADE (3653 * USECS_PER_DAY)
 
@@ -183,8 +185,8 @@ suggest_utc(const SurgeCase *c, const char *where)
 		NOTICE, errmsg("the times in table \"%s\" look like UTC", c->table),
 		errdetail("Read in %s, the newest are %s the clock.  Read in UTC, they reach up to now.",
 				  c->definition.time_zone, where),
-		errhint("Watch again with %s.  To go on using an index on the column, SET TimeZone = 'UTC' "
-				"before surge.watch() instead.",
+		errhint("Watch again with %s.  To go on using an index on the column, instead run "
+				"surge.unwatch(), SET TimeZone = 'UTC' and watch again.",
 				surge_word_argument(SURGE_FIELD_TS, psprintf("%s AT TIME ZONE 'UTC'", ts_of(c)))));
 }
 
@@ -193,6 +195,15 @@ static int64
 shift_to_utc(const SurgeCase *c)
 {
 	return has_no_zone(c) ? surge_zone_offset(c->now, c->extractor->zone) : 0;
+}
+
+/* A monitor that is only replaced keeps its zone. */
+static const char *
+zone_hint(const SurgeCase *c)
+{
+	return psprintf("If they are the local times of another zone than %s, run surge.unwatch(), SET "
+					"TimeZone to that zone and watch again.",
+					c->definition.time_zone);
 }
 
 /* Returns whether it had anything to say.  Neither clock takes a row before its time. */
@@ -211,7 +222,10 @@ advise_on_future(const SurgeCase *c, const SurgeTimes *times)
 		suggest_utc(c, "ahead of");
 		return true;
 	}
-	if (ahead < SURGE_ENOUGH_ROWS && 2 * ahead <= times->count)
+
+	/* A few are strays, unless they are all that is new. */
+	if (ahead < SURGE_ENOUGH_ROWS && 2 * ahead <= times->count &&
+		(ahead < FEW_ROWS || surge_times_after(times, c->now - c->extractor->spec.window) > ahead))
 		return false;
 
 	typical = times->at[times->count - 1 - ahead / 10];
@@ -225,9 +239,7 @@ advise_on_future(const SurgeCase *c, const SurgeTimes *times)
 		typical > c->now + MAX_ZONE_GAP
 			? errhint("See that ts is the time at which a row happened, in the right unit.")
 		: has_no_zone(c)
-			? errhint("If they are the local times of another zone than %s, SET TimeZone to "
-					  "that zone and watch again.",
-					  c->definition.time_zone)
+			? errhint("%s", zone_hint(c))
 			: errhint("If local times are being stored as if they were UTC, mend the writer, or "
 					  "watch again with %s and their true zone.",
 					  surge_word_argument(
@@ -286,16 +298,11 @@ static int
 hint_at_lag(const SurgeCase *c, int64 lag)
 {
 	const char *event =
-		psprintf("To look back from the newest row, run surge.unwatch(%s) and watch again "
-				 "with clock => 'event'.",
-				 quote_literal_cstr(c->definition.name));
+		"To look back from the newest row, watch again with clock => 'event', replace => true.";
 
 	if (!has_no_zone(c) || lag > MAX_ZONE_GAP)
 		return errhint("%s", event);
-	return errhint(
-		"If they are the local times of another zone than %s, SET TimeZone to that zone and "
-		"watch again.  %s",
-		c->definition.time_zone, event);
+	return errhint("%s  %s", zone_hint(c), event);
 }
 
 static void

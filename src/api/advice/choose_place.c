@@ -101,6 +101,14 @@ either_order(SurgePair pair)
 					surge_word_axes(pair.first, pair.second));
 }
 
+static const char *
+one_of_several(const SurgeValue *value)
+{
+	return psprintf(
+		"Name the member that holds one, as in %s.",
+		surge_word_argument(SURGE_FIELD_LOCATION, psprintf("%s::jsonb -> '...'", value->sql)));
+}
+
 const char *
 surge_choose_place_hint(const SurgeDefinition *definition, const SurgeValue *value)
 {
@@ -108,6 +116,8 @@ surge_choose_place_hint(const SurgeDefinition *definition, const SurgeValue *val
 
 	if (pair.first == NULL)
 		return NULL;
+	if (pair.is_one_of_several)
+		return one_of_several(value);
 	if (pair.order == SURGE_ORDER_UNKNOWN)
 		return either_order(pair);
 	return psprintf("To read the places that it holds, write %s.",
@@ -137,14 +147,25 @@ written_places(const SurgeDefinition *definition)
 		const SurgeValue *column = lfirst(cell);
 		SurgePair pair = surge_form_pair(definition, column);
 
-		if (pair.first != NULL && pair.order == SURGE_ORDER_UNKNOWN && places == NIL)
+		if (pair.is_one_of_several)
+			surge_word_refusal(
+				definition, "a place", true,
+				psprintf("Column \"%s\" holds several places in each row.", column->name),
+				one_of_several(column));
+		if (pair.first != NULL && pair.order == SURGE_ORDER_UNKNOWN && places != NIL)
+			surge_word_refusal(
+				definition, "a place", true,
+				psprintf("Columns %s and \"%s\" both hold places.",
+						 ((SurgePlace *) linitial(places))->label, column->name),
+				psprintf("Name one, as in %s.", ((SurgePlace *) linitial(places))->arguments));
+		if (pair.first != NULL && pair.order == SURGE_ORDER_UNKNOWN)
 			surge_word_refusal(
 				definition, "a place", true,
 				psprintf("Column \"%s\" holds two numbers, and nothing tells for sure which is the "
 						 "latitude.",
 						 column->name),
 				either_order(pair));
-		if (pair.order != SURGE_ORDER_UNKNOWN)
+		if (pair.first != NULL)
 			places = lappend(places, in_order(column, pair));
 	}
 	return places;

@@ -17,7 +17,7 @@
 #include "utils/timestamp.h"
 
 #include "api/advice/choose.h"
-#include "api/advice/grain.h"
+#include "api/advice/parts.h"
 #include "api/advice/wording.h"
 #include "definition/expression.h"
 #include "definition/sample.h"
@@ -40,12 +40,6 @@ static const char *
 argument_of(const char *sql)
 {
 	return surge_word_argument(SURGE_FIELD_TS, sql);
-}
-
-static const char *
-session_zone(void)
-{
-	return pg_get_timezone_name(session_timezone);
 }
 
 static List *
@@ -116,123 +110,14 @@ likeliest(const SurgeDefinition *definition, List *times, bool filled)
 	return best;
 }
 
-static SurgeSample
-sample_times(const SurgeDefinition *definition, const SurgeValue *time, const char *x)
-{
-	SurgeDefinition probe = surge_sample_probe(definition, x, "0");
-
-	probe.expression[SURGE_FIELD_TS] = time->sql;
-	probe.time_zone = session_zone();
-	return surge_sample(&probe, SURGE_SAMPLE_SPREAD);
-}
-
-/* Whether the time is only a day.  If so, *day is SQL to which a time of day can be added. */
-static bool
-is_day(const SurgeDefinition *definition, const SurgeValue *time, const char **day)
-{
-	SurgeTimes times = {0};
-
-	*day = time->sql;
-	if (time->type == DATEOID)
-		return true;
-	surge_times_add(&times, sample_times(definition, time, "0"));
-	if (times.count == 0)
-		return false;
-
-	if (surge_times_are_midnights(&times, session_timezone))
-		*day = time->type == TIMESTAMPOID ? psprintf("%s::date", time->sql)
-										  : psprintf("((%s) AT TIME ZONE %s)::date", time->sql,
-													 quote_literal_cstr(session_zone()));
-	else if (time->type == TIMESTAMPTZOID && surge_times_are_midnights(&times, pg_tzset("UTC")))
-		*day = psprintf("((%s) AT TIME ZONE 'UTC')::date", time->sql);
-	else if (time->type == TIMESTAMPTZOID &&
-			 surge_times_grain(&times, session_timezone) >= USECS_PER_DAY)
-		*day = NULL; /* the midnights of a zone that has no name here */
-	else
-		return false;
-	return true;
-}
-
-static const SurgeValue *
-find_part(const SurgeDefinition *definition, SurgeDatePart part)
-{
-	ListCell *cell;
-
-	foreach(cell, surge_form_columns(definition->source))
-	{
-		const SurgeValue *column = lfirst(cell);
-
-		if (surge_form_is_text_or_number(column) && surge_name_is_date_part(column->name, part))
-			return column;
-	}
-	return NULL;
-}
-
-/* A year, a month and a day in three columns, under the day's name; or NULL. */
-static const SurgeValue *
-date_in_parts(const SurgeDefinition *definition)
-{
-	const SurgeValue *year = find_part(definition, SURGE_YEAR);
-	const SurgeValue *month = find_part(definition, SURGE_MONTH);
-	const SurgeValue *day = find_part(definition, SURGE_DAY);
-	SurgeValue *date;
-
-	if (year == NULL || month == NULL || day == NULL)
-		return NULL;
-	date = palloc(sizeof(SurgeValue));
-	*date = (SurgeValue){
-		day->name,
-		psprintf("make_date(%s::int, %s::int, %s::int)", year->sql, month->sql, day->sql), DATEOID};
-	return surge_form_share_filled(definition, date->sql) == 0 ? NULL : date;
-}
-
-/* The time of day that goes with a date, by its name or else by its type. */
-static SurgeValue
-find_clock(const SurgeDefinition *definition, const SurgeValue *date)
-{
-	const SurgeValue *minute = find_part(definition, SURGE_MINUTE);
-	SurgeValue typed = {NULL};
-	ListCell *cell;
-
-	foreach(cell, surge_form_columns(definition->source))
-	{
-		SurgeValue clock = *(SurgeValue *) lfirst(cell);
-
-		if (typed.sql == NULL && (clock.type == TIMEOID || clock.type == TIMETZOID))
-			typed = clock;
-		if (strcmp(clock.name, date->name) == 0 || !surge_name_is_clock(clock.name, date->name) ||
-			(clock.sql = surge_form_clock(definition, &clock)) == NULL)
-			continue;
-		if (minute != NULL && surge_name_is_hour(clock.name))
-			clock.sql = psprintf("%s + make_interval(mins => %s::int)", clock.sql, minute->sql);
-		return clock;
-	}
-	return typed;
-}
-
-/* The time with its time of day, under the latter's name.  Its SQL is NULL if there is none. */
-static SurgeValue
-with_clock(const SurgeDefinition *definition, const SurgeValue *time)
-{
-	SurgeValue clock = find_clock(definition, time);
-	const char *day;
-
-	if (clock.sql == NULL || !is_day(definition, time, &day))
-		return (SurgeValue){NULL};
-	clock.sql =
-		day != NULL
-			? psprintf("%s + %s", day, clock.sql)
-			: psprintf("(((%s) AT TIME ZONE 'UTC') + (%s)::time::interval) AT TIME ZONE 'UTC'",
-					   time->sql, clock.sql);
-	return clock;
-}
-
 /* The argument that reads all of a time. */
 static const char *
 offer(const SurgeDefinition *definition, const SurgeValue *time)
 {
-	const char *whole = with_clock(definition, time).sql;
+	const char *whole = surge_parts_with_clock(definition, time).sql;
 
+	if (whole == NULL)
+		whole = surge_parts_with_zone(definition, time);
 	return argument_of(whole != NULL ? whole : time->sql);
 }
 
@@ -270,26 +155,29 @@ refuse_without_time(const SurgeDefinition *definition)
 	const char *detail = "No column has type timestamptz, timestamp or date.";
 	const SurgeValue *readable = likeliest(definition, readable_times(definition), false);
 	const SurgeValue *named = likeliest(definition, named_times(definition), false);
-	const SurgeValue *parts = date_in_parts(definition);
+	const SurgeValue *parts = surge_parts_date(definition);
 	const char *hint;
 
 	if (parts != NULL &&
 		(readable == NULL || surge_name_as_time(readable->name) < SURGE_NAME_NO_TIME))
-		refuse(definition, false, detail,
-			   psprintf("To join the parts of the date, write %s.", offer(definition, parts)));
-	if (readable != NULL)
-		refuse(definition, false,
-			   psprintf("%s  Column \"%s\" holds times in another type.", detail, readable->name),
-			   psprintf("To read them, write %s.", offer(definition, readable)));
-	if (named == NULL)
-		refuse(definition, false, detail,
-			   "Give an expression, as in ts => 'to_timestamp(seconds)', or add a column of type "
-			   "timestamptz with DEFAULT now().");
-	hint = surge_choose_time_hint(definition, named);
-	refuse(definition, false,
-		   psprintf("%s  Column \"%s\" has type %s.", detail, named->name,
-					format_type_be(named->type)),
-		   hint != NULL ? hint : surge_expression_time_hint(named->sql, named->type));
+		hint = psprintf("To join the parts of the date, write %s.", offer(definition, parts));
+	else if (readable != NULL)
+	{
+		detail = psprintf("%s  Column \"%s\" holds times in another type.", detail, readable->name);
+		hint = psprintf("To read them, write %s.", offer(definition, readable));
+	}
+	else if (named != NULL)
+	{
+		detail = psprintf("%s  Column \"%s\" has type %s.", detail, named->name,
+						  format_type_be(named->type));
+		hint = surge_choose_time_hint(definition, named);
+		if (hint == NULL)
+			hint = surge_expression_time_hint(named->sql, named->type);
+	}
+	else
+		hint = "Give an expression, as in ts => 'to_timestamp(seconds)', or add a column of type "
+			   "timestamptz with DEFAULT now().";
+	refuse(definition, false, detail, hint);
 }
 
 /* How many days a time may lie from the same one cut to its day or month, as for a partition. */
@@ -314,9 +202,9 @@ compare(const SurgeDefinition *definition, const SurgeValue *column, const Surge
 	double slack =
 		Max(window, zoned && column->type == TIMESTAMPTZOID ? 1.0 / HOURS_PER_DAY : ZONE_SLACK);
 	SurgeSample sample =
-		sample_times(definition, column,
-					 psprintf("extract(epoch FROM (%s)%s - timestamp '2000-01-01') / 86400",
-							  rival->sql, zoned ? " AT TIME ZONE 'UTC'" : "::timestamp"));
+		surge_parts_sample(definition, column,
+						   psprintf("extract(epoch FROM (%s)%s - timestamp '2000-01-01') / 86400",
+									rival->sql, zoned ? " AT TIME ZONE 'UTC'" : "::timestamp"));
 	Comparison found = {0};
 	double first[2] = {INFINITY, INFINITY};
 	double last[2] = {-INFINITY, -INFINITY};
@@ -367,7 +255,8 @@ refuse_among(const SurgeDefinition *definition, List *typed)
 		/* A date often only repeats part of a full time. */
 		if (best != NULL && best->type == DATEOID && time->type != DATEOID &&
 			surge_name_as_time(time->name) != SURGE_NAME_OTHER_TIME &&
-			with_clock(definition, best).sql == NULL && agree(compare(definition, time, best)))
+			surge_parts_with_clock(definition, best).sql == NULL &&
+			agree(compare(definition, time, best)))
 			best = time;
 	}
 	refuse(definition, true,
@@ -399,8 +288,8 @@ doubt_date(const SurgeDefinition *definition, const SurgeValue *column, const Su
 	bool is_short = surge_settings_spec(&definition->settings).window < USECS_PER_DAY;
 
 	/* A few rows at midnight may be a test's. */
-	bool is_sure =
-		column->type == DATEOID || sample_times(definition, column, "0").count >= SURGE_ENOUGH_ROWS;
+	bool is_sure = column->type == DATEOID ||
+				   surge_parts_sample(definition, column, "0").count >= SURGE_ENOUGH_ROWS;
 
 	raise_doubt(definition, beside_time || (is_short && is_sure), column,
 				psprintf("Column \"%s\" holds dates, and \"%s\" holds times of day.", column->name,
@@ -420,7 +309,8 @@ doubt_rival(const SurgeDefinition *definition, const SurgeValue *column, const S
 
 	if (agree(found))
 	{
-		if (!is_day(definition, column, &day) || is_day(definition, rival, &day))
+		if (!surge_parts_is_day(definition, column, &day) ||
+			surge_parts_is_day(definition, rival, &day))
 			return false;
 		doubt_date(definition, column, rival);
 		return true;
@@ -429,9 +319,9 @@ doubt_rival(const SurgeDefinition *definition, const SurgeValue *column, const S
 		return false;
 	raise_doubt(
 		definition,
-		other == SURGE_NAME_OWN_TIME &&
-			(found.is_bunched ? 2 * found.apart > found.rows
-							  : own < SURGE_NAME_NO_TIME && 2 * found.older > found.rows),
+		(other == SURGE_NAME_OWN_TIME && found.is_bunched && 2 * found.apart > found.rows) ||
+			(other > SURGE_NAME_NO_TIME && own < SURGE_NAME_NO_TIME &&
+			 2 * found.older > found.rows),
 		column,
 		found.rows == 0
 			? psprintf("Column \"%s\" holds times in rows where \"%s\" has none.", rival->name,
@@ -454,7 +344,7 @@ rivals_of(const SurgeDefinition *definition)
 
 	if (best == NULL || surge_name_as_time(best->name) < SURGE_NAME_NO_TIME)
 	{
-		best = date_in_parts(definition);
+		best = surge_parts_date(definition);
 		return best == NULL ? NIL : list_make1(unconstify(SurgeValue *, best));
 	}
 	foreach(cell, times)
@@ -471,7 +361,7 @@ rivals_of(const SurgeDefinition *definition)
 static void
 doubt(const SurgeDefinition *definition, const SurgeValue *column)
 {
-	SurgeValue whole = with_clock(definition, column);
+	SurgeValue whole = surge_parts_with_clock(definition, column);
 	const SurgeValue *named = likeliest(definition, named_times(definition), false);
 	List *rivals = rivals_of(definition);
 	ListCell *cell;
@@ -499,6 +389,19 @@ doubt(const SurgeDefinition *definition, const SurgeValue *column)
 						: surge_expression_time_hint(named->sql, named->type));
 }
 
+static void
+doubt_zone(const SurgeDefinition *definition, const SurgeValue *column)
+{
+	const char *zoned = surge_parts_with_zone(definition, column);
+	long offset;
+	bool in_utc = pg_get_timezone_offset(session_timezone, &offset) && offset == 0;
+
+	if (zoned != NULL && !(in_utc && surge_name_says_utc(column->name)))
+		raise_doubt(definition, false, column,
+					"By its name, it is in another zone than the session's.",
+					psprintf("To read it in its own, watch again with %s.", argument_of(zoned)));
+}
+
 const SurgeValue *
 surge_choose_time(const SurgeDefinition *definition)
 {
@@ -509,5 +412,6 @@ surge_choose_time(const SurgeDefinition *definition)
 	if (list_length(typed) > 1)
 		refuse_among(definition, typed);
 	doubt(definition, linitial(typed));
+	doubt_zone(definition, linitial(typed));
 	return linitial(typed);
 }

@@ -68,6 +68,10 @@ static const Form time_forms[] = {
 	 "make_date(right(@, 4)::int, (strpos('janfebmaraprmayjunjulaugsepoctnovdec', "
 	 "lower(left(split_part(@, ' ', 2), 3))) + 2) / 3, split_part(@, ' ', 1)::int)",
 	 DATEOID},
+	{ISO_DATE " [0-9]{2}:[0-9]{2}(:[0-9]{2})? ?[ap]m",
+	 "make_timestamp(" ISO_DAY ", " PART(12, 2) " % 12 + 12 * (@ ILIKE '%pm')::int, " PART(
+		 15, 2) ", coalesce(substring(@, ':..:(..)')::int, 0))",
+	 TIMESTAMPOID},
 	{ISO_TIME, "make_timestamp(" ISO_MINUTE ", ('0' || substr(@, 18))::float8)", TIMESTAMPOID},
 
 	/* AT TIME ZONE counts an offset in text westwards, and wants a colon in it. */
@@ -113,8 +117,11 @@ static const Form clock_forms[] = {
 	{"[0-9]{5,6}", "make_time(@::int / 10000, @::int / 100 % 100, @::int % 100)"},
 	{NULL}};
 
-static const Form comma_forms[] = {{" *[-+]?[0-9]+,[0-9]+ *", "replace(@, ',', '.')::float8"},
-								   {NULL}};
+static const Form number_forms[] = {
+	{" *[-+]?[0-9]+,[0-9]+ *", "replace(@, ',', '.')::float8"},
+	{"[0-9.]+ ?[nsew]|[nsew] ?[0-9.]+",
+	 "btrim(upper(@), 'NSEW ')::float8 * CASE WHEN @ ~* '[sw]' THEN -1 ELSE 1 END"},
+	{NULL}};
 
 static const Form place_forms[] = {
 	{"(srid=[0-9]+;)? *point[ zm]*[(].*",
@@ -124,7 +131,7 @@ static const Form place_forms[] = {
 	{"[{].*\"coordinates\" *: *[[] *" NUMBER " *,.*",
 	 "substring(@, '\"coordinates\" *: *[[]([-+0-9.eE ]+),')::float8",
 	 .second = "substring(@, '\"coordinates\" *: *[[][-+0-9.eE ]+,([-+0-9.eE ]+)')::float8",
-	 .order = SURGE_LONGITUDE_FIRST},
+	 .order = SURGE_LONGITUDE_FIRST, .may_be_swapped = true},
 	{"[{](?=.*\"lat(itude)?\" *:).*\"(lon|lng|long|longitude)\" *:.*",
 	 MEMBER("(?:lon|lng|long|longitude)"), .second = MEMBER("lat(?:itude)?"),
 	 .order = SURGE_LONGITUDE_FIRST},
@@ -235,6 +242,14 @@ find_form(const SurgeDefinition *definition, const SurgeValue *value, const Form
 	return NULL;
 }
 
+bool
+surge_form_matches(const SurgeDefinition *definition, const SurgeValue *value, const char *pattern)
+{
+	const Form forms[] = {{pattern}, {NULL}};
+
+	return find_form(definition, value, forms) != NULL;
+}
+
 /* NULL unless a day past the 12th tells the order, and no row tells the other. */
 static const Form *
 find_year_last(const SurgeDefinition *definition, const SurgeValue *value)
@@ -268,26 +283,57 @@ surge_form_time(const SurgeDefinition *definition, const SurgeValue *value)
 						: (SurgeValue){value->name, fill_in(form->sql, value), form->type};
 }
 
+/* In hhmm and hhmmss the last two digits stay below 60.  A code such as 9999 tells nothing. */
+static const char *
+as_count_since_midnight(const SurgeDefinition *definition, const SurgeValue *value)
+{
+	SurgeSample sample = sample_of(
+		definition, fill_in("substring(@ COLLATE \"C\", '^[0-9]{1,6}$')::int", value), "0");
+	int usable = 0;
+	int odd = 0;
+	int most = 0;
+
+	for (const SurgeExtract *each = sample.rows; each < sample.rows + sample.count; each++)
+	{
+		int number = each->skip == SURGE_USABLE ? (int) each->row.x : 99;
+
+		if (number % 100 == 99)
+			continue;
+		usable++;
+		odd += number % 100 >= SECS_PER_MINUTE;
+		most = Max(most, number);
+	}
+	if (10 * odd <= usable || most > SECS_PER_DAY)
+		return NULL;
+	return most > HOURS_PER_DAY * MINS_PER_HOUR ? "make_interval(secs => @::int)"
+												: "make_interval(mins => @::int)";
+}
+
 const char *
 surge_form_clock(const SurgeDefinition *definition, const SurgeValue *value)
 {
 	const Form *form = NULL;
+	const char *counted;
 
 	if (value->type == TIMEOID || value->type == TIMETZOID || value->type == INTERVALOID)
 		return value->sql;
 	if (!surge_form_is_text_or_number(value))
 		return NULL;
-	if (surge_name_is_hour(value->name))
+	if (surge_name_has_date_part(value->name, SURGE_HOUR))
 		form = find_form(definition, value, hour_forms);
 	if (form == NULL)
 		form = find_form(definition, value, clock_forms);
-	return form == NULL ? NULL : fill_in(form->sql, value);
+	if (form == NULL)
+		return NULL;
+	counted = as_count_since_midnight(definition, value);
+	return fill_in(counted != NULL ? counted : form->sql, value);
 }
 
 const char *
 surge_form_number(const SurgeDefinition *definition, const SurgeValue *value)
 {
-	const Form *form = surge_form_is_text(value) ? find_form(definition, value, comma_forms) : NULL;
+	const Form *form =
+		surge_form_is_text(value) ? find_form(definition, value, number_forms) : NULL;
 
 	return fill_in(form == NULL ? "#" : form->sql, value);
 }
@@ -326,6 +372,11 @@ surge_form_pair(const SurgeDefinition *definition, const SurgeValue *value)
 	else if ((surge_form_is_text(value) || value->type == JSONOID || value->type == JSONBOID) &&
 			 (form = find_form(definition, value, place_forms)) != NULL)
 		pair = (SurgePair){fill_in(form->sql, value), fill_in(form->second, value), form->order};
+
+	if (form != NULL && form->order != SURGE_ORDER_UNKNOWN)
+		pair.is_one_of_several = surge_form_matches(
+			definition, value,
+			".*\"lat(itude)?\" *:.*\"lat(itude)?\" *:.*|.*\"coordinates\" *: *[[].*\"coordinates\" *: *[[].*");
 
 	/* The form says one order and the name the other. */
 	if (form != NULL && form->may_be_swapped &&

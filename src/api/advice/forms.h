@@ -22,6 +22,7 @@ typedef struct SurgePair
 	const char *first; /* NULL if it holds none */
 	const char *second;
 	SurgeAxisOrder order;
+	bool is_one_of_several; /* in the same JSON document */
 } SurgePair;
 
 /* The table's columns, as a list of SurgeValue. */
@@ -36,6 +37,10 @@ extern bool surge_form_is_text_or_number(const SurgeValue *value);
  * The share of the rows in which the SQL is not NULL, or -1 if there is no row.
  */
 extern double surge_form_share_filled(const SurgeDefinition *definition, const char *sql);
+
+/* Whether the pattern fits the whole text of most values, in any letter case. */
+extern bool surge_form_matches(const SurgeDefinition *definition, const SurgeValue *value,
+							   const char *pattern);
 
 /* The value as a time, with the value's name.  Its SQL is NULL if most rows hold none. */
 extern SurgeValue surge_form_time(const SurgeDefinition *definition, const SurgeValue *value);

@@ -24,9 +24,9 @@ static const Axes all_axes[] = {{{"lon", "lng", "long", "longitude"}, {"lat", "l
 
 /* What may stand beside a vague axis. */
 static const char *const place_words[] = {
-	"pos", "position", "coord", "coords",  "coordinate", "loc",			"location", "point", "geo",
-	"gps", "utm",	   "map",	"center",  "centre",	 "centroid",	"start",	"end",	 "from",
-	"to",  "origin",   "dest",	"dropoff", "pickup",	 "destination", NULL};
+	"pos",	"position", "coord",  "coords", "coordinate", "loc",	"location",	   "point", "geo",
+	"gps",	"ecef",		"utm",	  "map",	"center",	  "centre", "centroid",	   "start", "end",
+	"from", "to",		"origin", "dest",	"dropoff",	  "pickup", "destination", NULL};
 
 /* Words for a place in one column.  These also count at either end of a longer word. */
 static const char *const place_parts[] = {
@@ -49,7 +49,9 @@ static const char *const own_words[] = {
 	"iso",		 "on",		 "of",		 "s",		  "sec",	   "seconds",	 "ms",
 	"millis",	 "us",		 "ns",		 NULL};
 
-static const char *const related_words[] = {"logged", "reported", "started", NULL};
+static const char *const related_words[] = {"logged",	"reported",	 "started",	 "posted",
+											"sent",		"sighted",	 "detected", "collected",
+											"acquired", "requested", NULL};
 
 static const char *const storing_words[] = {
 	"created", "create", "creation", "createdat",  "inserted",	"insert",	"added",  "imported",
@@ -57,18 +59,23 @@ static const char *const storing_words[] = {
 	"synced",  "stored", "server",	 "servertime", "processed", NULL};
 
 static const char *const other_words[] = {
-	"updated",	  "update", "updatedat", "modified", "edited", "deleted", "expires",  "expiry",
-	"expiration", "due",	"until",	 "birth",	 "born",   "dob",	  "deadline", NULL};
+	"updated",	 "update",	"updatedat",   "modified",	   "edited",	   "deleted",
+	"expires",	 "expiry",	"expiration",  "due",		   "until",		   "birth",
+	"born",		 "dob",		"deadline",	   "registered",   "registration", "signup",
+	"installed", "install", "manufacture", "manufactured", "login",		   NULL};
 
-static const char *const hour_words[] = {"hour", "hr", "stunde", "heure", "hora", "ora", NULL};
-static const char *const clock_words[] = {"time",	 "hhmm",	"hrmn", "zeit",
-										  "uhrzeit", "horario", NULL};
+static const char *const clock_words[] = {"time", "tm",		 "hhmm",	"hrmn",
+										  "zeit", "uhrzeit", "horario", NULL};
 
 static const char *const date_parts[SURGE_DATE_PARTS][10] = {
 	{"year", "yr", "an", "annee", "jahr", "ano", "anio", "anno", "jaar"},
 	{"month", "mo", "mois", "monat", "mes", "mese", "maand"},
 	{"day", "dy", "jour", "tag", "dia", "giorno", "dag"},
-	{"minute", "min", "mn", "minuto"}};
+	{"hour", "hr", "hh", "stunde", "heure", "hora", "ora"},
+	{"minute", "min", "mn", "mm", "minuto"},
+	{"second", "sec", "ss"}};
+
+#define WORDS(...) ((const char *const[]){__VA_ARGS__, NULL})
 
 static bool
 is_one_of(const char *word, size_t length, const char *const *words)
@@ -190,6 +197,12 @@ has_word(const char *name, const char *const *words)
 	return false;
 }
 
+bool
+surge_name_is_z(const char *name)
+{
+	return has_word(name, WORDS("z", "zcoord", "posz", "ecefz"));
+}
+
 /* Does some word begin or end with one of these? */
 static bool
 has_part(const char *name, const char *const *parts)
@@ -214,7 +227,7 @@ names_only_a_time(const char *name, const char *beside)
 		const char *word[] = {pnstrdup(name, size), NULL};
 
 		if (!is_one_of(name, size, time_words) && !is_one_of(name, size, time_parts) &&
-			!is_one_of(name, size, own_words) && !is_one_of(name, size, hour_words) &&
+			!is_one_of(name, size, own_words) && !is_one_of(name, size, date_parts[SURGE_HOUR]) &&
 			!is_one_of(name, size, clock_words) && !has_word(beside, word))
 			return false;
 	}
@@ -234,15 +247,45 @@ surge_name_as_time(const char *name)
 }
 
 bool
-surge_name_is_hour(const char *name)
+surge_name_says_utc(const char *name)
 {
-	return has_word(name, hour_words);
+	return has_word(name, WORDS("utc", "gmt"));
+}
+
+bool
+surge_name_says_local(const char *name)
+{
+	return has_part(name, WORDS("local"));
+}
+
+bool
+surge_name_is_zone(const char *name)
+{
+	return has_word(name, WORDS("tz", "tzid", "zone", "timezone"));
+}
+
+bool
+surge_name_is_half(const char *name)
+{
+	return has_word(name, WORDS("ampm", "pm", "meridiem", "meridian", "period"));
+}
+
+bool
+surge_name_is_duration(const char *name)
+{
+	return has_word(name, WORDS("duration", "elapsed", "wait", "response", "length", "total"));
+}
+
+bool
+surge_name_is_end(const char *name)
+{
+	return has_part(name, WORDS("end", "finish", "stop")) || has_word(name, WORDS("to"));
 }
 
 bool
 surge_name_is_clock(const char *name, const char *date)
 {
-	return (has_word(name, clock_words) || has_word(name, hour_words)) &&
+	return (has_word(name, clock_words) || has_word(name, date_parts[SURGE_HOUR])) &&
 		   names_only_a_time(name, date);
 }
 
@@ -250,6 +293,37 @@ bool
 surge_name_is_date_part(const char *name, SurgeDatePart part)
 {
 	return is_one_of(name, strlen(name), date_parts[part]);
+}
+
+/* The name with a mark in place of its word for the part, or NULL.  "iyear" has such a word. */
+static const char *
+without_part(const char *name, SurgeDatePart part)
+{
+	const char *word = name;
+
+	for (size_t size; (size = next_word(&word)) > 0; word += size)
+	{
+		for (size_t prefix = 0; prefix <= (size > 3 ? 1 : 0); prefix++)
+		{
+			if (is_one_of(word + prefix, size - prefix, date_parts[part]))
+				return psprintf("%s*%s", pnstrdup(name, word + prefix - name), word + size);
+		}
+	}
+	return NULL;
+}
+
+bool
+surge_name_has_date_part(const char *name, SurgeDatePart part)
+{
+	return without_part(name, part) != NULL;
+}
+
+bool
+surge_names_are_parts(const char *one, SurgeDatePart its, const char *other, SurgeDatePart others)
+{
+	one = without_part(one, its);
+	other = without_part(other, others);
+	return one != NULL && other != NULL && pg_strcasecmp(one, other) == 0;
 }
 
 /* The name's letters and digits, in lower case. */
@@ -271,6 +345,8 @@ surge_name_axis_order(const char *name)
 {
 	const char *letters = squeezed(name);
 
+	if (has_word(name, WORDS("yx")))
+		return SURGE_LATITUDE_FIRST;
 	for (const char *const *lon = all_axes[0].x; *lon != NULL; lon++)
 	{
 		if (strstr(letters, psprintf("%slat", *lon)) != NULL)
@@ -291,15 +367,21 @@ surge_name_suggests_place(const char *name)
 bool
 surge_name_says_radians(const char *name)
 {
-	static const char *const words[] = {"rad", "radian", "radians", NULL};
-
-	return has_word(name, words);
+	return has_word(name, WORDS("rad", "radian", "radians"));
 }
 
 bool
 surge_name_says_semicircles(const char *name)
 {
 	return strstr(squeezed(name), "semicircle") != NULL || strcmp(name, "position_long") == 0;
+}
+
+bool
+surge_name_is_hemisphere(const char *name, const char *coordinate)
+{
+	return has_word(name, WORDS("ew", "ns", "hemisphere")) ||
+		   strncmp(squeezed(name), squeezed(coordinate), strlen(squeezed(coordinate))) == 0 ||
+		   has_word(name, all_axes[0].x) || has_word(name, all_axes[0].y);
 }
 
 int

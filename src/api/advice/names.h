@@ -22,7 +22,9 @@ typedef enum SurgeDatePart
 	SURGE_YEAR,
 	SURGE_MONTH,
 	SURGE_DAY,
+	SURGE_HOUR,
 	SURGE_MINUTE,
+	SURGE_SECOND,
 	SURGE_DATE_PARTS
 } SurgeDatePart;
 
@@ -42,6 +44,8 @@ extern bool surge_names_are_lon_lat(const char *x, const char *y);
 /* Whether the name is nothing but a word for the axis, SURGE_FIELD_X or SURGE_FIELD_Y. */
 extern bool surge_name_is_axis(const char *name, SurgeField axis);
 
+extern bool surge_name_is_z(const char *name);
+
 /* Of a column that may hold both axes, such as "latlng". */
 extern bool surge_name_suggests_place(const char *name);
 extern SurgeAxisOrder surge_name_axis_order(const char *name);
@@ -50,12 +54,27 @@ extern SurgeAxisOrder surge_name_axis_order(const char *name);
 extern bool surge_name_says_radians(const char *name);
 extern bool surge_name_says_semicircles(const char *name);
 
+/* Whether it may hold the hemisphere of that coordinate, as lon_ref and ew may for lon. */
+extern bool surge_name_is_hemisphere(const char *name, const char *coordinate);
+
 /* The 7 of "latitudeE7", or 0. */
 extern int surge_name_decimals(const char *name);
 
 extern SurgeTimeName surge_name_as_time(const char *name);
+extern bool surge_name_says_utc(const char *name);
+extern bool surge_name_says_local(const char *name);
+extern bool surge_name_is_zone(const char *name);
+extern bool surge_name_is_half(const char *name); /* AM or PM */
+extern bool surge_name_is_duration(const char *name);
+extern bool surge_name_is_end(const char *name);
+
+/* Whether the name is nothing but a word for the part, and whether it has one. */
 extern bool surge_name_is_date_part(const char *name, SurgeDatePart part);
-extern bool surge_name_is_hour(const char *name);
+extern bool surge_name_has_date_part(const char *name, SurgeDatePart part);
+
+/* Whether they differ only in the words for these parts, as occ_hour and occ_minute do. */
+extern bool surge_names_are_parts(const char *one, SurgeDatePart its, const char *other,
+								  SurgeDatePart others);
 
 /* Whether it is the time of day for that date, as time_occ is for date_occ and wait_time is not. */
 extern bool surge_name_is_clock(const char *name, const char *date);

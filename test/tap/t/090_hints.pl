@@ -12,6 +12,7 @@ my $node = start_node('hints', "timezone = 'UTC'", "datestyle = 'ISO'");
 # and column recent just before now.
 $node->safe_psql(
 	'postgres', q{
+	CREATE TABLE t ();
 	CREATE VIEW truth AS
 	SELECT i, timestamptz '2023-03-25 18:21+00' - age AS t, date_trunc('minute', now()) - age AS recent,
 		   round(-73.99 + spread, 5) AS lon, round(40.75 + spread / 2, 5) AS lat
@@ -31,9 +32,10 @@ sub watch
 	my ($columns, $arguments, $zone) = @_;
 	my $source = $columns =~ /\bFROM truth\b/ ? '' : 'FROM truth';
 
-	$node->safe_psql('postgres', "DROP TABLE IF EXISTS t; CREATE TABLE t AS SELECT $columns $source");
 	my (undef, $answer, $messages) = $node->psql(
 		'postgres', qq{
+		DROP TABLE t;
+		CREATE TABLE t AS SELECT $columns $source;
 		SET TimeZone = '@{[ $zone // 'UTC' ]}';
 		BEGIN;
 		SELECT FROM surge.watch('t', '100 m', $arguments);
@@ -95,6 +97,7 @@ my %forms = (
 	Z => q{to_char(t, 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')},
 	offsets => q{CASE i % 3 WHEN 0 THEN to_char(t + '5:30', 'YYYY-MM-DD"T"HH24:MI:SS+0530')
 							WHEN 1 THEN to_char(t - interval '4:00', 'YYYY-MM-DD HH24:MI -04:00') ELSE t::text END},
+	'twelve hours' => q{to_char(t, 'YYYY-MM-DD HH12:MI:SS AM')},
 	'the day first' => q{to_char(t, 'DD.MM.YYYY HH24:MI')},
 	'the month first' => q{to_char(t, 'FMMM/FMDD/YYYY HH12:MI:SS AM')},
 	'a named zone' => q{to_char(t AT TIME ZONE 'America/Port-au-Prince', 'YYYY-MM-DD HH24:MI:SS "America/Port-au-Prince"')});
@@ -110,6 +113,18 @@ follow('parts down to the minute',
 	join(', ', map { "extract($_ FROM t)::int AS $_" } qw(year month day hour minute)) . ', lon, lat',
 	$history, $asks, $then);
 
+# Parts with a prefix, and names that give the zone.
+follow('parts down to the second',
+	join(', ', map { "extract($_ FROM t + '7 s')::int AS i$_" } qw(year month day))
+	  . q{, to_char(t, 'HH24') AS hour, to_char(t, 'MI') AS minute, 7 AS second, lon, lat},
+	$history, $asks, $then =~ s/00$/07/r);
+follow('UTC in text', q{to_char(t, 'YYYY-MM-DD HH24:MI') AS time_utc, lon, lat}, $history, $asks, $then, 'Asia/Tokyo');
+follow('UTC in a timestamp', 't::timestamp AS time_utc, lon, lat', $history, qr/in another zone/, $then, 'Asia/Tokyo');
+quietly('which a session in UTC reads right', 't::timestamp AS time_utc, lon, lat', $history, $then);
+follow('a zone for each row', q{t AT TIME ZONE 'Asia/Tokyo' AS local_time, 'Asia/Tokyo' AS tz, lon, lat},
+	$history, qr/in another zone/, $then);
+quietly("a user's zone", q{t::timestamp AS created_at, 'Asia/Tokyo' AS tz, lon, lat}, $history, $then);
+
 # Rivals.
 follow('an epoch beside the time of storing', "now() AS created_at, ${epoch}::int AS timestamp, lon, lat", $history, $asks, $then);
 follow('and beside two', "now() AS created_at, now() AS updated_at, ${epoch}::int AS timestamp, lon, lat", $history, $asks, $then);
@@ -119,10 +134,12 @@ follow('parts beside the time of storing',
 	$history, $asks, $then);
 follow('a date that repeats a time is not offered', 't::date AS day, t AS created_at, lon, lat', $history, $asks, $then);
 follow('an empty rival is not offered', 'NULL::timestamptz AS event_time, t AS created_at, lon, lat', $history, $asks, $then);
-follow('a doubtful rival gives a notice', "recent AS created_at, ${epoch}::int AS pickup_time, lon, lat",
+follow("an older $_", "recent AS created_at, ${epoch}::int AS $_, lon, lat", $history, $asks, $then)
+  for 'pickup_time', 'posted';
+follow('a doubtful rival gives a notice', "recent AS seen_at, ${epoch}::int AS pickup_time, lon, lat",
 	$history, qr/NOTICE: .* may not be the time/, $then);
 quietly('a rival that agrees', "t AS created_at, ${epoch}::int - 2 AS timestamp, lon, lat", $history, $then);
-quietly('other times are no rivals', "t AS created_at, 1900000000 AS expires_at, 19800101 AS birth_date, 35 AS wait_time, lon, lat",
+quietly('other times are no rivals', "t AS created_at, 1900000000 AS expires_at, 19800101 AS birth_date, 1500000000 AS login_time, 35 AS wait_time, lon, lat",
 	$history, $then);
 quietly('nor is the time of storing', 't AS seen, 1700000000 AS created, lon, lat', $history, $then);
 follow('a rival behind one that agrees',
@@ -144,6 +161,12 @@ my %clocks = (
 	text => q{to_char(t, 'HH24:MI:SS') AS time},
 	hhmm => q{to_char(t, 'HH24MI')::int AS time},
 	'twelve hours' => q{to_char(t, 'FMHH12:MI PM') AS time},
+	'minutes since midnight' => '(extract(epoch FROM t::time) / 60)::int AS time',
+	'seconds since midnight' => 'extract(epoch FROM t::time)::int AS time',
+	'AM or PM apart' => q{to_char(t, 'HH12:MI') AS tm, to_char(t, 'AM') AS am_pm},
+	'a PM that only repeats' => q{to_char(t, 'HH24:MI') AS time, to_char(t, 'AM') AS ampm},
+	'parts named alike' => q{to_char(t, 'HH24') AS occ_hour, to_char(t, 'MI') AS occ_minute},
+	'a start and an end' => q{time '00:05' AS duration, t::time + '1 hour' AS end_time, t::time AS start_time},
 	epoch => "${epoch}::int AS timestamp");
 follow("a date and $_", "t::date AS date, $clocks{$_}, lon, lat", $history, $asks, $then) for sort keys %clocks;
 follow('midnights', "date_trunc('day', t) AS date, t::time AS time, lon, lat", $history, $asks, $then);
@@ -182,6 +205,7 @@ says('hours ahead', q{recent + '3 hours' AS at, lon, lat FROM truth WHERE i < 12
 says('hours behind, with a long past',
 	q{recent - interval '3 hours' AS at, lon, lat FROM truth, generate_series(1, 2)},
 	"$live, past_offset => '7 days'", qr/older than the current window/);
+says('hours ahead, after a long history', q{recent + '3 hours' AS at, lon, lat}, $live, qr/many rows .* in the future/);
 quietly('one row ahead', q{CASE i WHEN 51 THEN now() + '1 year' ELSE recent END AS at, lon, lat}, $live, $crowd);
 
 # A place in one column is read where its order can be told.
@@ -197,6 +221,14 @@ quietly('a pair that its values order', q{t, format('%s %s', lat, lon - 40) AS l
 follow('a pair that nothing orders', q{t, format('%s,%s', lat, lon) AS location}, $history, $asks, $then);
 follow('WKT whose name says otherwise', q{t, format('POINT(%s %s)', lat, lon) AS lat_lng}, $history, $asks, $then);
 quietly('unless its values tell', q{t, format('POINT(%s %s)', lon - 40, lat) AS lat_lng}, $history, $then =~ s/-73/-113/r);
+follow('GeoJSON whose name says otherwise', q{t, json_build_object('coordinates', ARRAY[lat, lon]) AS latlng},
+	$history, $asks, $then);
+follow('a second pair, in no known order', q{t, format('%s,%s', lat, lon) AS latlng, '1.5,2.5' AS end_location},
+	$history, $asks, $then);
+my $trip = q{t, jsonb_build_object('a', '{"lat": 1, "lng": 2}'::json, 'b', json_build_object('lat', lat, 'lng', lon)) AS trip};
+says('two places in one document', $trip, $history, qr/$asks.*\n.*several places.*\n.*location => 'trip::jsonb -> /);
+follow('and one of them named', $trip, "$history, location => 'trip::jsonb -> ''b'''", qr/ERROR: .* which is not a/, $then);
+follow('letters for signs', q{t, -lon || 'W' AS lon, lat || 'N' AS lat}, $history, $asks, $then);
 follow('decimal commas', q{t, replace(lon::text, '.', ',') AS lon, replace(lat::text, '.', ',') AS lat}, $history, $asks, $then);
 follow('an empty place is not offered', 't, NULL::point AS spot, lon, lat', $history, $asks, $then);
 
@@ -211,13 +243,21 @@ quietly('unless its values refute that', 't, point(lon - 40, lat) AS latlng', $h
 follow('a point made the wrong way round', 't, point(lat, lon) AS spot, lon, lat',
 	"$history, location => 'spot'", qr/takes lat for/, $then);
 follow("degrees times 1e$_", "t, (lon * 1e$_)::int AS lon, (lat * 1e$_)::int AS lat", $history, qr/out of range/, $then)
-  for 5 .. 7;
+  for 2, 3, 5 .. 7;
+follow('a point of such', 't, point(round(lon * 1e7), round(lat * 1e7)) AS spot', $history, qr/out of range/, $then);
 follow('a scale in the name', 't, (lon * 1e6)::int AS "lngE7", (lat * 1e6)::int AS "latE7" FROM truth WHERE i < 12',
 	$history, qr/out of range/, $then =~ s/-73.99 40.75/-7.40 4.08/r);
 follow('semicircles', 't, (lon * 2 ^ 31 / 180)::int AS position_long, (lat * 2 ^ 31 / 180)::int AS position_lat',
 	$history, qr/out of range/, $then);
 follow('radians', 't, radians(lon) AS lon_rad, radians(lat) AS lat_rad', $history, qr/takes radians/, $then);
-says('metres are not taken for such', 't, (583000 + i)::int AS x, (4507000 + i)::int AS y', $history, qr/HINT: .* no unit/);
+follow('degrees and minutes', 't, trunc(lon) * 100 + lon % 1 * 60 AS lon, trunc(lat) * 100 + lat % 1 * 60 AS lat',
+	$history, qr/out of range/, $then);
+follow('a point named yx', 't, point(lat, lon) AS yx', $history, qr/latitude comes first/, $then);
+follow('hemispheres apart', q{t, -lon AS lon, 'W' AS lon_ref, lat, 'N' AS lat_ref}, $history, qr/wrong hemisphere/, $then);
+quietly('unless they agree', q{t, lon, 'W' AS lon_ref, lat, 'S' AS wind}, $history, $then);
+follow('geocentric axes', q{t, n * cosd(lat) * cosd(lon) AS x, n * cosd(lat) * sind(lon) AS y, n * (1 - e2) * sind(lat) AS z
+	FROM truth, float8(0.00669438) AS e2, float8(6378137 / sqrt(1 - e2 * sind(lat) ^ 2)) AS n}, $history, qr/out of range/, $then);
+says('metres are not taken for such', 't, (583000 + i)::int AS x, (6340000 + i)::int AS y, 12 AS z', $history, qr/HINT: .* no unit/);
 
 # Nothing counts.
 my $nothing = qr/NOTICE:  no (?:recent )?row .* counts/;
