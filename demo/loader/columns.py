@@ -30,8 +30,8 @@ class Columns:
     @property
     def all(self) -> Choice:
         return tuple(column for column in (
-            *self.time.all, self.lon.column, self.lat.column, self.weight,
-            self.entity) if column is not None)
+            *self.time.all, *self.lon.columns, *self.lat.columns,
+            self.weight, self.entity) if column is not None)
 
 
 def choose(table: Table, options: Options) -> Columns:
@@ -50,16 +50,14 @@ def choose(table: Table, options: Options) -> Columns:
             "Name two columns.")
     place_finder.check_scale(lon, lat)
 
-    swapped = place_finder.both(lat, lon)
+    lon = place_finder.completed(lon, "LON")
+    lat = place_finder.completed(lat, "LAT")
     notes = [] if options.time else list(time_finder.notes(time))
-    if (not lon.part and sample.fit(lon.column, names.LAT)
-            and sample.fit(lat.column, names.LON)):
-        notes.append("By their names the axes are swapped.  To mend that, "
-                     f"say {swapped}.")
+    notes += place_finder.notes(lon, lat)
     return Columns(
         time_finder.lay_out(time), lon, lat, _weight(sample, options.weight),
         sample.named("ENTITY", options.entity) if options.entity else None,
-        swapped, notes)
+        place_finder.both(lat, lon), notes)
 
 
 def _weight(sample: Sample, given: str) -> int | None:

@@ -61,6 +61,9 @@ _BARE_CLOCK = re.compile(
     r"(^|(?<=\d{4})[ t_]|(?<=[-/.]\d\d)[ t_])"
     r"(\d\d?(?=\.)|\d\d)\.?(\d\d)(?:\.?(\d\d))?"
     r"(?=([.,]\d+)?(z|[-+][\d:]+| ?[ap]m)?$)")
+# Spreadsheets and Access put a time of day on their day zero.
+DAY_ZERO = re.compile(r"^(1899[-/]12[-/]3[01]|1900[-/]01[-/]01|12/3[01]/1899|"
+                      r"3[01][/.]12[/.]1899)[ t]")
 _NUMBER = re.compile(r"-?\d{1,20}(\.\d+)?(e\+?\d\d?)?")
 
 
@@ -83,6 +86,8 @@ def moment(text: str, given: str = "") -> Spelling:
     number = text.replace(",", ".")
     if _NUMBER.fullmatch(number):
         return Spelling(_from_number(Decimal(number), given))
+    if text[4:5] == ":":    # EXIF's 2023:03:25 18:21:00
+        text = text.replace(":", "-", 2)
     if ":" not in text and len(text) > 12:
         text = _with_colons(text)
     time: Clock | None = Clock(timedelta())
@@ -147,8 +152,7 @@ def clocks(text: str) -> dict[str, Clock]:
         return _from_decimal(text.replace(",", ".")) | grouped
     if grouped:
         return grouped
-    # Spreadsheets and Access put a time of day on their day zero.
-    text = re.sub(r"^(1899-12-3[01]|1900-01-01)[ t]", "", text)
+    text = DAY_ZERO.sub("", text)
     match = _CLOCK.fullmatch(text if ":" in text else _with_colons(text))
     time = _clock(match) if match else None
     return {CERTAIN: time} if time else {}

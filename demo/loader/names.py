@@ -34,16 +34,21 @@ PLACE = _names("location loc position pos coords coordinates point geo geom "
 TIME = _names("ts t time timestamp date datetime dt day hour epoch unixtime "
               "when datum zeit uhrzeit zeitstempel fecha hora data horario "
               "datahora fechahora heure ora tijd czas дата время 日時 日付 時刻 "
-              "时间 日期 時間 일시 날짜 시간 hrmn hhmm stunde hr tm")
+              "时间 日期 時間 일시 날짜 시간 hrmn hhmm stunde hr tm tst")
+CLOCK = _names("time tm zeit uhrzeit hora heure")
 WEIGHT = _names("weight")
 TIME_PARTS = [_names(text) for text in (
-    "year yr yyyy an année jahr año anno jaar год 年",
+    "year yr yy yyyy an année jahr año anno jaar год 年",
     "month mo mm mois monat mes mese maand месяц 月",
-    "day dy dd jour tag día giorno dag день 日",
+    "day dayofmonth dy dd jour tag día giorno dag день 日",
     "hour hr hh heure stunde hora ora uur час 時",
-    "minute min mn minuto minuut минута 分",
+    "minute min mn mm minuto minuut минута 分",
     "second sec ss seconde sekunde segundo secondo секунда 秒")]
 HOUR = TIME_PARTS[3]
+HEMISPHERE = _names("ew ns hemisphere")
+MINUTES = _names("min mins minute minutes")
+SECONDS = _names("sec secs second seconds")
+Z = _names("z zcoord")
 RADIANS = _names("rad radian radians")
 ZONE = _names("tz zone timezone offset")
 
@@ -51,6 +56,8 @@ ZONE = _names("tz zone timezone offset")
 EVENT = _names("event eventdate eventtime occ occurred occurrence incident "
                "crash accident observed observation recorded captured "
                "measured happened")
+# Of the other times, those at which a post or a ticket does happen.
+CREATION = _names("created creation published")
 OTHER_TIME = _names(
     "created creation inserted added entered entry imported import loaded "
     "upload uploaded ingested received processed exported extracted published "
@@ -60,7 +67,7 @@ DURATION = _names("response duration elapsed lasted wait travel total trip")
 
 UTC = _names("utc gmt")
 # Words that give a unit or a format, and so do not make it another column.
-_NEUTRAL = UTC | _names("deg degrees decimal dd wgs 84 unix iso s ms coord "
+_NEUTRAL = UTC | _names("deg degree degrees decimal dd wgs 84 unix iso s ms coord "
                         "coordinate")
 
 NO_FIT, PARTLY, EXACTLY = range(3)
@@ -95,6 +102,6 @@ def affixes(name: str, usual: frozenset[str]) -> list[tuple[str, str]]:
 
 def first_axis(name: str) -> str:
     """LAT for latlng, LON for "Lon/Lat", and nothing if it does not say."""
-    found = re.search(r"(lat(?:itude)?(?:lo?ng|lon))|(?:lo?ng|lon)(?:itude)?"
-                      r"lat|^xy$", key(name))
+    found = re.search(r"(lat(?:itude)?(?:lo?ng|lon)|^yx$)|"
+                      r"(?:lo?ng|lon)(?:itude)?lat|^xy$", key(name))
     return "" if not found else "LAT" if found[1] else "LON"

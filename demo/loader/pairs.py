@@ -12,8 +12,10 @@ _NAMED = [re.compile(pattern) for pattern in (
     rf"(?:srid=\d+; ?)?(?:multi)?point ?[zm]* ?\(+ ?(?P<x>{_NUMBER}) "
     rf"(?P<y>{_NUMBER})(?: {_NUMBER})* ?\)+$",
     rf"\{{.*coordinates['\"] ?: ?[\[(] ?(?P<x>{_NUMBER}) ?, ?(?P<y>{_NUMBER})",
-    rf"\{{(?=.*\blat(?:itude)?['\"]? ?[:=] ?['\"]?(?P<y>{_NUMBER}))"
+    rf"(?=.*\blat(?:itude)?['\"]? ?[:=] ?['\"]?(?P<y>{_NUMBER}))"
     rf".*\b(?:lon|lng|long|longitude)['\"]? ?[:=] ?['\"]?(?P<x>{_NUMBER})",
+    rf"\{{ ?['\"]x['\"] ?: ?(?P<x>{_NUMBER}), ?['\"]y['\"] ?: ?(?P<y>{_NUMBER})",
+    rf"(?:geo:|latlng ?\()(?P<y>{_NUMBER}), ?(?P<x>{_NUMBER})",
     rf"(?P<y>{_DEGREES}[ns])[,; ]*(?P<x>{_DEGREES}[ew])$",
     rf"(?P<x>{_DEGREES}[ew])[,; ]*(?P<y>{_DEGREES}[ns])$")]
 # These do not.  Some portals put an address before the parentheses.

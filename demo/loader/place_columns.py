@@ -3,18 +3,24 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from typing import Iterator
 
 from . import names, pairs
+from .cells import tidy
 from .errors import Refusal, quoted
 from .numbers import angle, is_number
 from .options import Options
-from .sample import Sample, option
+from .sample import Choice, Sample, option
 
 # Powers of ten by which degrees are kept as integers.
-DECIMALS = range(4, 10)
+DECIMALS = range(2, 10)
 USUAL_DECIMALS = 7
 # No projection of the Earth in metres goes further.
 MAX_METRES = 2.1e7
+# From its centre to its surface, with room for mines and aircraft.
+LEAST_RADIUS, GREATEST_RADIUS = 6.34e6, 6.40e6
+# A z below this is a height: projected Scotland is as far from its origin.
+MAX_HEIGHT = 2e4
 
 # So many to a degree.
 RADIANS = repr(math.pi / 180)
@@ -30,6 +36,12 @@ class Axis:
     column: int
     part: int = 0       # 1 or 2, in a cell that holds both
     divisor: str = ""   # that gives degrees, such as "1e7"
+    minutes: Choice = ()    # and perhaps seconds, in columns of their own
+    letter: Choice = ()     # the column of the hemisphere, if it has one
+
+    @property
+    def columns(self) -> Choice:
+        return (self.column, *self.minutes, *self.letter)
 
     @property
     def suffix(self) -> str:
@@ -56,6 +68,7 @@ class PlaceFinder:
                     and sample.mostly(axis.column, pairs.is_place)]
         elif all(any(sample.mostly(axis.column, is_number)
                      and not sample.mostly(axis.column, pairs.is_place)
+                     and not self._is_projected(axis)
                      for axis in axes) for axes in (lons, lats)):
             both = []
         else:
@@ -68,6 +81,71 @@ class PlaceFinder:
             return list(map(Axis, both)), list(map(Axis, both))
         return self._narrowed(lons, lats), self._narrowed(lats, lons)
 
+    def completed(self, axis: Axis, name: str) -> Axis:
+        """With the columns that hold the rest of the coordinate."""
+        sample = self._sample
+        if axis.part or self._options.on_plane:
+            return axis
+        usual, own = NAMES[name][0], sample.qualifiers(axis.column)
+
+        def beside(words: frozenset[str]) -> Choice:
+            return tuple(column for column in sample.columns
+                         if sample.fit(column, usual)
+                         and sample.has_word(column, words)
+                         and sample.qualifiers(column) - words == own)[:1]
+
+        minutes = beside(names.MINUTES) if not axis.divisor and all(
+            text.lstrip("-").isdecimal()
+            for text in sample.values[axis.column]) else ()
+        letters = "[ew]" if name == "LON" else "[ns]"
+        named = [column for column in sample.columns
+                 if sample.mostly(column, re.compile(letters).fullmatch)
+                 and (sample.has_word(column, names.HEMISPHERE)
+                      or sample.fit(column, usual)
+                      and sample.qualifiers(column) >= own)]
+        return replace(axis, letter=tuple(named[:1]),
+                       minutes=minutes and minutes + beside(names.SECONDS))
+
+    def notes(self, lon: Axis, lat: Axis) -> Iterator[str]:
+        """What else the file has to say about the place."""
+        sample = self._sample
+        if (not lon.part and sample.fit(lon.column, names.LAT)
+                and sample.fit(lat.column, names.LON)):
+            yield ("By their names the axes are swapped.  To mend that, say "
+                   f"{self.both(lat, lon)}.")
+        turned = [
+            replace(axis, divisor="-1") if not axis.suffix and not axis.letter
+            and set(names.words(sample.header[axis.column])[1:]) & words
+            and sample.mostly(axis.column, lambda text: (angle(text) or 0) > 0)
+            else axis
+            for axis, words in ((lon, {"w", "west"}), (lat, {"s", "south"}))]
+        if turned != [lon, lat]:
+            yield ("By its name, a coordinate counts west or south.  To turn "
+                   f"it, say {self.both(*turned)}.")
+        if self._options.on_plane or self._options.lon or lon.part:
+            return
+        for column in filter(self._holds_places, sample.columns):
+            if self._lies_elsewhere(column, lon):
+                yield (f"{quoted(sample.header[column])} holds other places.  "
+                       "To use it, say "
+                       f"{self.both(Axis(column), Axis(column))}.")
+
+    def _lies_elsewhere(self, column: int, lon: Axis) -> bool:
+        """Is it in degrees, and yet no copy of the chosen place?"""
+        apart = [
+            all(0.01 < abs((angle(part) or 0) - x) for part in pair[:2])
+            and abs(angle(pair.first) or 0) <= 360
+            for fields in self._sample.whole_records()
+            if (pair := pairs.split(tidy(fields[column])))
+            and (x := angle(tidy(fields[lon.column]))) is not None]
+        return 2 * sum(apart) > len(apart)
+
+    def _is_projected(self, axis: Axis) -> bool:
+        """And so of no use, if the size has a unit."""
+        return not (self._options.on_plane or axis.divisor) and (
+            self._sample.mostly(axis.column,
+                                lambda text: abs(angle(text) or 0) > 360))
+
     def spelled(self, axis: Axis) -> str:
         return self._sample.spelled(axis.column) + axis.suffix
 
@@ -79,16 +157,17 @@ class PlaceFinder:
     def check_scale(self, lon: Axis, lat: Axis) -> None:
         """Refuse integers that are named like degrees, or beyond metres."""
         sample = self._sample
+        self._check_geocentric(lon, lat)
         texts = [sample.values[axis.column] for axis in (lon, lat)]
         if self._options.on_plane or lon.suffix or lat.suffix or not all(
-                sample.mostly(axis.column, re.compile(r"-?\d+$").match)
+                sample.mostly(axis.column, re.compile(r"-?\d+(\.0)?$").match)
                 for axis in (lon, lat)):
             return
         # All but a stray twentieth are within these.
         x, y = (sorted((angle(text) or 0 for text in each),
                        key=abs)[len(each) * 19 // 20] for each in texts)
         if max(abs(x), abs(y)) < (
-                10**DECIMALS[0] if sample.fit(lon.column, names.LON)
+                10**(DECIMALS[0] + 1) if sample.fit(lon.column, names.LON)
                 else MAX_METRES):
             return
         fitting = [decimals for decimals in DECIMALS
@@ -105,6 +184,22 @@ class PlaceFinder:
                           "If they are on a plane instead, give a size in "
                           "their own unit, as in SIZE=500.")
 
+    def _check_geocentric(self, lon: Axis, lat: Axis) -> None:
+        sample = self._sample
+        for z in sample.best_named(list(sample.columns), names.Z):
+            points = [[angle(tidy(fields[column])) or 0
+                       for column in (lon.column, lat.column, z)]
+                      for fields in sample.whole_records()]
+            if len(points) < 2 * sum(
+                    LEAST_RADIUS < math.hypot(*point) < GREATEST_RADIUS
+                    and abs(point[2]) > MAX_HEIGHT for point in points):
+                raise Refusal(
+                    "the coordinates are geocentric",
+                    "Convert them to longitude and latitude, as with "
+                    "cs2cs EPSG:4978 OGC:CRS84.",
+                    f"With {quoted(sample.header[z])}, they lie on a globe of "
+                    "the Earth's size, and not on a plane.")
+
     def _axes(self, name: str, given: str) -> list[Axis]:
         sample = self._sample
         if given:
@@ -119,8 +214,8 @@ class PlaceFinder:
         return []
 
     def _given(self, name: str, given: str) -> Axis:
-        parts = re.fullmatch(r"(.+?)(?::([12]))?(?: ?/ ?(?=[0.]*[1-9])"
-                             r"(\d+(?:\.\d+)?(?:[eE]\d)?))?", given)
+        parts = re.fullmatch(r"(.+?)(?::([12]))?(?: ?/ ?(?=-?[0.]*[1-9])"
+                             r"(-?\d+(?:\.\d+)?(?:[eE]\d)?))?", given)
         if parts is None or any(given.strip().lower() == each.lower()
                                 for each in self._sample.header):
             return self._scaled(self._sample.named(name, given))

@@ -38,9 +38,9 @@ def columns(rows: Rows) -> Iterator[str]:
     time = ", ".join(quoted(header[column]) for column in chosen.time.all)
     yield f"Reading {rows.table.source.name}"
     yield f"  time    {time}"
-    lon, lat = (quoted(header[axis.column]) + (
-        f" / {axis.divisor}" if axis.divisor else "")
-        for axis in (chosen.lon, chosen.lat))
+    lon, lat = (" ".join(quoted(header[column]) for column in axis.columns)
+                + (f" / {axis.divisor}" if axis.divisor else "")
+                for axis in (chosen.lon, chosen.lat))
     if chosen.lon.column != chosen.lat.column:
         yield f"  place   {lon}, {lat}"
     else:

@@ -139,9 +139,9 @@ class Rows:
         try:
             micros = self.times.read(cells)
             what, cell = "longitude", fields[columns.lon.column]
-            lon = self._lon(cell)
+            lon = self._lon(fields)
             what, cell = "latitude", fields[columns.lat.column]
-            lat = self._lat(cell)
+            lat = self._lat(fields)
             weight = 1.0
             if columns.weight is not None:
                 what, cell = "weight", fields[columns.weight]
@@ -241,8 +241,8 @@ class Rows:
                 self._weights.read(fields[columns.weight])
             else:
                 with suppress(Unusable, Undecided):
-                    self._lon(fields[columns.lon.column])
-                self._lat(fields[columns.lat.column])
+                    self._lon(fields)
+                self._lat(fields)
 
     def _file_mark(self, text: str) -> str:
         """The decimal mark that the rest of the file suggests for a text."""
@@ -261,11 +261,13 @@ class Rows:
 
 
 def _reader(axis: Axis,
-            number: Callable[[str], float]) -> Callable[[str], float]:
-    """From a cell to the coordinate in it."""
+            number: Callable[[str], float]) -> Callable[[list[str]], float]:
+    """From a record to the coordinate in it."""
     divisor = float(axis.divisor or 1)
+    column = axis.column
 
-    def read(cell: str) -> float:
+    def read(fields: list[str]) -> float:
+        cell = fields[column]
         if axis.part:
             text = tidy(cell)
             pair = pairs.split(text)
@@ -273,6 +275,12 @@ def _reader(axis: Axis,
                 raise Unusable("is missing" if text in NO_VALUE
                                else "is not a point")
             cell = pair.first if axis.part == 1 else pair.second
-        return number(cell) / divisor
+        rest = [tidy(fields[each]) for each in axis.minutes]
+        value = number(" ".join([cell, *rest])) / divisor
+        if any(tidy(fields[each]) in ("w", "s") for each in axis.letter):
+            return -abs(value)
+        return value
 
-    return read if axis.suffix else number
+    if axis == Axis(column):
+        return lambda fields: number(fields[column])
+    return read

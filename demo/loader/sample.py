@@ -11,6 +11,7 @@ from .table import Table
 
 SAMPLE_RECORDS = 2000
 SAMPLE_VALUES = 100
+COMPARED_RECORDS = 200
 MAX_LISTED = 40
 
 # The positions of the columns that together hold one thing.
@@ -36,6 +37,12 @@ class Sample:
         if not any(self.values):
             raise Refusal(f"{table.source.name} has a header but no rows",
                           "Export it again, perhaps with a wider filter.")
+
+    def whole_records(self) -> list[list[str]]:
+        """Some that have every field, for comparing columns."""
+        records = [fields for fields in self.records
+                   if len(fields) == len(self.header)]
+        return records[::len(records) // COMPARED_RECORDS + 1]
 
     def mostly(self, column: int, test: Callable[[str], object]) -> bool:
         values = self.values[column]

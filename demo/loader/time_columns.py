@@ -16,10 +16,12 @@ from .errors import Refusal, quoted
 from .numbers import is_number
 from .sample import Choice, Sample, option
 
-COMPARED_RECORDS = 200
 # Two times that agree can be this far apart, for their zones and their clocks.
 SLACK = timedelta(days=2)
 MONTH_SLACK = timedelta(days=31) + SLACK
+# How two full times of one moment may differ: by a zone, and a short delay.
+MAX_ZONE, ZONE_STEP = timedelta(hours=14), timedelta(minutes=15)
+DELAY = timedelta(minutes=2)
 # The most that an upload takes over a row.
 UPLOAD_PACE = timedelta(seconds=2)
 
@@ -38,6 +40,12 @@ class TimeColumns:
     @property
     def all(self) -> Choice:
         return self.date + self.clock + self.half + self.zone
+
+
+def _is_late(gap: timedelta) -> bool:
+    """By over an hour, and by no amount that a zone explains."""
+    return gap > 4 * ZONE_STEP and (
+        gap > MAX_ZONE + DELAY or (gap + DELAY) % ZONE_STEP > 2 * DELAY)
 
 
 class TimeFinder:
@@ -59,11 +67,13 @@ class TimeFinder:
 
     def likeliest(self, choices: list[Choice]) -> Choice:
         """The one to give as an example."""
-        def merit(choice: Choice) -> tuple[int, bool, bool]:
-            return (self._standing(choice[0]),
+        def merit(choice: Choice) -> tuple[bool, bool, int, bool]:
+            return (self._standing(choice[0]) > 0,
                     not any(self._is_bunched(choice, other)
                             for other in choices if other[0] != choice[0]
-                            and self._standing(other[0]) >= 0),
+                            and (self._standing(other[0]) >= 0
+                                 or self._is_creation(other[0]))),
+                    self._standing(choice[0]),
                     not any(self._sample.has_word(column, names.DURATION)
                             for column in choice[1:]))
 
@@ -122,8 +132,10 @@ class TimeFinder:
         best = sample.best_named(dated, names.TIME) or dated
         # "date" does not outrank pickup_time, which may be what is wanted.
         if set(best) <= set(days):
-            best += sample.best_named(
-                [column for column in dated if column not in days], names.TIME)
+            full = [column for column in dated if column not in days]
+            best += sample.best_named(full, names.TIME) or [
+                column for column in full
+                if self._standing(column) > 0 and column not in best]
         choices = [choice for column in best
                    for choice in self._with_clocks(column)]
         if all(self._standing(choice[0]) < 0 for choice in choices):
@@ -157,11 +169,21 @@ class TimeFinder:
             return -1
         return int(self._sample.has_word(column, names.EVENT))
 
+    def _is_creation(self, column: int) -> bool:
+        return self._sample.has_word(column, names.CREATION)
+
     def _rivals(self, choice: Choice) -> list[Choice]:
         """The other times that are far from the chosen one."""
         def is_far(other: Choice) -> bool:
             slack = MONTH_SLACK if self.lay_out(other).months else SLACK
             pairs = self._pairs(choice, other)
+            if self._standing(other[0]) < least:
+                return (self._is_creation(other[0])
+                        and self._is_bunched(choice, other))
+            if (self._standing(other[0]) > self._standing(choice[0])
+                    and all(map(self._is_full, (choice, other)))):
+                return 2 * sum(_is_late(abs(one - two))
+                               for one, two in pairs) > len(pairs)
             return (2 * sum(abs(one - two) > slack for one, two in pairs)
                     > len(pairs) or (slack == SLACK
                                      and self._is_bunched(choice, other)))
@@ -169,8 +191,11 @@ class TimeFinder:
         least = max(0, self._standing(choice[0]))
         others = [self.likeliest(self._with_clocks(column))
                   for column in self._dated if column not in choice]
-        return [other for other in others + self._in_parts() + self._months()
-                if self._standing(other[0]) >= least and is_far(other)]
+        return list(filter(is_far, others + self._in_parts() + self._months()))
+
+    def _is_full(self, choice: Choice) -> bool:
+        return len(choice) == 1 and not (self._is_days(choice[0])
+                                         or self._is_midnights(choice[0]))
 
     def _contests(self, rival: Choice, chosen: Choice) -> bool:
         """Is the evidence enough to stop for, and not just for a note?"""
@@ -197,11 +222,6 @@ class TimeFinder:
                     and 20 * (max(stamps) - min(stamps)) + SLACK / 2
                     < max(others) - min(others))
 
-    def _spread_records(self) -> list[list[str]]:
-        records = [fields for fields in self._sample.records
-                   if len(fields) == len(self._sample.header)]
-        return records[::len(records) // COMPARED_RECORDS + 1]
-
     def _pairs(self, first: Choice,
                second: Choice) -> list[tuple[datetime, datetime]]:
         """Both dates of some rows, in the readings that agree best."""
@@ -212,7 +232,8 @@ class TimeFinder:
                                           for stamp in self._stamps(text)]
 
         ones, others = self.lay_out(first), self.lay_out(second)
-        return [pair for fields in self._spread_records() for pair in sorted(
+        records = self._sample.whole_records()
+        return [pair for fields in records for pair in sorted(
             product(stamps(ones, fields), stamps(others, fields)),
             key=lambda two: abs(two[0] - two[1]))[:1]]
 
@@ -222,7 +243,9 @@ class TimeFinder:
     def _with_clocks(self, day: int) -> list[Choice]:
         sample = self._sample
         sure = self._sure_clocks(day)
-        if not self._is_days(day):
+        if self._is_days(day):
+            self._check_counts(day)
+        else:
             # Rows of one hour also have one time of day, but then so has this.
             sure = [column for column in sure if self._is_midnights(day)
                     and len(set(self._values[column])) > 2]
@@ -231,9 +254,29 @@ class TimeFinder:
         if sure:
             return [(day, *self._with_minutes(column)) for column in sure]
         # Any other may be a duration, as response_time is.
-        return [(day, column) for column in self._clocks() if not any(
-            sample.qualifiers(column) == sample.qualifiers(other) != set()
-            for other in self._dated)] + [(day,)]
+        clocks = sorted({*self._clocks(), *(
+            column for column in sample.columns
+            if len(self._with_minutes(column)) > 1)})
+        return [(day, *self._with_minutes(column)) for column in clocks
+                if not any(sample.qualifiers(column) == sample.qualifiers(other)
+                           != set() for other in self._dated)] + [(day,)]
+
+    def _check_counts(self, day: int) -> None:
+        """In hhmm the last two digits stay below 60, but for codes like 99."""
+        sample = self._sample
+        for column in sample.columns:
+            values = self._values[column]
+            if (column == day or sample.fit(column, names.CLOCK) != names.EXACTLY
+                    or not all(re.fullmatch(r"\d{1,5}", text)
+                               for text in values)):
+                continue
+            odd = {text for text in values if 60 <= int(text) % 100 < 99}
+            if len(odd) > max(2, len(values) / 10):
+                raise Refusal(
+                    f"{quoted(sample.header[column])} is not hhmm or hhmmss",
+                    "Write it as hh:mm.  To use the days alone, say "
+                    f"{option('TIME', sample.spelled(day))}.",
+                    "It may count minutes or seconds since midnight.")
 
     def _clocks(self) -> list[int]:
         return [column for column in self._sample.columns
@@ -272,6 +315,9 @@ class TimeFinder:
         for usual in wanted:
             named = [column for column in self._sample.columns if affixes
                      in names.affixes(self._sample.header[column], usual)]
+            # Of two called mm, the month comes first and the minute last.
+            if {names.key(self._sample.header[each]) for each in named} == {"mm"}:
+                named = [each for each in named if each not in parts][:1]
             if len(named) != 1:
                 break
             parts += (named[0],)
@@ -324,7 +370,8 @@ class TimeFinder:
         is_named = (self._sample.fit(column, names.TIME) > names.NO_FIT
                     or "at" in words or names.EVENT.issuperset(words or "?"))
         return self._sample.mostly(column, is_date) and not (
-            self._is_six_digit_clock(column))
+            self._is_six_digit_clock(column)
+            or all(map(dates.DAY_ZERO.match, self._values[column])))
 
     def _is_six_digit_clock(self, column: int) -> bool:
         """Before 06:00, hhmmss is in the range of spreadsheet day numbers."""
@@ -386,7 +433,7 @@ class TimeFinder:
                 for each in dates.clocks(tidy(fields[clock])).values()
                 for stamp in self._stamps(tidy(fields[column])))
 
-        records = self._spread_records()
+        records = self._sample.whole_records()
         return 2 * sum(map(agrees, records)) < len(records)
 
     def _same_days(self, first: int, second: int) -> bool:

@@ -85,6 +85,20 @@ class WhichTime(KindsTest):
         self.follow(timed("year,month,day,timestamp", f"%Y,%m,%d,{UPLOAD}"),
                     DAYS)
 
+    def test_hours_that_no_zone_explains(self):
+        for delay in (timedelta(hours=20), timedelta(minutes=187)):
+            for header in ("timestamp,event_time", "upload_time,seen"):
+                self.follow(timed(header, lambda t: f"{t + delay},{t}"))
+        self.check(timed("time,event_time",
+                         lambda t: f"{t},{t - timedelta(minutes=3)}"))
+
+    def test_the_stamp_of_a_scrape(self):
+        self.follow(timed("timestamp,created_at", f"{UPLOAD},%F %T"))
+
+    def test_a_day_does_not_hide_the_full_time(self):
+        self.follow(timed("date,occurred_at",
+                          lambda t: f"{t + grain.DAY:%F},{t}"))
+
     def test_a_weaker_rival_is_noted(self):
         self.follow_note(timed("time,sighted",
                                lambda t: f"{t + 9 * grain.DAY},{t}"))
@@ -159,6 +173,11 @@ class AllOfTheTime(KindsTest):
                             ("iyear,imonth,iday,time", "%Y,%B,%d,%I:%M %p"),
                             ("FR_YEARMONTH,FR_DAY,FR_TIME", "%Y%m,%d,%H%M"),
                             ("FR_DT,FR_TM", "%F,%H%M"),
+                            ("YY,MM,DD,hh,mm", "%Y,%m,%d,%H,%M"),
+                            ("year,month,day_of_month,time", "%Y,%m,%d,%T"),
+                            ("date,time", "%F,1899-12-30 %T"),
+                            ("date,time", "%F,12/30/1899 %I:%M:%S %p"),
+                            ("taken", "%Y:%m:%d %T"),
                             ("date,hour,minute", "%F,%H,%M"),
                             ("date,time,ampm", "%F,%I:%M,%p"),
                             ("date,time,ampm", "%F,%H:%M,%p"),
@@ -166,6 +185,15 @@ class AllOfTheTime(KindsTest):
             self.check(timed(header, row))
         self.check(timed("a,b,c,d", "%d,%m,%Y,%H:%M"), TIME="c,b,a,d")
         self.check(timed("month,day", "%Y-%m,%d"), DAYS)
+
+    def test_a_hint_has_the_minutes_too(self):
+        for header in ("occ_hour,occ_minute", "hh,mm", "hours,minutes"):
+            self.follow(timed(f"date,{header}", "%F,%H,%M"))
+
+    def test_a_count_since_midnight_is_no_hhmm(self):
+        for unit in (1, 60):
+            self.assert_refused(timed("date,time", lambda t: (
+                f"{t:%F},{(t.hour * 60 + t.minute) * unit}")), "since midnight")
 
     def test_thousands_in_a_year_or_a_clock(self):
         for mark in ",. ":
@@ -230,6 +258,11 @@ class WhichPlace(KindsTest):
                 ("g", "40°15'N 73°30'W"),
                 ("LatLong", '"(40.25, -73.5)"'),
                 ("lon_lat", "-73.5 40.25"),
+                ("yx", "40.25 -73.5"),
+                ("g", '"lat: 40.25, lng: -73.5"'),
+                ("g", '"geo:40.25,-73.5"'),
+                ("g", '"{""x"": -73.5, ""y"": 40.25}"'),
+                ("x,y,geom", "988000,213000,POINT(-73.5 40.25)"),
                 ("lon,lat,geom", ",,POINT(-73.5 40.25)")):
             self.check(placed(header, cell))
         self.check(placed("a,b", "POINT(1 2),POINT(-73.5 40.25)"), LON="b")
@@ -248,6 +281,29 @@ class WhichPlace(KindsTest):
     def test_two_such_columns(self):
         self.follow(placed("a,b", "POINT(-73.5 40.25),POINT(1 2)"))
 
+    def test_another_place_is_noted(self):
+        self.follow_note(placed("wkt,x,y", "POINT(-73.5 40.25),3,4"))
+        self.check(placed("location,lon,lat", '"(40.25, -73.5)",-73.5,40.25'))
+        self.assertEqual(self.notes(), "")
+
+    def test_a_coordinate_in_parts(self):
+        for header, cells in (
+                ("lon,lon_ref,lat,lat_ref", "73.5,W,40.25,N"),
+                ("lat,NS,lon,EW", "40.25,N,-73.5,W"),
+                ("lon,lat,wind", "-73.5,40.25,S"),
+                ("lat_deg,lat_min,lon_deg,lon_min", "40,15,-73,30"),
+                ("lat,lat_min,lat_sec,lon,lon_min,lon_sec,lon_dir",
+                 "40,14,60,73,30,0,W")):
+            self.check(placed(header, cells))
+        self.follow_note(placed("Longitude (W),Latitude (N)", "73.5,40.25"))
+
+    def test_geocentric_axes(self):
+        content = placed("x,y,z", "1384551,-4674168,4099244")
+        self.assert_refused(content, "geocentric")
+        self.assert_refused(content, "geocentric", SIZE=500)
+        self.check(placed("x,y,z", "583000,6340000,12"),
+                   [(row[0], 583000, 6340000, 1) for row in TRUTH], SIZE=500)
+
     def test_other_shapes_are_skipped(self):
         self.check(placed("wkt", "POINT(-73.5 40.25)")
                    + '2023-04-01 10:00,"LINESTRING(1.5 2.5, 3.5 4.5)"\n')
@@ -256,6 +312,8 @@ class WhichPlace(KindsTest):
     def test_scaled_integers(self):
         self.check(placed("longitudeE7,latitudeE7", "-735000000,402500000"))
         self.follow(placed("lon,lat", "-735000000,402500000"))
+        self.follow(placed("lon,lat", "-735000000.0,402500000.0"))
+        self.follow(placed("lon,lat", "-7350,4025"))
         self.follow(placed("x,y", "-73500000,40250000"))
 
     def test_other_units(self):
