@@ -298,6 +298,20 @@ doubt_date(const SurgeDefinition *definition, const SurgeValue *column, const Su
 						 argument_of(column->sql)));
 }
 
+/*
+ * Whether the column holds the time of storing, and its rival the time that is wanted.  A rival
+ * such as last_service_time is older in any row, so it counts only if the rows came in one load.
+ */
+static bool
+is_outdone(Comparison found, SurgeTimeName own, SurgeTimeName other)
+{
+	bool is_later = own < SURGE_NAME_NO_TIME && 2 * found.older > found.rows;
+
+	if (other == SURGE_NAME_OWN_TIME)
+		return found.is_bunched ? 2 * found.apart > found.rows : is_later;
+	return other == SURGE_NAME_SOME_TIME && found.is_bunched && is_later;
+}
+
 /* Returns whether it had anything to say. */
 static bool
 doubt_rival(const SurgeDefinition *definition, const SurgeValue *column, const SurgeValue *rival)
@@ -318,11 +332,7 @@ doubt_rival(const SurgeDefinition *definition, const SurgeValue *column, const S
 	if (other < own && !found.is_bunched)
 		return false;
 	raise_doubt(
-		definition,
-		(other == SURGE_NAME_OWN_TIME && found.is_bunched && 2 * found.apart > found.rows) ||
-			(other > SURGE_NAME_NO_TIME && own < SURGE_NAME_NO_TIME &&
-			 2 * found.older > found.rows),
-		column,
+		definition, is_outdone(found, own, other), column,
 		found.rows == 0
 			? psprintf("Column \"%s\" holds times in rows where \"%s\" has none.", rival->name,
 					   column->name)

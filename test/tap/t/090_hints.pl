@@ -134,9 +134,9 @@ follow('parts beside the time of storing',
 	$history, $asks, $then);
 follow('a date that repeats a time is not offered', 't::date AS day, t AS created_at, lon, lat', $history, $asks, $then);
 follow('an empty rival is not offered', 'NULL::timestamptz AS event_time, t AS created_at, lon, lat', $history, $asks, $then);
-follow("an older $_", "recent AS created_at, ${epoch}::int AS $_, lon, lat", $history, $asks, $then)
+follow("an older $_ in one load", "now() AS created_at, ${epoch}::int AS $_, lon, lat", $history, $asks, $then)
   for 'pickup_time', 'posted';
-follow('a doubtful rival gives a notice', "recent AS seen_at, ${epoch}::int AS pickup_time, lon, lat",
+follow('a doubtful rival gives a notice', "recent AS created_at, ${epoch}::int AS pickup_time, lon, lat",
 	$history, qr/NOTICE: .* may not be the time/, $then);
 quietly('a rival that agrees', "t AS created_at, ${epoch}::int - 2 AS timestamp, lon, lat", $history, $then);
 quietly('other times are no rivals', "t AS created_at, 1900000000 AS expires_at, 19800101 AS birth_date, 1500000000 AS login_time, 35 AS wait_time, lon, lat",
@@ -272,6 +272,13 @@ says('no keys', q{t, lon, lat, '{}'::text[] AS tags}, "$history, per => 'tags'",
 says('no fix', 't, 0 AS lon, 0 AS lat', $history, qr/zero_zero in 52 of 52/);
 says('a column that is no longer filled in', 'recent, nullif(lon, -73.99) AS lon, lat FROM truth, generate_series(1, 2)',
 	$live, qr/no recent row .*\n.* NULL in 24 of 24/);
+
+{
+	my (undef, undef, $messages) = $node->psql('postgres',
+		"BEGIN; CREATE TABLE child () INHERITS (t); SELECT surge.watch('t', '100 m', '1 hour')");
+
+	like($messages, qr/cannot go live.*\n.*"child" is an inheritance child/, 'a child that fires no trigger');
+}
 
 # A role that may not read the rows learns nothing of them.
 $node->safe_psql(
