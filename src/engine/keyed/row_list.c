@@ -36,7 +36,7 @@ surge_list_row_make(const SurgeSpace *space, const SurgeRow *row)
 {
 	SurgeSpot spot = surge_space_snap(space, row);
 
-	return (SurgeListRow){row->ts, spot.x + (space->earth && row->x >= 180 ? SURGE_TURN : 0),
+	return (SurgeListRow){row->ts, spot.x + (space->earth && row->x >= 180 ? SURGE_CIRCLE : 0),
 						  spot.y, row->weight};
 }
 
