@@ -113,6 +113,11 @@ clear_away(SurgeUpkeep *upkeep, TimestampTz started)
 {
 	SurgeStoreState state = surge_store_state(upkeep->store);
 
+	/* A row that came with a partition, or a rewrite, may be deleted before that is noticed. */
+	if (state == SURGE_STORE_MISMATCH &&
+		upkeep->fingerprint != pg_atomic_read_u64(&upkeep->store->header->marks))
+		state = SURGE_STORE_STALE;
+
 	if (state == SURGE_STORE_STALE)
 		give_up(upkeep);
 	else if (state == SURGE_STORE_MISMATCH)

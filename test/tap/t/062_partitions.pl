@@ -62,4 +62,19 @@ is( $node->safe_psql('postgres', "SELECT oracle.follows(name), skipped <> '{}' F
 	'live, right, best ' . $node->safe_psql('postgres', 'SELECT count(*) FROM rides') . '|t',
 	'it has every row, and has not reloaded');
 
+# The store never had these rows, and hears of their deletion before it hears of their partition.
+for my $site (100, 101)
+{
+	$node->safe_psql(
+		'postgres', qq{
+		CREATE TABLE late_$site (LIKE rides INCLUDING DEFAULTS);
+		INSERT INTO late_$site (site) VALUES ($site);
+		BEGIN;
+		ALTER TABLE rides ATTACH PARTITION late_$site FOR VALUES FROM ($site) TO ($site + 1);
+		DELETE FROM late_$site;
+		COMMIT;
+		SELECT oracle.await('rides')});
+}
+unlike(slurp_file($node->logfile), qr/answered from its table/, 'rows that come unseen and go are blamed on no function');
+
 done_testing();
