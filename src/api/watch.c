@@ -160,8 +160,12 @@ find_predecessor(const SurgeDefinition *definition, bool replace)
 		ereport(
 			ERROR, errcode(ERRCODE_DUPLICATE_OBJECT), errmsg("monitor \"%s\" already exists", name),
 			replace ? errdetail("It watches another table, so it cannot be replaced.") : 0,
-			errhint("Choose another with name => '...', or drop it first with surge.unwatch(%s).",
-					quote_literal_cstr(name)));
+			monitor->definition.source == definition->source
+				? errhint(
+					  "To change it, add replace => true.  For a second one, give name => '...'.")
+				: errhint(
+					  "Choose another with name => '...', or drop it first with surge.unwatch(%s).",
+					  quote_literal_cstr(name)));
 	if (list_length(surge_monitor_list()) >= SURGE_MAX_MONITORS)
 		ereport(
 			ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
