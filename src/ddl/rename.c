@@ -115,14 +115,18 @@ redefined_object(ObjectType kind, List *name)
 	return target;
 }
 
-/* Take the statement's own locks early, or a monitor could be made between our look and its work.
- */
+/* Take the statement's own lock early, or a monitor could be made between our look and its work. */
+static Oid
+lock_relation(const RangeVar *relation)
+{
+	return RangeVarGetRelidExtended(relation, AccessExclusiveLock, RVR_MISSING_OK,
+									RangeVarCallbackOwnsRelation, NULL);
+}
+
 static Target
 renamed_column(const RangeVar *relation)
 {
-	Target target = {RelationRelationId,
-					 RangeVarGetRelidExtended(relation, AccessExclusiveLock, RVR_MISSING_OK,
-											  RangeVarCallbackOwnsRelation, NULL)};
+	Target target = {RelationRelationId, lock_relation(relation)};
 
 	if (OidIsValid(target.object))
 		target.tables = surge_columns_shared_with(target.object, AccessExclusiveLock);
@@ -163,7 +167,7 @@ target_of_alter_table(const AlterTableStmt *alter)
 		resized = resized || type == AT_AddColumn || type == AT_DropColumn;
 	}
 	if (resized)
-		target.object = RangeVarGetRelid(alter->relation, NoLock, true);
+		target.object = lock_relation(alter->relation);
 	return target;
 }
 
@@ -171,9 +175,11 @@ target_of_alter_table(const AlterTableStmt *alter)
 static Target
 target_of_view(const ViewStmt *view)
 {
-	return (Target){RelationRelationId,
-					view->replace ? RangeVarGetRelid(view->view, NoLock, true) : InvalidOid,
-					.redefined = true};
+	Target target =
+		view->replace ? renamed_object(OBJECT_VIEW, NULL, view->view) : (Target){InvalidOid};
+
+	target.redefined = true;
+	return target;
 }
 
 static Target
