@@ -60,6 +60,8 @@ surge_dictionary_guess(const SurgeDictionaryKind *kind, const SurgeDictionary *d
 {
 	const SurgeHandle *buckets = surge_block_address(kind->host, dictionary->buckets);
 
+	for (size_t i = 0; buckets != NULL && i < count; i++)
+		__builtin_prefetch(&buckets[hashes[i] & (dictionary->nbuckets - 1)]);
 	for (size_t i = 0; i < count; i++)
 		values[i] = buckets != NULL
 						? fetch_value(kind, buckets[hashes[i] & (dictionary->nbuckets - 1)])

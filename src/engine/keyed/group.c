@@ -145,7 +145,7 @@ surge_group_engine(SurgeGroups *groups, SurgeGroup *group, SurgeEngine **engine)
 }
 
 static SurgeStatus
-tell_engine(SurgeGroups *groups, SurgeGroup *group, const SurgeRow *row, bool adding)
+tell_engine(SurgeGroups *groups, SurgeGroup *group, const SurgeRow *row, double weight, bool adding)
 {
 	SurgeEngine *engine;
 	SurgeStatus status = surge_group_engine(groups, group, &engine);
@@ -156,9 +156,9 @@ tell_engine(SurgeGroups *groups, SurgeGroup *group, const SurgeRow *row, bool ad
 	if (status != SURGE_OK)
 		return status;
 	if (!adding)
-		return surge_engine_remove(engine, row);
+		return surge_engine_remove(engine, &(SurgeRow){row->ts, row->x, row->y, weight});
 	groups->batch_engine = engine;
-	groups->batch[groups->nbatched++] = *row;
+	groups->batch[groups->nbatched++] = (SurgeRow){row->ts, row->x, row->y, weight};
 	return SURGE_OK;
 }
 
@@ -179,7 +179,7 @@ feed_engine(SurgeGroups *groups, SurgeGroup *group, SurgeEngine **engine)
 	{
 		SurgeRow row = surge_list_row_restore(&groups->space, &listed);
 
-		status = tell_engine(groups, group, &row, true);
+		status = tell_engine(groups, group, &row, row.weight, true);
 	}
 	return status == SURGE_OK ? surge_groups_flush(groups) : status;
 }
@@ -249,7 +249,7 @@ change_key_rows(SurgeGroups *groups, SurgeGroup *group, const SurgeListRow *list
 	{
 		SurgeRow row = surge_list_row_restore(&groups->space, listed);
 
-		status = tell_engine(groups, group, &row, adding);
+		status = tell_engine(groups, group, &row, row.weight, adding);
 	}
 	else if (group->engine == 0 || ++group->unfed == MOST_UNFED)
 		status = feed_engine(groups, group, &engine);
@@ -261,19 +261,20 @@ change_key_rows(SurgeGroups *groups, SurgeGroup *group, const SurgeListRow *list
 
 /* Add or remove a row with its final weight.  "given" is the table's form of it, or NULL. */
 static SurgeStatus
-change_weighed(SurgeGroups *groups, SurgeGroup *group, SurgeListRow listed, const SurgeRow *given,
-			   double weight, bool adding)
+change_weighed(SurgeGroups *groups, SurgeGroup *group, const SurgeListRow *listed,
+			   const SurgeRow *given, double weight, bool adding)
 {
-	SurgeRow row;
+	SurgeRow restored;
 
-	if (listed.ts <= surge_groups_horizon(groups))
+	if (listed->ts <= surge_groups_horizon(groups))
 		return SURGE_OK;
-	listed.weight = weight;
 	if (has_keys(groups))
-		return change_key_rows(groups, group, &listed, adding);
-	row = given != NULL ? *given : surge_list_row_restore(&groups->space, &listed);
-	row.weight = weight;
-	return tell_engine(groups, group, &row, adding);
+		return change_key_rows(groups, group,
+							   &(SurgeListRow){listed->ts, listed->x, listed->y, weight}, adding);
+	if (given != NULL)
+		return tell_engine(groups, group, given, weight, adding);
+	restored = surge_list_row_restore(&groups->space, listed);
+	return tell_engine(groups, group, &restored, weight, adding);
 }
 
 SurgeStatus
@@ -288,12 +289,12 @@ surge_group_change(SurgeGroups *groups, SurgeGroup *group, const SurgeChange *ch
 								  &change->entity, &change->listed, adding, &weighing);
 	if (status == SURGE_OK)
 		status =
-			change_weighed(groups, group, change->listed, change->row, weighing.weight, adding);
+			change_weighed(groups, group, &change->listed, change->row, weighing.weight, adding);
 	if (status != SURGE_OK || !weighing.changes_next)
 		return status;
-	status = change_weighed(groups, group, weighing.next, NULL, weighing.next.weight, false);
+	status = change_weighed(groups, group, &weighing.next, NULL, weighing.next.weight, false);
 	return status == SURGE_OK
-			   ? change_weighed(groups, group, weighing.next, NULL, weighing.next_weight, true)
+			   ? change_weighed(groups, group, &weighing.next, NULL, weighing.next_weight, true)
 			   : status;
 }
 

@@ -10,8 +10,8 @@
 #include "engine/keyed/schedule.h"
 #include "engine/keyed/spellings.h"
 
-/* So many times while a row is held.  Expired rows then add a sixteenth to the mean memory. */
-#define SWEEPS_PER_REACH 8
+/* So many times while a row is held.  Expired rows then add an eighth to the mean memory. */
+#define SWEEPS_PER_REACH 4
 
 /* Rows are put in order so many at a time, and their entities or keys are fetched so many. */
 #define RUN_ROWS 256

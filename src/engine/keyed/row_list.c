@@ -318,6 +318,7 @@ append(const SurgeHost *host, SurgeRowList *list, const SurgeListRow *row)
 	{
 		page->used = (uint16_t) (put_row(page->bytes + page->used, &list->last, row) - page->bytes);
 		page->count++;
+		list->last_used = page->used;
 		return true;
 	}
 	length = put_row(bytes, is_new ? &before_first : &list->last, row) - bytes;
@@ -340,7 +341,7 @@ append(const SurgeHost *host, SurgeRowList *list, const SurgeListRow *row)
 			return false;
 	}
 	memcpy(page->bytes + page->used, bytes, length);
-	page->used += length;
+	list->last_used = page->used += length;
 	page->count++;
 	return true;
 }
@@ -548,10 +549,12 @@ surge_list_clear(const SurgeHost *host, SurgeRowList *list)
 void
 surge_list_prefetch_end(const SurgeHost *host, const SurgeRowList *list)
 {
-	const Page *page = surge_block_address(host, list->last_page);
+	const char *page = surge_block_address(host, list->last_page);
 
-	if (page != NULL)
-		__builtin_prefetch(page->bytes + page->used, 1);
+	if (page == NULL)
+		return;
+	__builtin_prefetch(page, 1);
+	__builtin_prefetch(page + list->last_used + sizeof(Page), 1);
 }
 
 void

@@ -27,7 +27,8 @@ typedef struct SurgeRowList
 	SurgeHandle last_page;
 	uint32_t npages;
 	uint32_t capacity; /* of the directory */
-	size_t count;
+	size_t count : 48;
+	size_t last_used : 16; /* of the last page, at the last append: a hint for prefetching */
 	SurgeListRow last;
 } SurgeRowList;
 
