@@ -108,6 +108,3 @@ def keys(server: Server) -> None:
                              [[f'{held:,}', f'{bursting:,}', milliseconds(cost)]
                               for (held, bursting), cost in zip(cases, costs)], words=0))
     server.report.at_most("Alert on 1,000 times the keys: the worker's time", costs[1] / costs[0], 2)
-
-
-SECTIONS = {'alert-keys': keys}

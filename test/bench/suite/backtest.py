@@ -180,6 +180,3 @@ def events(server: Server) -> None:
     header = ['Stream', '`every`', 'Event', 'Burst starts, UTC', 'Rank', 'Peak', '`min_score`']
     server.report.show(Table('events', 'Known events', header, rows, words=4))
     server.execute('DROP TABLE real_rows, found CASCADE')
-
-
-SECTIONS = {'backtest': speed, 'thresholds': thresholds, 'events': events}

@@ -49,7 +49,7 @@ def seconds_in(database: str, sql: str, repeats: int) -> float:
 
 
 def ddl(server: Server) -> None:
-    """DDL on things that no monitor uses, with 100 monitors and with none."""
+    """DDL on things that no monitor uses, with 100 monitors and with none"""
     databases = {'ddl_none': 0, 'ddl_many': MONITORS}
     for database, monitors in databases.items():
         prepare(server, database, monitors)
@@ -72,6 +72,3 @@ def ddl(server: Server) -> None:
                       ['Statements', 'No monitor, ms', f'{MONITORS} monitors, ms', 'Time', 'Memory'], rows))
     report.at_most(f'Unrelated DDL with {MONITORS} monitors: time', max(time_ratio for time_ratio, _ in costs), 1.5)
     report.at_most(f'Unrelated DDL with {MONITORS} monitors: memory', max(memory for _, memory in costs), 1.5)
-
-
-SECTIONS = {'ddl': ddl}

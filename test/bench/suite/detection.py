@@ -114,6 +114,3 @@ def detection(run: Run) -> None:
         run.report.show(Table('tolerance', 'Planted events found over four sizes, by tolerance',
                               ['Stream', 'Tolerance', 'Found', 'Centred on a row', 'Placed anywhere', 'Threshold'],
                               by_tolerance))
-
-
-SECTIONS = {'detection': detection}

@@ -201,6 +201,3 @@ def keys(server: Server) -> None:
     few, many = medians(server.run.pick(1, 5), *(partial(alert_cost, server, idle) for idle in (100, 100000)))
     server.report.at_most("Alert on a stream, with 1,000 times the idle keys: the worker's time", many / few, 2)
     server.execute('DROP TABLE to_label')
-
-
-SECTIONS = {'keys': keys}

@@ -119,6 +119,3 @@ def shards(server: Server) -> None:
                               for what, size, taken in zip(('`surge.snapshot`', 'Its rows'), sizes, seconds)]))
     server.execute('DROP EXTENSION postgres_fdw CASCADE; DROP VIEW snapshot0, snapshot1')
     server.execute('DROP TABLE shard0, shard1 CASCADE')
-
-
-SECTIONS = {'weights': weights, 'find-scores': scores}

@@ -221,6 +221,3 @@ def memory(server: Server) -> None:
     server.report.show(Table('memory', 'Shared memory',
                              ['Rows', 'Held', 'MB', 'Bytes for each row', 'Segments over that'], rows))
     server.execute('DROP TABLE dense, grown, sparse CASCADE')
-
-
-SECTIONS = {'sizes': sizes, 'beside': beside, 'polling': polling}

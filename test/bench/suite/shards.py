@@ -112,6 +112,3 @@ def citus(server: Server) -> None:
     server.report.at_most('Citus: sums and rows moved, of the rows held', 100 * share, 20, '%')
     server.report.at_least('Citus: speed of `top` over `collect` and `find`', gain, 3)
     server.report.at_most('Citus: bytes moved for ten times the rows', many_bytes / few_bytes, 4)
-
-
-SECTIONS = {'citus': citus}

@@ -247,6 +247,3 @@ def solve(run: Run) -> None:
             rows[-1].append(number(1000 * timing.us / timing.held))
     run.report.show(Table('solve', 'One exact top-5 from scratch, nanoseconds for each row',
                           ['Rows', *(f'About {count:,}' for count in counts)], rows))
-
-
-SECTIONS = {'surprise': surprise}

@@ -44,6 +44,3 @@ def viewer(server: Server) -> None:
     server.report.show(Table('viewer', 'A new page on a million current rows', ['Request', 'ms'],
                              [[what, milliseconds(taken)] for what, taken in seconds.items()]))
     server.report.at_most('The live map of a million rows: first drawing', sum(seconds.values()), 2, ' s')
-
-
-SECTIONS = {'viewer': viewer}

@@ -142,6 +142,3 @@ def partitions(server: Server) -> None:
                              [[change, milliseconds(taken)] for change, taken in zip(changes, seconds)]))
     server.report.at_most('First read after a change to an idle partition: time over that after a reload',
                           max(seconds[:-1]) / seconds[-1], 0.2)
-
-
-SECTIONS = {'partitions': partitions}
