@@ -48,6 +48,7 @@ surge_monitor_init(void)
 	CacheRegisterRelcacheCallback(note_table, (Datum) 0);
 	CacheRegisterSyscacheCallback(PROCOID, note_code, (Datum) 0);
 	CacheRegisterSyscacheCallback(CONSTROID, note_code, (Datum) 0);
+	CacheRegisterSyscacheCallback(CLAOID, note_code, (Datum) 0); /* for a key's hash function */
 
 	/* These decide which functions the owner may name and call. */
 	CacheRegisterSyscacheCallback(NAMESPACEOID, note_code, (Datum) 0);
