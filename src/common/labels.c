@@ -257,7 +257,7 @@ surge_labels_pack(SurgePacker *packer, NullableDatum entity, NullableDatum per, 
 		!(array != NULL ? pack_elements(packed, &packer->key, array)
 						: pack_value(packed, &packer->key, per, packed->len)))
 		return SURGE_SKIP_PAST_LIMIT;
-	header = (SurgeLabelsHeader){packed->len};
+	header = packed->len;
 	*labels = memcpy(packed->data, &header, sizeof(header));
 	return SURGE_USABLE;
 }

@@ -65,7 +65,7 @@ static char *
 pack(const Trial *trial, const Record *record, char *packed)
 {
 	char *end = packed + sizeof(SurgeLabelsHeader);
-	SurgeLabelsHeader header = {0};
+	SurgeLabelsHeader header;
 	SurgeLabel label = {0};
 	int bytes[2];
 
@@ -79,7 +79,7 @@ pack(const Trial *trial, const Record *record, char *packed)
 		if (record->keys >> key & 1)
 			end = surge_label_write(end, &label);
 	}
-	header.size = (uint32_t) (end - packed);
+	header = (uint32_t) (end - packed);
 	memcpy(packed, &header, sizeof(header));
 	return end;
 }

@@ -41,12 +41,8 @@ typedef struct SurgeLabelling
 typedef bool (*SurgeLabelsEqual)(const SurgeLabelType *type, const SurgeLabel *a,
 								 const SurgeLabel *b);
 
-/* What stands before a row's labels. */
-typedef struct SurgeLabelsHeader
-{
-	uint32_t size; /* of them all, with this */
-	uint32_t count;
-} SurgeLabelsHeader;
+/* What stands before a row's labels: the bytes that they take, with this. */
+typedef uint32_t SurgeLabelsHeader;
 
 /* What stands before each label's bytes. */
 typedef struct SurgeLabelHeader
@@ -61,20 +57,15 @@ surge_labelling_is_used(const SurgeLabelling *labelling)
 	return labelling->entity.id != 0 || labelling->key.id != 0;
 }
 
-static inline SurgeLabelsHeader
-surge_labels_header(const char *labels)
-{
-	SurgeLabelsHeader header;
-
-	memcpy(&header, labels, sizeof(header));
-	return header;
-}
-
 /* The bytes that one row's labels take; 0 for NULL. */
 static inline size_t
 surge_labels_size(const char *labels)
 {
-	return labels == NULL ? 0 : surge_labels_header(labels).size;
+	SurgeLabelsHeader size = 0;
+
+	if (labels != NULL)
+		memcpy(&size, labels, sizeof(size));
+	return size;
 }
 
 /* Read the label at *next, and move that past it. */

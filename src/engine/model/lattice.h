@@ -17,7 +17,6 @@
 
 #define SURGE_HALF_CIRCLE (180 * SURGE_STEPS)
 #define SURGE_CIRCLE (360 * SURGE_STEPS)
-#define SURGE_TURN SURGE_CIRCLE
 
 /* Past these a row is unusable, or a size refused.  Each is 1e18 steps, so a few can be added. */
 #define SURGE_MAX_COORDINATE 1e9
