@@ -11,6 +11,7 @@
 #include "utils/memutils.h"
 
 #include "common/local.h"
+#include "engine/model/work.h"
 #include "engine/solve/solve.h"
 
 static void *
@@ -62,6 +63,15 @@ surge_local_host(MemoryContext context)
 					   .allocate_local = allocate_local,
 					   .release_local = release_local,
 					   .interrupted = interrupted};
+}
+
+void *
+surge_local_allocate(MemoryContext context, size_t size)
+{
+	void *block = MemoryContextAllocHuge(context, size);
+
+	surge_advise_huge_pages(block, size);
+	return block;
 }
 
 void

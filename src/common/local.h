@@ -34,6 +34,9 @@ typedef struct SurgeAnswer
  */
 extern SurgeHost surge_local_host(MemoryContext context);
 
+/* A block that may be very large, such as one for all of a monitor's rows. */
+extern void *surge_local_allocate(MemoryContext context, size_t size);
+
 /* Raise an error unless an engine call on such a host succeeded. */
 extern void surge_local_check(SurgeStatus status);
 

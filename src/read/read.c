@@ -110,8 +110,8 @@ rows_of(const TableRows *table, const SurgeLabel *key)
 
 	if (table->keyed != NULL)
 	{
-		rows.rows = MemoryContextAllocHuge(
-			CurrentMemoryContext, surge_keyed_rows_of(table->keyed, key) * sizeof(SurgeRow));
+		rows.rows = surge_local_allocate(CurrentMemoryContext,
+										 surge_keyed_rows_of(table->keyed, key) * sizeof(SurgeRow));
 		rows.count = surge_keyed_export(table->keyed, key, &table->extractor->spec.area, rows.rows);
 	}
 	return rows;

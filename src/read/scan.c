@@ -110,7 +110,12 @@ make_room(Gatherer *gatherer)
 		scan->too_many = true;
 	else if (scan->rows.count > gatherer->capacity / 2)
 	{
-		scan->rows.rows = repalloc_huge(scan->rows.rows, 2 * gatherer->capacity * sizeof(SurgeRow));
+		SurgeRow *old = scan->rows.rows;
+
+		scan->rows.rows = surge_local_allocate(GetMemoryChunkContext(old),
+											   2 * gatherer->capacity * sizeof(SurgeRow));
+		memcpy(scan->rows.rows, old, scan->rows.count * sizeof(SurgeRow));
+		pfree(old);
 		if (scan->tables != NULL)
 			scan->tables = repalloc_huge(scan->tables, 2 * gatherer->capacity * sizeof(Oid));
 		gatherer->capacity *= 2;

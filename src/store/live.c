@@ -430,7 +430,7 @@ allocate_local(SurgeStore *store, size_t size)
 	void *block;
 
 	store->header->busy = false;
-	block = MemoryContextAllocHuge(CurrentMemoryContext, size);
+	block = surge_local_allocate(CurrentMemoryContext, size);
 	store->header->busy = true;
 	return block;
 }

@@ -149,7 +149,8 @@ surge_points_rows(Datum value, SurgeUnit unit)
 {
 	SurgePointsReader reader = surge_points_reader(value);
 	SurgePointsBlock block;
-	SurgeRows result = {.rows = palloc(reader.header.nrows * sizeof(SurgeRow))};
+	SurgeRows result = {
+		.rows = surge_local_allocate(CurrentMemoryContext, reader.header.nrows * sizeof(SurgeRow))};
 
 	memcpy(result.skipped, reader.header.skipped, sizeof(result.skipped));
 	while (surge_points_next(&reader, &block))

@@ -10,10 +10,21 @@
 #define SMALLEST_BUFFER 256
 #define HUGE_PAGE ((size_t) 2 << 20)
 
-/*
- * A large buffer is fresh from the system and is soon freed, so faulting it in by small pages can
- * cost as much as the work done in it.  It gets whole huge pages, if the system takes that advice.
- */
+void
+surge_advise_huge_pages(void *data, size_t size)
+{
+#ifdef MADV_HUGEPAGE
+	size_t skip = -(uintptr_t) data % HUGE_PAGE;
+
+	if (size >= skip + HUGE_PAGE)
+		(void) madvise((char *) data + skip, (size - skip) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+#else
+	(void) data;
+	(void) size;
+#endif
+}
+
+/* A large buffer is placed on whole huge pages. */
 static SurgeBuffer
 allocate(const SurgeHost *host, size_t size)
 {
@@ -22,13 +33,11 @@ allocate(const SurgeHost *host, size_t size)
 	char *block = host->allocate_local(host->context, large ? whole + HUGE_PAGE : size);
 	SurgeBuffer buffer = {block, size, block};
 
-#ifdef MADV_HUGEPAGE
 	if (large && block != NULL)
 	{
 		buffer.data = block + -(uintptr_t) block % HUGE_PAGE;
-		(void) madvise(buffer.data, whole, MADV_HUGEPAGE);
+		surge_advise_huge_pages(buffer.data, whole);
 	}
-#endif
 	return buffer;
 }
 

@@ -63,6 +63,12 @@ surge_work_interrupted(SurgeWork *work, size_t steps)
 	return work->host.interrupted != NULL && work->host.interrupted(work->host.context);
 }
 
+/*
+ * A large block is fresh from the system and is soon freed, so faulting it in by small pages can
+ * cost as much as the work done in it.  Call this before touching it.  A refusal does no harm.
+ */
+extern void surge_advise_huge_pages(void *data, size_t size);
+
 extern bool surge_buffer_grow(const SurgeHost *host, SurgeBuffer *buffer, size_t size);
 
 /* Make room for "size" bytes, keeping the contents.  False if the host refuses. */
