@@ -32,6 +32,11 @@ ifdef PGXS
 include $(PGXS)
 PG_PROVE_FLAGS += -I test/tap/lib
 include $(here)viewer/install.mk
+
+# From version 16 on the server hides our symbols.  Before, each session would look them all up.
+ifeq ($(PORTNAME),linux)
+SHLIB_LINK += -Wl,-Bsymbolic-functions
+endif
 else
 all install installcheck uninstall clean:
 	@echo 'Could not find PostgreSQL through "$(PG_CONFIG)". Set PG_CONFIG, or run "make deps".' >&2
