@@ -97,7 +97,8 @@ def surprise(run: Run) -> None:
         label = f'{window_name(current)} against {window_name(past)}'
         progress(f'Surprise: {label}')
         burst, one, four = run.compare(['exact', 'surprise', 'sizes'], window=current, past=past, tolerance=tolerance,
-                                       own_weights=True, objects=run.pick(140000, 420000), seconds=NO_LIMIT).values()
+                                       own_weights=True, objects=run.pick(140000, 420000), rounds=run.pick(1, 3),
+                                       seconds=NO_LIMIT).values()
         worst_one, worst_four = max(worst_one, one.ratio), max(worst_four, four.us / one.us)
         rows.append([label, str(tolerance), f'{one.held:,.0f}', number(burst.us), number(one.us), number(four.us),
                      number(one.bytes), number(four.bytes)])
