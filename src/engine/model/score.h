@@ -117,13 +117,13 @@ surge_scorer_ceiling(const SurgeScorer *scorer, SurgePair sums)
 	return (chord < share * share ? chord : share * share) * scale * (1 + 0x1p-44);
 }
 
-/* The higher of the ceiling and a level, which is not negative. */
+/* The ceiling, or the score if that may be above a level.  A plateau can lie between them. */
 static inline double
-surge_scorer_max(const SurgeScorer *scorer, SurgePair sums, double level)
+surge_scorer_against(const SurgeScorer *scorer, SurgePair sums, double level)
 {
-	if (surge_pair_higher(sums) <= level)
-		return level;
-	return surge_higher(surge_scorer_ceiling(scorer, sums), level);
+	double ceiling = surge_scorer_ceiling(scorer, sums);
+
+	return ceiling > level && scorer->curved ? surge_scorer_curve(scorer, sums) : ceiling;
 }
 
 /* A bound on the scores under a peak that stays one if each event adds its highest gain to it. */

@@ -172,7 +172,7 @@ choose_fine_parts(const CornerSearch *search, SurgeSection within, bool only_hig
 		for (int column = within.west; column < within.east; column++)
 		{
 			double bound =
-				surge_scorer_max(search->best->scorer, fine_bound(search, column, row), level);
+				surge_scorer_against(search->best->scorer, fine_bound(search, column, row), level);
 
 			if (bound <= level)
 				continue;

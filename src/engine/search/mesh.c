@@ -69,7 +69,7 @@ surge_mesh_find(const SurgeMesh *mesh, const SurgeScorer *scorer, SurgeSection s
 			double bound;
 
 			if (column < section.west || column >= section.east || part / stride < section.south ||
-				(bound = surge_scorer_ceiling(scorer, mesh->bounds[part])) <= level)
+				(bound = surge_scorer_against(scorer, mesh->bounds[part], level)) <= level)
 				continue;
 			count++;
 			surge_section_include(&found, column, part / stride);

@@ -71,11 +71,14 @@ surge_best_take(SurgeBest *best, double score, SurgeCorner corner)
 static inline bool
 surge_best_pass_over(SurgeBest *best, SurgePair bounds)
 {
-	double bound = surge_scorer_max(best->scorer, bounds, best->seen);
+	double bound;
 
+	if (surge_pair_higher(bounds) <= best->seen)
+		return true;
+	bound = surge_scorer_against(best->scorer, bounds, best->to_beat);
 	if (bound > best->to_beat)
 		return false;
-	best->seen = bound;
+	best->seen = surge_higher(best->seen, bound);
 	return true;
 }
 
