@@ -245,7 +245,7 @@ join_run(const SurgeKeyed *keyed, Run *run, const SurgeRow *given, const char **
 	const char *first_key;
 	uint32_t hash;
 
-	row.end = *labels += surge_labels_size(*labels);
+	row.end = *labels += surge_labels_header(*labels);
 	if (keyed->state->shared.labelling.entity.id != 0)
 		row.change.entity = surge_label_read(&row.keys);
 	if (!is_wanted(keyed, &row.change))

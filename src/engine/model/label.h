@@ -57,15 +57,20 @@ surge_labelling_is_used(const SurgeLabelling *labelling)
 	return labelling->entity.id != 0 || labelling->key.id != 0;
 }
 
+static inline SurgeLabelsHeader
+surge_labels_header(const char *labels)
+{
+	SurgeLabelsHeader size;
+
+	memcpy(&size, labels, sizeof(size));
+	return size;
+}
+
 /* The bytes that one row's labels take; 0 for NULL. */
 static inline size_t
 surge_labels_size(const char *labels)
 {
-	SurgeLabelsHeader size = 0;
-
-	if (labels != NULL)
-		memcpy(&size, labels, sizeof(size));
-	return size;
+	return labels == NULL ? 0 : surge_labels_header(labels);
 }
 
 /* Read the label at *next, and move that past it. */
