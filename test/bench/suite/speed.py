@@ -92,14 +92,14 @@ def exact(run: Run) -> None:
 def surprise(run: Run) -> None:
     """the surprise score after every object, over one size and four, against burst"""
     rows = []
-    worst_one = worst_four = 0.0
-    for current, past, tolerance in (('30m', '3h', 4), ('1h', '12h', 2), ('1d', '12d', 2)):
+    for current, past, tolerance in (('15m', '3h', 2), ('30m', '3h', 4), ('1h', '12h', 2), ('1d', '12d', 2)):
         label = f'{window_name(current)} against {window_name(past)}'
         progress(f'Surprise: {label}')
         burst, one, four = run.compare(['exact', 'surprise', 'sizes'], window=current, past=past, tolerance=tolerance,
                                        own_weights=True, objects=run.pick(140000, 420000), rounds=run.pick(1, 3),
                                        seconds=NO_LIMIT).values()
-        worst_one, worst_four = max(worst_one, one.ratio), max(worst_four, four.us / one.us)
+        run.report.at_most(f'`surprise` after every object, {label}: time over `burst`', one.ratio, 3)
+        run.report.at_most(f'Four sizes after every object, {label}: time over one', four.us / one.us, 6)
         rows.append([label, str(tolerance), f'{one.held:,.0f}', number(burst.us), number(one.us), number(four.us),
                      number(one.bytes), number(four.bytes)])
     run.report.show(Table('surprise', 'Exact top-1 after every object, by score',
@@ -107,8 +107,6 @@ def surprise(run: Run) -> None:
                            'Bytes a row, one size', 'Four sizes'], rows,
                           f'One size is {run.size:g}°, and the four run from {run.size / 2:g}° to {run.size * 4:g}°.'
                           ' Rows keep their own weights.'))
-    run.report.at_most('`surprise` after every object, at its worst windows: time over `burst`', worst_one, 3)
-    run.report.at_most('Four sizes after every object, at their worst windows: time over one', worst_four, 6)
 
 
 def window(run: Run) -> None:
