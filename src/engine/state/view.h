@@ -82,6 +82,15 @@ surge_view_scratch(SurgeView *view, SurgeScratch use, size_t size)
 	return surge_buffer_reserve(&view->work.host, buffer, size) ? buffer->data : NULL;
 }
 
+/* Give back each kind of working space of which there is more than "keep" bytes. */
+static inline void
+surge_view_trim(SurgeView *view, size_t keep)
+{
+	for (int use = 0; use < SURGE_SCRATCH_KINDS; use++)
+		surge_buffer_trim(&view->work.host, &view->scratch[use], keep);
+	surge_searcher_trim(&view->searcher, keep);
+}
+
 /* The layer with the highest priority, and the smallest of those that tie. */
 static inline SurgeLayer *
 surge_view_first_layer(const SurgeView *view)
