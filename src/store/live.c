@@ -17,18 +17,13 @@
 #include "storage/lock.h"
 #include "utils/guc.h"
 #include "utils/inval.h"
-#include "utils/snapmgr.h"
 #include "utils/timestamp.h"
 
 #include "common/guard.h"
 #include "common/labels.h"
-#include "store/inbox.h"
+#include "store/apply.h"
 #include "store/live.h"
 #include "store/roster.h"
-
-/* Rows applied between two looks for a cancel.  One with labels may have hundreds of keys. */
-#define CHUNK 8192
-#define LABELLED_CHUNK 1024
 
 /* The classid in pg_locks.  The locks are out of reach of pg_advisory_lock(). */
 #define ENGINE_LOCK_CLASS 0x73757267
@@ -105,161 +100,15 @@ lock_engine(SurgeStore *store)
 	}
 }
 
-/* Call only where the engine is whole. */
-static void
-allow_interrupt(SurgeStore *store)
-{
-	store->header->busy = false;
-	CHECK_FOR_INTERRUPTS();
-	if (store->poll != NULL)
-		store->poll();
-	if (store->catch_up_until != 0 && GetCurrentTimestamp() > store->catch_up_until)
-		ereport(ERROR, errcode(SURGE_ERRCODE_TIME_UP), errmsg("the inbox needs another turn"));
-	store->header->busy = true;
-}
-
-static bool
-succeeded(SurgeStore *store, SurgeStatus status)
-{
-	if (status == SURGE_NO_MEMORY)
-		surge_store_set_state(store, store->refusal);
-	else if (status != SURGE_OK)
-		surge_store_set_state(store,
-							  status == SURGE_NOT_HELD ? SURGE_STORE_MISMATCH : SURGE_STORE_STALE);
-	return status == SURGE_OK;
-}
-
-static bool
-advance(SurgeStore *store, int64 now)
-{
-	SurgeStatus status;
-
-	while ((status = surge_keyed_advance(store->keyed, now)) == SURGE_INTERRUPTED)
-		allow_interrupt(store);
-	return succeeded(store, status);
-}
-
-/* Rows and their labels, and how far the engine has got: whoever comes after a cancel goes on. */
-typedef struct Changes
-{
-	const SurgeRow *rows;
-	const char *labels;
-	size_t *rows_done;
-	size_t *labels_done;
-} Changes;
-
-static bool
-apply_changes(SurgeStore *store, const Changes *changes, size_t until, bool adding)
-{
-	while (*changes->rows_done < until)
-	{
-		const SurgeRow *rows = changes->rows + *changes->rows_done;
-		const char *labels =
-			changes->labels == NULL ? NULL : changes->labels + *changes->labels_done;
-		size_t most = labels != NULL ? LABELLED_CHUNK : CHUNK;
-		size_t count = adding ? Min(until - *changes->rows_done, most) : 1;
-
-		if (!succeeded(store, adding ? surge_keyed_add(store->keyed, rows, count, &labels)
-									 : surge_keyed_remove(store->keyed, rows, &labels)))
-			return false;
-		*changes->rows_done += count;
-		if (labels != NULL)
-			*changes->labels_done = labels - changes->labels;
-		allow_interrupt(store);
-	}
-	return true;
-}
-
-/* Moving an event clock first spares the engine the rows of a batch that have already expired. */
-static bool
-advance_to_batch(SurgeStore *store, const SurgeBatch *batch)
-{
-	int64 now = surge_keyed_now(store->keyed);
-	int64 newest = now;
-	int64 wall = 0;
-
-	for (size_t i = 0; i < batch->counts.added; i++)
-	{
-		int64 ts = batch->rows[i].ts;
-
-		if (ts > newest && wall == 0)
-			wall = GetCurrentTimestamp();
-		if (ts > newest && ts <= wall)
-			newest = ts;
-	}
-	return newest == now || advance(store, newest);
-}
-
-/* Additions go first: a transaction may remove what it added, in whatever order triggers fired. */
-static bool
-apply_batch(SurgeStore *store, SurgeBatch *batch)
-{
-	const SurgeChangeCounts *counts = &batch->counts;
-	Changes changes = {batch->rows, surge_batch_labels(batch), &batch->applied,
-					   &batch->labels_applied};
-
-	if (store->header->event_clock && !advance_to_batch(store, batch))
-		return false;
-	if (!apply_changes(store, &changes, counts->added, true) ||
-		!apply_changes(store, &changes, counts->added + counts->removed, false))
-		return false;
-	for (int reason = 0; reason < SURGE_SKIP_KINDS; reason++)
-		store->header->skipped[reason] += counts->skipped[reason];
-	return true;
-}
-
-/* Deleting the newest row turns an event clock back, to rows that only the table still has. */
-static bool
-settle_event_clock(SurgeStore *store)
-{
-	int64 now = surge_keyed_now(store->keyed);
-	int64 wall = GetCurrentTimestamp();
-	int64 newest;
-
-	if (!surge_keyed_newest(store->keyed, Max(wall, now), &newest))
-		newest = SURGE_NO_TIME;
-	if (newest >= now)
-		return advance(store, newest);
-	surge_store_set_state(store, SURGE_STORE_STALE);
-	return false;
-}
-
-/* One snapshot judges all the batches, so the engine shows a state that the table has been in. */
-static bool
-catch_up(SurgeStore *store)
-{
-	bool event_clock = store->header->event_clock;
-	uint64 batches = pg_atomic_read_u64(&store->header->batches);
-	Snapshot snapshot = surge_inbox_collect(store) ? GetLatestSnapshot() : NULL;
-
-	/* A transaction that the snapshot sees may have left its batch since that first look. */
-	if (snapshot != NULL)
-		(void) surge_inbox_collect(store);
-
-	if (!event_clock && !advance(store, GetCurrentTimestamp()))
-		return false;
-	if (snapshot != NULL)
-	{
-		if (surge_inbox_missed_commit(store, snapshot))
-			surge_store_set_state(store, SURGE_STORE_STALE);
-		if (surge_store_state(store) != SURGE_STORE_LIVE ||
-			!surge_inbox_deliver(store, snapshot, apply_batch))
-			return false;
-	}
-	store->batches_applied =
-		snapshot == NULL || !surge_inbox_collect(store) ? batches : SURGE_BATCHES_AWAITED;
-	return !event_clock || settle_event_clock(store);
-}
-
 static bool
 open_view(SurgeStore *store)
 {
 	SurgeHost host;
 
 	if (store->keyed != NULL)
-		return succeeded(store, surge_keyed_sync(store->keyed));
+		return surge_apply_succeeded(store, surge_keyed_sync(store->keyed));
 	host = surge_store_host(store);
-	return succeeded(
+	return surge_apply_succeeded(
 		store, surge_keyed_attach(&host, surge_labels_equal, store->header->engine, &store->keyed));
 }
 
@@ -282,7 +131,7 @@ is_of_table(SurgeStore *store)
 	if (source == NULL || source->fingerprint == pg_atomic_read_u64(&store->header->marks))
 		return source != NULL;
 	surge_roster_doubt(store);
-	return catch_up(store) && surge_roster_serves(store, source);
+	return surge_apply_commits(store) && surge_roster_serves(store, source);
 }
 
 static void
@@ -305,8 +154,8 @@ start_turn(SurgeStore *store, bool checked)
 	if (store->header->busy)
 		surge_store_set_state(store, SURGE_STORE_STALE);
 	store->header->busy = true;
-	ready = surge_store_state(store) == SURGE_STORE_LIVE && open_view(store) && catch_up(store) &&
-			(!checked || is_of_table(store));
+	ready = surge_store_state(store) == SURGE_STORE_LIVE && open_view(store) &&
+			surge_apply_commits(store) && (!checked || is_of_table(store));
 	store->catch_up_until = 0;
 	if (!ready)
 		end_turn(store);
@@ -469,8 +318,8 @@ surge_live_weights(SurgeStore *store, const SurgeLabel *key, double *current, do
 	SurgeStatus status;
 
 	while ((status = surge_keyed_weights(store->keyed, key, current, past)) == SURGE_INTERRUPTED)
-		allow_interrupt(store);
-	return succeeded(store, status);
+		surge_apply_allow_interrupt(store);
+	return surge_apply_succeeded(store, status);
 }
 
 bool
@@ -481,13 +330,13 @@ surge_live_regions(SurgeStore *store, const SurgeLabel *key, int k, SurgeAnswer 
 	/* There may be a great many keys, most with a few rows, and each region holds one. */
 	if (key != NULL)
 		k = (int) Min((size_t) k, surge_keyed_rows_of(store->keyed, key));
-	allow_interrupt(store);
+	surge_apply_allow_interrupt(store);
 	answer->regions = allocate_local(store, k * sizeof(SurgeRegion));
 	answer->as_of = surge_live_now(store);
 	while ((status = surge_keyed_top(store->keyed, key, k, answer->regions, &answer->count)) ==
 		   SURGE_INTERRUPTED)
-		allow_interrupt(store);
-	return succeeded(store, status);
+		surge_apply_allow_interrupt(store);
+	return surge_apply_succeeded(store, status);
 }
 
 SurgeRow *
@@ -495,7 +344,7 @@ surge_live_copy(SurgeStore *store, const SurgeLabel *key, const SurgeArea *area,
 {
 	SurgeRow *rows;
 
-	allow_interrupt(store);
+	surge_apply_allow_interrupt(store);
 	rows = allocate_local(store, surge_keyed_rows_of(store->keyed, key) * sizeof(SurgeRow));
 	*count = surge_keyed_export(store->keyed, key, area, rows);
 	return rows;
@@ -533,18 +382,15 @@ surge_live_start(SurgeStore *store, SurgeMonitor *monitor, const SurgeRows *rows
 {
 	const SurgeExtractor *extractor = surge_monitor_extractor(monitor);
 	SurgeHost host = surge_store_host(store);
-	size_t rows_done = 0;
-	size_t labels_done = 0;
-	Changes changes = {rows->rows, rows->labels, &rows_done, &labels_done};
 
 	surge_store_reserve(store, rows->count * SURGE_LEAST_ROW_BYTES);
-	if (!succeeded(store, surge_keyed_create(&host, surge_labels_equal, &extractor->spec,
-											 &extractor->labelling, now, &store->keyed)))
+	if (!surge_apply_succeeded(store,
+							   surge_keyed_create(&host, surge_labels_equal, &extractor->spec,
+												  &extractor->labelling, now, &store->keyed)))
 		return;
 	store->header->engine = surge_keyed_handle(store->keyed);
 	memcpy(store->header->skipped, rows->skipped, sizeof(rows->skipped));
-	if (apply_changes(store, &changes, rows->count, true) &&
-		search_large_keys(store, monitor->definition.k))
+	if (surge_apply_rows(store, rows) && search_large_keys(store, monitor->definition.k))
 	{
 		store->header->busy = false;
 		surge_store_set_state(store, SURGE_STORE_LIVE);

@@ -12,12 +12,6 @@
 #include "definition/monitor.h"
 #include "store/store.h"
 
-/* What an event clock reads while there is no usable row. */
-#define SURGE_NO_TIME (-SURGE_MAX_TIME - 1)
-
-/* The error that has the worker put long work aside for its other monitors.  It is never shown. */
-#define SURGE_ERRCODE_TIME_UP MAKE_SQLSTATE('5', '7', 'S', '0', '1')
-
 /* No engine holds a row in less. */
 #define SURGE_LEAST_ROW_BYTES 24
 

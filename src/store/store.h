@@ -12,6 +12,12 @@
 #include "store/directory.h"
 #include "store/segments.h"
 
+/* What an event clock reads while there is no usable row. */
+#define SURGE_NO_TIME (-SURGE_MAX_TIME - 1)
+
+/* The error that has the worker put long work aside for its other monitors.  It is never shown. */
+#define SURGE_ERRCODE_TIME_UP MAKE_SQLSTATE('5', '7', 'S', '0', '1')
+
 /* A store only ever moves down this list.  From SURGE_STORE_STALE on it is closed. */
 typedef enum SurgeStoreState
 {
