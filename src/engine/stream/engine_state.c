@@ -1,11 +1,10 @@
 /*
- * engine.c
+ * engine_state.c
  *		Making an engine and each process's view of it, and showing what it holds.
  */
-#include "engine/stream/engine.h"
+#include "engine/stream/engine_state.h"
 
 #include "engine/exact/exact.h"
-#include "engine/stream/engine_state.h"
 #include "engine/stream/grid.h"
 
 static size_t
