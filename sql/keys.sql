@@ -163,10 +163,18 @@ CREATE TABLE owned (ts timestamptz, x float8, y float8, key wrapped);
 ALTER TABLE owned OWNER TO regress_keys_owner;
 SELECT surge.watch('owned', '10', '1 hour', x => 'x', y => 'y', per => 'key');
 SELECT count(*) FROM surge.top_per('owned', key => '(1)');
+
+-- Nor does another reader learn its verdict.
+CREATE ROLE regress_keys_reader;
+GRANT SELECT ON owned TO regress_keys_reader;
+SET ROLE regress_keys_reader;
+SELECT count(*) FROM surge.top_per('owned', key => '(1)');
+SELECT count(*) FROM surge.top_per('owned') WHERE key = '(1)';
+RESET ROLE;
 DROP TABLE owned;
 DROP TYPE wrapped, checked;
 DROP FUNCTION tell_role;
-DROP ROLE regress_keys_owner;
+DROP ROLE regress_keys_owner, regress_keys_reader;
 
 -- More keys than one reader of them all has searched in its turn, with an entity.
 CREATE TABLE many AS
