@@ -158,6 +158,7 @@ class PlaceFinder:
         """Refuse integers that are named like degrees, or beyond metres."""
         sample = self._sample
         self._check_geocentric(lon, lat)
+        self._check_nmea(lon, lat)
         texts = [sample.values[axis.column] for axis in (lon, lat)]
         if self._options.on_plane or lon.suffix or lat.suffix or not all(
                 sample.mostly(axis.column, re.compile(r"-?\d+(\.0)?$").match)
@@ -199,6 +200,23 @@ class PlaceFinder:
                     "cs2cs EPSG:4978 OGC:CRS84.",
                     f"With {quoted(sample.header[z])}, they lie on a globe of "
                     "the Earth's size, and not on a plane.")
+
+    def _check_nmea(self, lon: Axis, lat: Axis) -> None:
+        """GPS receivers write 40 degrees and 45.5 minutes as 4045.5."""
+        sample = self._sample
+        x, y = ([abs(angle(text) or 0) for text in sample.values[axis.column]]
+                for axis in (lon, lat))
+        if (not (self._options.on_plane or lon.suffix or lat.suffix)
+                and sample.fit(lon.column, names.LON)
+                and 2 * sum(value > 90 for value in y) > len(y)
+                and max(x, default=0) <= 18000 and max(y) <= 9000
+                and all(value % 100 < 60 for value in x + y)
+                and any(value % 1 for value in x + y)
+                and max(x + y) > 180):
+            raise Refusal(
+                "the coordinates look like degrees and minutes, as in NMEA",
+                "Put a space before the minutes, as in 40 45.5, or write "
+                "degrees alone.")
 
     def _axes(self, name: str, given: str) -> list[Axis]:
         sample = self._sample

@@ -115,6 +115,10 @@ class TimeFinder:
             if self._is_days(first) or self._differs(clock, first):
                 yield offer(clock, "may hold the time of day", first, clock)
         for column in sample.columns:
+            if len(choice) == 1 and self._adds_minutes(column, first):
+                yield (f"{quoted(sample.header[column])} may hold minutes that "
+                       f"{quoted(sample.header[first])} lacks.  To use them, "
+                       "write them into that column.")
             if (column not in choice and sample.has_word(column, names.ZONE)
                     and self._holds_zones(column)
                     and not any(map(self._has_zones, choice))):
@@ -290,6 +294,15 @@ class TimeFinder:
             or [column for column in clocks
                 if sample.fit(column, names.TIME) == names.EXACTLY],
             names.TIME)
+
+    def _adds_minutes(self, column: int, time: int) -> bool:
+        return (self._sample.fit(column, names.TIME_PARTS[4]) == names.EXACTLY
+                and all(re.fullmatch(r"[0-5]?\d", text)
+                        for text in self._values[column])
+                and any(map(int, self._values[column]))
+                and not self._is_days(time)
+                and all(stamp.minute == 0 for text in self._values[time]
+                        for stamp in self._stamps(text)))
 
     def _with_minutes(self, clock: int) -> Choice:
         for affixes in names.affixes(self._sample.header[clock], names.HOUR):

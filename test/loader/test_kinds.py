@@ -186,6 +186,12 @@ class AllOfTheTime(KindsTest):
         self.check(timed("a,b,c,d", "%d,%m,%Y,%H:%M"), TIME="c,b,a,d")
         self.check(timed("month,day", "%Y-%m,%d"), DAYS)
 
+    def test_minutes_beside_whole_hours_are_noted(self):
+        self.read(timed("time,minute", "%F %H:00,%M"))
+        self.assertIn("may hold minutes", self.notes())
+        self.check(timed("time,minute", "%F %H:%M,%M"))
+        self.assertEqual(self.notes(), "")
+
     def test_a_hint_has_the_minutes_too(self):
         for header in ("occ_hour,occ_minute", "hh,mm", "hours,minutes"):
             self.follow(timed(f"date,{header}", "%F,%H,%M"))
@@ -296,6 +302,10 @@ class WhichPlace(KindsTest):
                  "40,14,60,73,30,0,W")):
             self.check(placed(header, cells))
         self.follow_note(placed("Longitude (W),Latitude (N)", "73.5,40.25"))
+
+    def test_degrees_and_minutes_run_together(self):
+        self.assert_refused(placed("lon,lat", "-7330.0,4015.5"), "NMEA")
+        self.check(placed("lon,lat", "-73 30.0,40 15.0"))
 
     def test_geocentric_axes(self):
         content = placed("x,y,z", "1384551,-4674168,4099244")
