@@ -4,15 +4,11 @@
  */
 #include "postgres.h"
 
-#include "access/genam.h"
 #include "access/htup_details.h"
-#include "access/table.h"
 #include "catalog/namespace.h"
-#include "catalog/pg_trigger.h"
 #include "miscadmin.h"
 #include "storage/lmgr.h"
 #include "utils/builtins.h"
-#include "utils/fmgroids.h"
 #include "utils/inval.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
@@ -20,6 +16,7 @@
 
 #include "compat.h"
 #include "definition/monitor.h"
+#include "source/row_trigger.h"
 
 static bool
 may_use_schema_of(Oid table)
@@ -88,43 +85,17 @@ monitors_of(Oid table)
 	return found;
 }
 
-/* A table that has the trigger of a monitor of this name, or InvalidOid. */
-static Oid
-table_with_trigger_of(const char *name)
-{
-	Relation triggers = table_open(TriggerRelationId, AccessShareLock);
-	Oid schema = get_namespace_oid("surge", true);
-	Oid table = InvalidOid;
-	ScanKeyData key;
-	SysScanDesc scan;
-	HeapTuple tuple;
-
-	ScanKeyInit(&key, Anum_pg_trigger_tgname, BTEqualStrategyNumber, F_NAMEEQ,
-				CStringGetDatum(surge_source_trigger_name(name)));
-	scan = systable_beginscan(triggers, InvalidOid, false, NULL, 1, &key);
-	while (!OidIsValid(table) && (tuple = systable_getnext(scan)) != NULL)
-	{
-		Form_pg_trigger trigger = (Form_pg_trigger) GETSTRUCT(tuple);
-
-		if (!OidIsValid(trigger->tgparentid) && get_func_namespace(trigger->tgfoid) == schema)
-			table = trigger->tgrelid;
-	}
-	systable_endscan(scan);
-	table_close(triggers, AccessShareLock);
-	return table;
-}
-
 static void
 report_dead_trigger(const char *name)
 {
-	Oid table = table_with_trigger_of(name);
+	List *tables = surge_row_trigger_tables(name);
 
-	if (OidIsValid(table))
+	if (tables != NIL)
 		ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
 				errmsg("monitor \"%s\" does not exist", name),
 				errdetail("Table \"%s\" has its trigger, which does nothing by itself.  A dump of "
 						  "the schema alone, or of chosen tables, keeps triggers but not monitors.",
-						  get_rel_name(table)),
+						  get_rel_name(linitial_oid(tables))),
 				errhint("Call surge.watch() again.  In the original database, "
 						"surge.definition(%s) gives the call.",
 						quote_literal_cstr(name)));
