@@ -1,6 +1,6 @@
 /*
  * crowd_test.c
- *		The paths that only crowds take: tiles, inner tiles, variants that follow a winner, pending
+ *		The paths that only crowds take: tiles, forks, variants that follow a winner, pending
  *		changes, the timeline's page splits, and the portable forms of the vector loops.
  *
  * There are too many rows for the oracle, so the one-shot solver judges the answers.
@@ -78,7 +78,7 @@ start_crowd(Crowd *crowd, SurgeScoreKind score, Shape shape, int64_t radius, int
 
 	spec.score = score;
 	spec.tolerance = one_in(2) ? 1 : 1.25;
-	if (score == SURGE_SCORE_SURPRISE && nrows < 10000 && one_in(2))
+	if (score == SURGE_SCORE_SURPRISE && one_in(2))
 	{
 		spec.largest = spec.size;
 		spec.size.width /= 4;
@@ -145,30 +145,34 @@ test_shapes(void)
 }
 
 static void
-run_inner_tiles(SurgeScoreKind score)
+run_forks(SurgeScoreKind score)
 {
 	Crowd crowd;
 
-	start_crowd(&crowd, score, one_in(2) ? SHAPE_HILL : SHAPE_JITTER, SIDE, 80000);
+	start_crowd(&crowd, score, one_in(2) ? SHAPE_HILL : SHAPE_JITTER, SIDE, 50000);
 	run_crowd(&crowd, 2, 400, 50);
 
-	/* Enough events with no search for the inner tiles to be dropped, but not the outer. */
-	for (int i = 0; i < 30000; i++)
-		stir(&crowd);
-	run_crowd(&crowd, 2, 10, 10);
+	/* Forks are undone a few at a time, under tiles that were made for far more sites. */
+	while (crowd.stream.count > 2000)
+	{
+		for (size_t left = crowd.stream.count / 2; crowd.stream.count > left;)
+			CHECK(stream_remove(&crowd.stream, random_below((int64_t) crowd.stream.count)) ==
+				  SURGE_OK);
+		run_crowd(&crowd, 3, 10, 10);
+	}
 	stream_finish(&crowd.stream);
 }
 
 static void
-test_inner_tiles(void)
+test_forks(void)
 {
-	run_inner_tiles(SURGE_SCORE_BURST);
+	run_forks(SURGE_SCORE_BURST);
 }
 
 static void
-test_inner_tiles_surprise(void)
+test_forks_surprise(void)
 {
-	run_inner_tiles(SURGE_SCORE_SURPRISE);
+	run_forks(SURGE_SCORE_SURPRISE);
 }
 
 /* The largest weight swallows the smallest in any float8 sum, and must leave no trace. */
@@ -409,8 +413,8 @@ test_bounds(void)
 const Test crowd_tests[] = {
 	{"crowd: a search's bounds hold at every corner", test_bounds, 60},
 	{"crowd: hills, few digits, jitter and lines", test_shapes, 6},
-	{"crowd: tiles within tiles", test_inner_tiles, 2},
-	{"crowd: tiles within tiles, for surprise", test_inner_tiles_surprise, 1},
+	{"crowd: cells with forks", test_forks, 2},
+	{"crowd: cells with forks, for surprise", test_forks_surprise, 2},
 	{"crowd: a huge weight among tiny ones", test_huge_among_tiny, 10},
 	{"crowd: a sudden winner beside the last", test_sudden_winner, 10},
 	{"crowd: removals among equal times and rows", test_removals, 2},

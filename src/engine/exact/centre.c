@@ -14,22 +14,21 @@ static SurgeStatus
 measure(SurgeLayer *layer, SurgeVariant *variant)
 {
 	const SurgeBox box = variant->candidate.box;
-	SurgeEnvelope envelope = surge_box_envelope(&box);
 	SurgeSpotExtent extent = {INT64_MAX, INT64_MAX, -1, -1};
-	SurgeSiteReader reader;
+	SurgeSiteReader reader = {
+		.layer = layer, .wanted = surge_box_envelope(&box), .mask = surge_variant_mask(variant)};
 
-	if (surge_reader_cells(&reader, layer, envelope) != SURGE_OK)
+	if (surge_reader_start(&reader) != SURGE_OK)
 		return SURGE_NO_MEMORY;
 	while (surge_reader_next(&reader))
 	{
-		uint64_t bits = surge_reader_inside(&reader, envelope);
+		uint64_t bits = surge_reader_wanted(&reader);
 
-		bits &= ~surge_reader_masked(&reader, variant->mask, variant->nmask);
 		while (bits != 0)
 		{
-			size_t number = surge_reader_take(&reader, &bits);
-			int64_t x = reader.sites->x[number] + reader.walk.x_offset - box.west;
-			int64_t y = surge_sites_y(reader.sites)[number] - box.south;
+			SurgeSite site = surge_reader_take(&reader, &bits);
+			int64_t x = site.x + reader.list->x_offset - box.west;
+			int64_t y = site.y - box.south;
 
 			extent =
 				(SurgeSpotExtent){surge_smaller(extent.west, x), surge_smaller(extent.south, y),
@@ -74,9 +73,11 @@ blocker_remains(SurgeLayer *layer, const SurgeWinner *winner)
 	SurgeSite place = {.x = winner->blocker.x, .y = winner->blocker.y};
 	SurgeBox box = surge_box_at(layer, (SurgeCorner){place.x, place.y});
 	uint32_t number;
-	const SurgeCell *cell = surge_cell_of(layer, &box, &number);
+	SurgeCell *cell = surge_cell_of(layer, &box, &number);
+	SurgeHandle *link = cell != NULL ? &cell->sites : NULL;
 
-	return cell != NULL && surge_sites_have(layer->host, cell->sites, &place) &&
+	return link != NULL &&
+		   surge_sites_have(surge_site_tree_list(layer->host, &link, &place), &place) &&
 		   !taken(layer, winner, &place);
 }
 
@@ -99,21 +100,21 @@ list_members(SurgeLayer *layer, const SurgeWinner *winner, const SurgeCandidate 
 {
 	const SurgeBox box = candidate->box;
 	const SurgeSpotExtent *extent = &candidate->extent;
-	SurgeSiteReader reader;
+	SurgeSiteReader reader = {
+		.layer = layer, .wanted = reach_of(layer, candidate), .mask = {&box, 1}};
 
 	*count = 0;
 	if (!add_member(layer, count, box.west + extent->west, box.south + extent->south) ||
 		!add_member(layer, count, box.west + extent->east, box.south + extent->north) ||
-		surge_reader_cells(&reader, layer, reach_of(layer, candidate)) != SURGE_OK)
+		surge_reader_start(&reader) != SURGE_OK)
 		return NULL;
 	while (surge_reader_next(&reader))
 	{
-		uint64_t bits =
-			surge_reader_inside(&reader, reader.walk.envelope) & ~surge_reader_held(&reader, &box);
+		uint64_t bits = surge_reader_wanted(&reader);
 
 		while (bits != 0)
 		{
-			SurgeSite site = surge_sites_get(reader.sites, surge_reader_take(&reader, &bits));
+			SurgeSite site = surge_reader_take(&reader, &bits);
 
 			if (!taken(layer, winner, &site) && !add_member(layer, count, site.x, site.y))
 				return NULL;
@@ -146,12 +147,12 @@ surge_centre_winner(SurgeLayer *layer, SurgeWinner *winner, SurgeVariant *varian
 	int64_t west;
 	int64_t south;
 
-	if ((winner->blocked && surge_pending_apply(layer) != SURGE_OK) ||
+	if ((winner->blocked && surge_pending_apply(layer->keeper) != SURGE_OK) ||
 		(!variant->candidate.measured && measure(layer, variant) != SURGE_OK))
 		return SURGE_NO_MEMORY;
 	moved->box.width = 0;
 	if (winner->centred && memcmp(&winner->around, extent, sizeof(SurgeSpotExtent)) == 0 &&
-		(!winner->blocked || blocker_remains(layer, winner)))
+		(!winner->blocked || blocker_remains(layer->keeper, winner)))
 		return SURGE_OK;
 
 	near = list_members(layer, winner, &variant->candidate, &count);

@@ -17,11 +17,15 @@
 
 #define GROUP_ROWS 32
 
-/* Some rows' cells, which are all found before any is changed, so that waits for memory overlap. */
+/* A few rows with one transition.  The cells with variants are listed, and told at the end. */
 typedef struct Group
 {
-	SurgeTarget *starts[GROUP_ROWS + 1]; /* of each row's targets, the cell that it lies in first */
-	SurgeTarget targets[GROUP_ROWS * SURGE_MAX_TARGETS];
+	SurgeLayer *layer;
+	SurgeTouch *next;
+	double gain; /* the most that a step of weight adds to a score */
+	SurgeHandle
+		curved;	 /* all ones, if a cell's variant has the tighter bound and sets its priority */
+	bool cached; /* whether the sites fit in the cache */
 } Group;
 
 void
@@ -29,7 +33,7 @@ surge_exact_clear_cell(const SurgeHost *host, void *record)
 {
 	SurgeCell *cell = record;
 
-	surge_sites_release(host, cell->sites);
+	surge_site_tree_release(host, cell->sites);
 	while (cell->variants != 0)
 		surge_variant_drop(host, &cell->variants);
 }
@@ -91,112 +95,81 @@ surge_exact_prefetch(SurgeLayer *layer, size_t passed, const SurgeEntry *rows, s
 }
 
 static SURGE_INLINE bool
-find_group(SurgeLayer *layer, Group *group, const SurgeEntry *rows, size_t nrows,
-		   SurgeTransition transition)
+change_site(const Group *group, const SurgeTarget *home, const SurgeSpot *spot,
+			SurgeTransition transition)
 {
-	if (nrows > LOOK_AHEAD && layer->cells.state->count > CACHED_CELLS)
-	{
-		for (size_t i = 0; i < nrows; i++)
-			look_ahead(layer, &rows[i].spot, false);
-		for (size_t i = 0; i < nrows; i++)
-			look_ahead(layer, &rows[i].spot, true);
-	}
-	group->starts[0] = group->targets;
-	for (size_t i = 0; i < nrows; i++)
-		if ((group->starts[i + 1] =
-				 surge_targets_find(layer, group->starts[i], &rows[i].spot, transition)) == NULL)
-			return false;
+	SurgeLayer *layer = group->layer;
+	SurgePending *pending = &layer->state->pending;
+	bool at_once = group->cached || home->cell->record.count < PENDING_FROM;
+	SurgeSite own;
+	SurgeSite *site;
+
+	if (layer != layer->keeper && home->cell->sites == 0)
+		return true;
+	site = at_once ? &own : surge_pending_add(pending, home->number);
+	*site = (SurgeSite){spot->x, spot->y, surge_sums_of_row(spot->weight, transition)};
+	if (at_once)
+		return surge_cell_change(layer, home->cell, site) == SURGE_OK;
+	return pending->count < SURGE_PENDING_ROOM || surge_pending_apply(layer) == SURGE_OK;
+}
+
+static SURGE_APART bool
+remove_cell(SurgeLayer *layer, SurgeCell *cell, uint32_t number)
+{
+	if (surge_pending_has(&layer->state->pending, number) && surge_pending_apply(layer) != SURGE_OK)
+		return false;
+	surge_exact_clear_cell(layer->host, cell);
+	surge_cell_map_vacate(&layer->cells, number);
 	return true;
 }
 
 static SURGE_INLINE bool
-change_sites(SurgeLayer *layer, const Group *group, const SurgeEntry *rows, size_t nrows,
-			 SurgeTransition transition)
-{
-	for (size_t i = 0; i < nrows; i++)
-	{
-		const SurgeSpot *spot = &rows[i].spot;
-		SurgeCell *home;
-		SurgeSite own;
-		SurgeSite *site;
-		bool at_once;
-
-		if (group->starts[i] == group->starts[i + 1])
-			continue;
-		home = group->starts[i]->cell;
-		at_once = *layer->view->nrows <= CACHED_ROWS || home->record.count < PENDING_FROM;
-		site = at_once ? &own : surge_pending_add(&layer->state->pending, &home->record);
-		*site = (SurgeSite){spot->x, spot->y, surge_sums_of_row(spot->weight, transition)};
-		if (at_once && surge_sites_change(layer->host, &home->sites, site) != SURGE_OK)
-			return false;
-		if (layer->state->pending.count == SURGE_PENDING_ROOM &&
-			surge_pending_apply(layer) != SURGE_OK)
-			return false;
-	}
-	return true;
-}
-
-static SURGE_INLINE bool
-change_bounds(SurgeLayer *layer, const Group *group, const SurgeEntry *rows, size_t nrows,
+change_bounds(Group *group, SurgeTarget target, const SurgeSpot *spot, double weight,
 			  SurgeTransition transition)
 {
-	const SurgePair rate = layer->scorer->current * (double) transition.current +
-						   layer->scorer->past * (double) transition.past;
+	SurgeCell *cell = target.cell;
 	const bool gains = transition.current > 0 || transition.past < 0;
+	const SurgeHandle variants = cell->variants;
+	double current = cell->current;
+	double bound = gains ? cell->bound + group->gain * weight : cell->bound;
 
-	/* A curved score has a tighter bound in the cell's variant, which then raises the priority. */
-	const SurgeHandle curved = -(SurgeHandle) layer->scorer->curved;
-
-	for (size_t i = 0; i < nrows; i++)
-	{
-		const SurgeSpot *spot = &rows[i].spot;
-		const SurgeTarget *end = group->starts[i + 1];
-		double weight = (double) spot->weight;
-		double gain = gains ? surge_pair_gain(rate) * weight : 0;
-		SurgeHandle variants = 0;
-
-		for (const SurgeTarget *target = group->starts[i]; target < end; target++)
-		{
-			SurgeCell *cell = target->cell;
-			double current = cell->current;
-			double bound = cell->bound + gain;
-
-			if (transition.current != 0)
-				cell->current = current =
-					surge_cell_current_after(cell, transition.current * weight);
-			cell->bound = bound = bound < current ? bound : current;
-			cell->record.count += transition.current + transition.past;
-			variants |= cell->variants;
-			if (gains && (cell->variants & curved) == 0)
-				surge_ranking_raise(&layer->cells.ranking, target->number, bound);
-		}
-		if (variants != 0)
-		{
-			SurgeChange change = {{spot->x, spot->y, surge_sums_of_row(spot->weight, transition)},
-								  rate * weight,
-								  surge_pair_size(rate) * weight,
-								  gain};
-
-			if (surge_variants_change(layer, group->starts[i], end, &change) != SURGE_OK)
-				return false;
-		}
-	}
-	return true;
+	if (transition.current != 0)
+		cell->current = current = surge_cell_current_after(cell, transition.current * weight);
+	cell->bound = bound = bound < current ? bound : current;
+	if (gains && (variants & group->curved) == 0)
+		surge_ranking_raise(&group->layer->cells.ranking, target.number, bound);
+	*group->next = (SurgeTouch){target, spot};
+	group->next += variants != 0;
+	cell->record.count += transition.current + transition.past;
+	return transition.current + transition.past >= 0 || cell->record.count > 0 ||
+		   remove_cell(group->layer, cell, target.number);
 }
 
-/* A cell that comes twice is a gap the second time, and its count is then not 0. */
-static bool
-remove_untouched(SurgeLayer *layer, const SurgeTarget *target, const SurgeTarget *end)
+static SURGE_APART SurgeTouch *
+apply_anywhere(Group group, const SurgeSpot *spot, SurgeTransition transition)
 {
-	for (; target < end; target++)
-		if (target->cell->record.count == 0)
-		{
-			if (target->cell->sites != 0 && surge_pending_apply(layer) != SURGE_OK)
-				return false;
-			surge_exact_clear_cell(layer->host, target->cell);
-			surge_cell_map_vacate(&layer->cells, target->number);
-		}
-	return surge_cell_map_tidy(&layer->cells) == SURGE_OK;
+	SurgeTarget targets[SURGE_MAX_TARGETS];
+	const SurgeTarget *end = surge_targets_obtain(group.layer, targets, spot, transition);
+	bool done = end == targets || (end != NULL && change_site(&group, targets, spot, transition));
+
+	for (const SurgeTarget *target = targets; done && target < end; target++)
+		done = change_bounds(&group, *target, spot, (double) spot->weight, transition);
+	return done ? group.next : NULL;
+}
+
+static SURGE_INLINE bool
+apply_row(Group *group, const SurgeSpot *spot, SurgeTransition transition)
+{
+	const double weight = (double) spot->weight;
+	SurgeTarget targets[4];
+
+	if (!surge_targets_find(group->layer, targets, spot))
+		return (group->next = apply_anywhere(*group, spot, transition)) != NULL;
+	return change_site(group, &targets[0], spot, transition) &&
+		   change_bounds(group, targets[0], spot, weight, transition) &&
+		   change_bounds(group, targets[1], spot, weight, transition) &&
+		   change_bounds(group, targets[2], spot, weight, transition) &&
+		   change_bounds(group, targets[3], spot, weight, transition);
 }
 
 /* An answer of one box outlasts events that miss it, unless they lift a bound above its score. */
@@ -218,13 +191,28 @@ answer_stands(const SurgeLayer *layer, const SurgeEntry *rows, size_t nrows)
 static SURGE_INLINE bool
 apply_group(SurgeLayer *layer, const SurgeEntry *rows, size_t nrows, SurgeTransition transition)
 {
-	Group group;
+	const SurgePair rate = layer->scorer->current * (double) transition.current +
+						   layer->scorer->past * (double) transition.past;
+	SurgeTouch touches[GROUP_ROWS * SURGE_MAX_TARGETS];
+	Group group = {layer, touches, surge_pair_gain(rate), -(SurgeHandle) layer->scorer->curved,
+				   *layer->view->nrows <= CACHED_ROWS};
 
-	return find_group(layer, &group, rows, nrows, transition) &&
-		   change_sites(layer, &group, rows, nrows, transition) &&
-		   change_bounds(layer, &group, rows, nrows, transition) &&
-		   (transition.current + transition.past >= 0 ||
-			remove_untouched(layer, group.targets, group.starts[nrows]));
+	if (nrows > LOOK_AHEAD && layer->cells.state->count > CACHED_CELLS)
+	{
+		for (size_t i = 0; i < nrows; i++)
+			look_ahead(layer, &rows[i].spot, false);
+		for (size_t i = 0; i < nrows; i++)
+			look_ahead(layer, &rows[i].spot, true);
+	}
+	for (size_t i = 0; i < nrows; i++)
+		if (!apply_row(&group, &rows[i].spot, transition))
+			return false;
+	if (group.next > touches &&
+		surge_variants_change(layer, touches, group.next, transition) != SURGE_OK)
+		return false;
+	if (transition.current + transition.past >= 0 || !surge_cell_map_untidy(&layer->cells))
+		return true;
+	return surge_pending_apply(layer) == SURGE_OK && surge_cell_map_tidy(&layer->cells) == SURGE_OK;
 }
 
 SurgeStatus

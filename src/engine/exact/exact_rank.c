@@ -42,7 +42,6 @@ set_candidate(SurgeLayer *layer, SurgeCell *cell, const SurgeBox *box)
 {
 	SurgeVariant *variant;
 	SurgeRectSet set;
-	SurgeSiteSource source;
 
 	if (surge_cell_is_lone(cell) && surge_cell_surround(layer, cell) != SURGE_OK)
 		return NULL;
@@ -51,12 +50,11 @@ set_candidate(SurgeLayer *layer, SurgeCell *cell, const SurgeBox *box)
 		return variant;
 	set.corners = (SurgeCorners){{box->west, box->west + 1, box->width},
 								 {box->south, box->south + 1, box->height}};
-	source = surge_variant_source(variant);
-	surge_tile_narrow_source(layer->host, variant->tile, (SurgeCorner){box->west, box->south},
-							 &source);
 	variant->candidate = (SurgeCandidate){.box = *box, .score = -1};
-	return surge_gather(layer, &source, &set, &variant->candidate.sums, NULL) == SURGE_OK ? variant
-																						  : NULL;
+	if (surge_gather(layer, surge_variant_mask(variant), &set, &variant->candidate.sums) !=
+		SURGE_OK)
+		return NULL;
+	return variant;
 }
 
 /* Take a candidate if it beats the best, or ties with it and is smaller. */
@@ -86,17 +84,16 @@ search_cell(SurgeLayer *layer, SurgeCell *cell, SurgeVariant *variant, SurgeBest
 			double *bound)
 {
 	SurgeCorners corners = surge_cell_corners(layer, cell);
-	SurgeSiteSource source = surge_variant_source(variant);
-	SurgeHandle tile = variant != NULL ? variant->tile : 0;
+	SurgeTile tile = variant != NULL ? variant->tile : (SurgeTile){0};
 	SurgePeak peak = {{0, 0}, 0};
-	SurgeStatus status =
-		surge_tile_search(layer, &tile, &source, &corners, cell->record.count, best, &peak);
+	SurgeStatus status = surge_tile_search(layer, &tile, surge_variant_mask(variant), &corners,
+										   cell->record.count, best, &peak);
 	double linear = surge_scorer_linear_bound(layer->scorer, &peak);
 
-	if (variant == NULL && (tile != 0 || (status == SURGE_OK && linear > best->seen)) &&
+	if (variant == NULL && (tile.block != 0 || (status == SURGE_OK && linear > best->seen)) &&
 		(variant = obtain_variant(layer, cell)) == NULL)
 	{
-		surge_tile_release(layer->host, tile);
+		surge_tile_release(layer->host, &tile);
 		return SURGE_NO_MEMORY;
 	}
 	if (variant != NULL)

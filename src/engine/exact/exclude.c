@@ -106,13 +106,26 @@ envelope_of_move(const SurgeSpace *space, const Move *move)
 	return surge_envelope_wrap(space, envelope);
 }
 
+/* Where both boxes lie.  It is empty if their corners are on either side of the antimeridian. */
+static SurgeEnvelope
+envelope_in_both(const Move *move)
+{
+	SurgeEnvelope from = surge_box_envelope(&move->from);
+	SurgeEnvelope to = surge_box_envelope(&move->to);
+
+	return (SurgeEnvelope){surge_larger(from.west, to.west), surge_larger(from.south, to.south),
+						   surge_smaller(from.east, to.east), surge_smaller(from.north, to.north)};
+}
+
 static SurgeStatus
 list_moved_sites(SurgeExclusion *exclusion, Move *move)
 {
 	SurgeLayer *layer = exclusion->layer;
-	SurgeSiteReader reader;
+	SurgeSiteReader reader = {.layer = layer,
+							  .wanted = envelope_of_move(&layer->space, move),
+							  .middle = envelope_in_both(move)};
 
-	if (surge_reader_cells(&reader, layer, envelope_of_move(&layer->space, move)) != SURGE_OK)
+	if (surge_reader_start(&reader) != SURGE_OK)
 		return SURGE_NO_MEMORY;
 	move->first = exclusion->nmoved_sites;
 	while (surge_reader_next(&reader))
@@ -127,11 +140,10 @@ list_moved_sites(SurgeExclusion *exclusion, Move *move)
 			return SURGE_NO_MEMORY;
 
 		/* A walk across the antimeridian may come to a cell twice. */
-		if (reader.walk.envelope.east > SURGE_HALF_CIRCLE)
-			bits &= surge_reader_inside(&reader, reader.walk.envelope);
+		if (reader.wanted.east > SURGE_HALF_CIRCLE)
+			bits &= surge_reader_wanted(&reader);
 		while (bits != 0)
-			moved[exclusion->nmoved_sites++] =
-				surge_sites_get(reader.sites, surge_reader_take(&reader, &bits));
+			moved[exclusion->nmoved_sites++] = surge_reader_take(&reader, &bits);
 	}
 	move->count = exclusion->nmoved_sites - move->first;
 	return SURGE_OK;
@@ -160,12 +172,12 @@ static SurgeStatus
 toggle_site(SurgeLayer *layer, SurgeVariant *variant, const SurgeCorners *corners,
 			const SurgeSite *site, bool hide)
 {
-	SurgeChange change = {.site = *site, .value = surge_sums_value(&site->sums, layer->scorer)};
+	SurgeSums sums = site->sums;
+	SurgeRect change = {site->x, site->y, surge_sums_value(&sums, layer->scorer)};
 
 	if (hide)
 	{
-		change.site.sums = (SurgeSums){surge_packed_negate(site->sums.current),
-									   surge_packed_negate(site->sums.past)};
+		sums = (SurgeSums){surge_packed_negate(sums.current), surge_packed_negate(sums.past)};
 		change.value = -change.value;
 	}
 
@@ -173,12 +185,9 @@ toggle_site(SurgeLayer *layer, SurgeVariant *variant, const SurgeCorners *corner
 	change.value[0] +=
 		4 * DBL_EPSILON *
 		surge_sums_at_rates(&site->sums, layer->scorer->current, -layer->scorer->past)[0];
-	change.size = surge_pair_size(change.value);
-	change.gain = surge_pair_gain(change.value);
-	for (int64_t x_offset = 0; x_offset <= (layer->space.earth ? SURGE_CIRCLE : 0);
-		 x_offset += SURGE_CIRCLE)
-		if (surge_corners_touched(corners, site->x + x_offset, site->y) &&
-			surge_variant_change(layer, variant, &change, x_offset) != SURGE_OK)
+	for (; change.x <= site->x + (layer->space.earth ? SURGE_CIRCLE : 0); change.x += SURGE_CIRCLE)
+		if (surge_corners_touched(corners, change.x, change.y) &&
+			surge_variant_change(layer, variant, change, &sums) != SURGE_OK)
 			return SURGE_NO_MEMORY;
 	return SURGE_OK;
 }
@@ -262,7 +271,7 @@ derive_variant(SurgeExclusion *exclusion, SurgeCell *cell, SurgeVariant *parent,
 	SurgeVariant *variant = surge_variant_add(layer->host, cell, mask, nmask);
 	const SurgeBox *box = &mask[nmask - 1];
 
-	if (variant == NULL || parent == NULL || parent->tile == 0 ||
+	if (variant == NULL || parent == NULL || parent->tile.block == 0 ||
 		boxes_hidden(layer, cell, box) > HIDES_LITTLE)
 		return variant;
 	variant->tile = surge_tile_copy(layer->host, parent->tile);
@@ -271,7 +280,7 @@ derive_variant(SurgeExclusion *exclusion, SurgeCell *cell, SurgeVariant *parent,
 	variant->gained = parent->gained;
 	variant->candidate = parent->candidate;
 	variant->mask[nmask - 1].width = 0;
-	if (variant->tile == 0 || follow(exclusion, cell, variant, nmask - 1, box) != SURGE_OK)
+	if (variant->tile.block == 0 || follow(exclusion, cell, variant, nmask - 1, box) != SURGE_OK)
 		return NULL;
 	return variant;
 }

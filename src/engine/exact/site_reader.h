@@ -10,51 +10,54 @@
 
 #define SURGE_READER_SITES 64
 
+/* Boxes whose sites are left out. */
+typedef struct SurgeMask
+{
+	const SurgeBox *boxes;
+	int count;
+} SurgeMask;
+
+/* A list that is to be read. */
+typedef struct SurgeListed
+{
+	const SurgeSites *sites;
+	SurgeEnvelope place; /* where they lie, with no offset */
+	int64_t x_offset;	 /* 0, or SURGE_CIRCLE beyond the antimeridian */
+} SurgeListed;
+
+/* The caller fills in the first four, and leaves the rest as zeroes. */
 typedef struct SurgeSiteReader
 {
-	SurgeWalk walk;
-	bool walking;	   /* false for a single list */
-	SurgeCorners cell; /* where the sites lie, with no offset */
-	const SurgeSites *sites;
+	SurgeLayer *layer;
+	SurgeEnvelope wanted; /* some of the sites that are read will lie outside it */
+	SurgeEnvelope middle; /* sites in here may be added up instead of read */
+	SurgeMask mask;		  /* sites in there are not added up, and may be left out */
+
+	SurgeSums unread; /* the sites that were added up */
+	size_t nlists;	  /* still to come */
+	const SurgeListed *list;
 	size_t first;
 	size_t count;
 } SurgeSiteReader;
 
-/* Read the cells that overlap an envelope.  Some of their sites will lie outside it. */
-static inline SurgeStatus
-surge_reader_cells(SurgeSiteReader *reader, SurgeLayer *layer, SurgeEnvelope envelope)
-{
-	*reader = (SurgeSiteReader){.walk = surge_walk_start(layer, envelope), .walking = true};
-	return surge_pending_apply(layer);
-}
-
-static inline void
-surge_reader_list(SurgeSiteReader *reader, SurgeLayer *layer, SurgeHandle list)
-{
-	*reader = (SurgeSiteReader){.walk = {.layer = layer},
-								.sites = surge_block_address(layer->host, list)};
-}
+/* Only one reader can be in use at a time. */
+extern SurgeStatus surge_reader_start(SurgeSiteReader *reader);
 
 /* Move on to the next sites.  False at the end. */
 static inline bool
 surge_reader_next(SurgeSiteReader *reader)
 {
-	SurgeLayer *layer = reader->walk.layer;
-
 	reader->first += reader->count;
-	while (reader->sites == NULL || reader->first == reader->sites->count)
+	if (reader->nlists > 0 && reader->first == reader->list->sites->count)
 	{
-		const SurgeCell *cell = reader->walking ? surge_walk_next(&reader->walk) : NULL;
-
-		if (cell == NULL)
-			return false;
-		reader->sites = surge_block_address(layer->host, cell->sites);
-		reader->cell = surge_cell_corners(layer, cell);
+		reader->nlists--;
+		reader->list++;
 		reader->first = 0;
 	}
-	reader->count = reader->sites->count - reader->first;
-	reader->count = reader->count < SURGE_READER_SITES ? reader->count : SURGE_READER_SITES;
-	layer->view->work.steps += reader->count;
+	if (reader->nlists == 0)
+		return false;
+	reader->count = surge_smaller(reader->list->sites->count - reader->first, SURGE_READER_SITES);
+	reader->layer->view->work.steps += reader->count;
 	return true;
 }
 
@@ -62,56 +65,52 @@ surge_reader_next(SurgeSiteReader *reader)
 static inline uint64_t
 surge_reader_offset(const SurgeSiteReader *reader, SurgeEnvelope envelope, int64_t x_offset)
 {
-	envelope.west -= x_offset;
-	envelope.east -= x_offset;
-	return surge_simd_inside(reader->sites->x + reader->first,
-							 surge_sites_y(reader->sites) + reader->first, reader->count,
-							 &envelope);
+	const SurgeSites *sites = reader->list->sites;
+
+	envelope = surge_envelope_shift(envelope, -x_offset);
+	if (!surge_envelopes_meet(&envelope, &reader->list->place))
+		return 0;
+	return surge_simd_inside(sites->x + reader->first, surge_sites_y(sites) + reader->first,
+							 reader->count, &envelope);
 }
 
-/* The sites in an envelope, on the side of the antimeridian that the walk is on. */
+/* The sites in an envelope, on the side of the antimeridian that the list is seen on. */
 static inline uint64_t
 surge_reader_inside(const SurgeSiteReader *reader, SurgeEnvelope envelope)
 {
-	return surge_reader_offset(reader, envelope, reader->walk.x_offset);
+	return surge_reader_offset(reader, envelope, reader->list->x_offset);
 }
 
-/* The sites that a box holds, on either side.  Only for a reader of cells. */
+/* The sites that a box holds, on either side. */
 static inline uint64_t
 surge_reader_held(const SurgeSiteReader *reader, const SurgeBox *box)
 {
-	const SurgeSpace *space = &reader->walk.layer->space;
-	const SurgeCorners *cell = &reader->cell;
-	SurgeEnvelope envelope = surge_box_envelope(box);
-	uint64_t bits = 0;
+	uint64_t bits = surge_reader_offset(reader, surge_box_envelope(box), 0);
 
-	if (envelope.south >= cell->y.high || envelope.north <= cell->y.low)
-		return 0;
-	if (envelope.west < cell->x.high && envelope.east > cell->x.low)
-		bits = surge_reader_offset(reader, envelope, 0);
-	if (space->earth && envelope.east > cell->x.low + SURGE_CIRCLE)
-		bits |= surge_reader_offset(reader, envelope, SURGE_CIRCLE);
+	if (reader->layer->space.earth)
+		bits |= surge_reader_offset(reader, surge_box_envelope(box), SURGE_CIRCLE);
 	return bits;
 }
 
+/* The sites that are wanted, and not masked. */
 static inline uint64_t
-surge_reader_masked(const SurgeSiteReader *reader, const SurgeBox *mask, int nmask)
+surge_reader_wanted(const SurgeSiteReader *reader)
 {
-	uint64_t bits = 0;
+	uint64_t bits = surge_reader_inside(reader, reader->wanted);
 
-	for (int i = 0; i < nmask; i++)
-		bits |= surge_reader_held(reader, &mask[i]);
+	for (int i = 0; i < reader->mask.count; i++)
+		bits &= ~surge_reader_held(reader, &reader->mask.boxes[i]);
 	return bits;
 }
 
-/* Clear one of the bits, and return its site's number in reader->sites. */
-static inline size_t
+/* Clear one of the bits, and return its site, with no offset. */
+static inline SurgeSite
 surge_reader_take(const SurgeSiteReader *reader, uint64_t *bits)
 {
 	size_t number = reader->first + __builtin_ctzll(*bits);
 
 	*bits &= *bits - 1;
-	return number;
+	return surge_sites_get(reader->list->sites, number);
 }
 
 #endif /* SURGE_SITE_READER_H */

@@ -85,6 +85,11 @@ surge_cell_surround(SurgeLayer *layer, SurgeCell *cell)
 
 	if (end == NULL || (end = obtain_other_cells(layer, targets + 1, &spot)) == NULL)
 		return SURGE_NO_MEMORY;
+	if (layer != layer->keeper)
+	{
+		surge_sites_release(layer->host, cell->sites);
+		cell->sites = 0;
+	}
 	cell->current = 0;
 	for (const SurgeTarget *target = targets; target < end; target++)
 	{
@@ -149,8 +154,9 @@ surge_targets_obtain(SurgeLayer *layer, SurgeTarget *target, const SurgeSpot *sp
 		SurgeSite site = {spot->x, spot->y, surge_sums_of_row(spot->weight, transition)};
 
 		bound_by_row(layer, target, transition.current * (double) spot->weight);
-		return surge_sites_change(layer->host, &target->cell->sites, &site) == SURGE_OK ? target
-																						: NULL;
+		return surge_sites_change(layer->host, &target->cell->sites, NULL, &site) == SURGE_OK
+				   ? target
+				   : NULL;
 	}
 	if (!surge_cell_is_lone(target->cell))
 		return obtain_other_cells(layer, target + 1, spot);

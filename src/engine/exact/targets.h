@@ -32,7 +32,11 @@ surge_cell_is_lone(const SurgeCell *cell)
 /* Make the other cells that a lone cell's row touches.  No cell moves. */
 extern SurgeStatus surge_cell_surround(SurgeLayer *layer, SurgeCell *cell);
 
-/* surge_targets_find() for any row. */
+/*
+ * List the cells that an event must change, first the one that its row lies in.  Returns the end of
+ * the list, or NULL if memory is refused.  A row that arrives lone is stored at once, and gets
+ * none.
+ */
 extern SurgeTarget *surge_targets_obtain(SurgeLayer *layer, SurgeTarget *target,
 										 const SurgeSpot *spot, SurgeTransition transition);
 
@@ -47,39 +51,33 @@ surge_target_find(const SurgeCellMap *cells, SurgeTarget *target, int64_t column
 }
 
 /*
- * List the cells that an event must change, first the one that its row lies in.  Returns the end of
- * the list, or NULL if memory is refused.  A row that arrives lone is stored at once, and gets
- * none.
+ * The same for the usual row.  Away from the antimeridian and from a cell's last line it touches
+ * just four cells.  False if it does not, or if one is missing or lone.
  */
-static SURGE_INLINE SurgeTarget *
-surge_targets_find(SurgeLayer *layer, SurgeTarget *target, const SurgeSpot *spot,
-				   SurgeTransition transition)
+static SURGE_INLINE bool
+surge_targets_find(SurgeLayer *layer, SurgeTarget targets[4], const SurgeSpot *spot)
 {
-	const SurgeSpace *space = &layer->space;
-	int64_t band = surge_floor_div(spot->y, space->height);
+	const SurgeSpace space = layer->space;
+	const int64_t x = spot->x;
+	const int64_t y = spot->y;
+	int64_t band = surge_floor_div(y, space.height);
 	int64_t width = surge_band_width(layer, band);
-	int64_t column = surge_cell_column(space, spot->x, width);
-	int64_t width_below = width;
+	int64_t column = surge_cell_column(&space, x, width);
 	int64_t column_below = column;
+	bool usual = (y + 1 != (band + 1) * space.height) &
+				 (x + 1 != surge_cell_west(&space, column + 1, width));
 
-	if (space->width == 0)
+	if (space.width == 0)
 	{
-		width_below = surge_band_width(layer, band - 1);
-		column_below = surge_cell_column(space, spot->x, width_below);
+		width = surge_band_width(layer, band - 1);
+		column_below = surge_cell_column(&space, x, width);
+		usual &= x + 1 != surge_cell_west(&space, column_below + 1, width);
 	}
-	__builtin_prefetch(surge_cell_map_bucket(&layer->cells, column_below, band - 1));
-
-	/* Away from the antimeridian and from a cell's last line, a row touches just these four. */
-	if ((!space->earth || (column > 0 && column_below > 0)) &&
-		spot->x + 1 != surge_cell_west(space, column + 1, width) &&
-		spot->x + 1 != surge_cell_west(space, column_below + 1, width_below) &&
-		spot->y + 1 != (band + 1) * space->height &&
-		surge_target_find(&layer->cells, target, column, band) &&
-		surge_target_find(&layer->cells, target + 1, column - 1, band) &&
-		surge_target_find(&layer->cells, target + 2, column_below, band - 1) &&
-		surge_target_find(&layer->cells, target + 3, column_below - 1, band - 1))
-		return target + 4;
-	return surge_targets_obtain(layer, target, spot, transition);
+	return usual && (!space.earth || (column > 0 && column_below > 0)) &&
+		   surge_target_find(&layer->cells, targets, column, band) &&
+		   surge_target_find(&layer->cells, targets + 1, column - 1, band) &&
+		   surge_target_find(&layer->cells, targets + 2, column_below, band - 1) &&
+		   surge_target_find(&layer->cells, targets + 3, column_below - 1, band - 1);
 }
 
 #endif /* SURGE_TARGETS_H */

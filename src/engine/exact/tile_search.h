@@ -11,12 +11,8 @@
  * Take the best corner in a cell if it beats "best", making or replacing the cell's tile as
  * need be.  The peak's score is then no higher than best->to_beat.
  */
-extern SurgeStatus surge_tile_search(SurgeLayer *layer, SurgeHandle *handle,
-									 const SurgeSiteSource *source, const SurgeCorners *corners,
-									 size_t nrows, SurgeBest *best, SurgePeak *peak);
-
-/* Narrow a source to the smallest subset in a tile, if it has any, that serves this corner. */
-extern void surge_tile_narrow_source(const SurgeHost *host, SurgeHandle handle, SurgeCorner corner,
-									 SurgeSiteSource *source);
+extern SurgeStatus surge_tile_search(SurgeLayer *layer, SurgeTile *tile, SurgeMask mask,
+									 const SurgeCorners *corners, size_t nrows, SurgeBest *best,
+									 SurgePeak *peak);
 
 #endif /* SURGE_TILE_SEARCH_H */

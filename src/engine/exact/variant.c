@@ -51,24 +51,28 @@ void
 surge_variant_drop(const SurgeHost *host, SurgeHandle *link)
 {
 	SurgeHandle handle = *link;
-	const SurgeVariant *variant = surge_block_address(host, handle);
+	SurgeVariant *variant = surge_block_address(host, handle);
 
 	*link = variant->next;
-	surge_tile_release(host, variant->tile);
+	surge_tile_release(host, &variant->tile);
 	surge_block_release(host, handle, variant_size(variant->nmask));
 }
 
+static inline bool
+holds_change(const SurgeCandidate *candidate, const SurgeRect *change)
+{
+	return ((uint64_t) (change->x - candidate->box.west) < (uint64_t) candidate->box.width) &
+		   ((uint64_t) (change->y - candidate->box.south) < (uint64_t) candidate->box.height);
+}
+
 static inline void
-change_candidate(SurgeCandidate *candidate, int64_t height, const SurgeChange *change,
-				 int64_t x_offset)
+change_candidate(SurgeCandidate *candidate, const SurgeRect *change, SurgeSums sums)
 {
 	const SurgeSpotExtent *extent = &candidate->extent;
-	int64_t x = change->site.x + x_offset - candidate->box.west;
-	int64_t y = change->site.y - candidate->box.south;
+	int64_t x = change->x - candidate->box.west;
+	int64_t y = change->y - candidate->box.south;
 
-	if (((uint64_t) x >= (uint64_t) candidate->box.width) | ((uint64_t) y >= (uint64_t) height))
-		return;
-	surge_sums_add(&candidate->sums, &change->site.sums);
+	surge_sums_add(&candidate->sums, &sums);
 	candidate->score = -1;
 	if (candidate->measured)
 		candidate->measured =
@@ -76,43 +80,43 @@ change_candidate(SurgeCandidate *candidate, int64_t height, const SurgeChange *c
 }
 
 static SURGE_INLINE SurgeStatus
-change_variant(SurgeLayer *layer, SurgeVariant *variant, const SurgeChange *change,
-			   int64_t x_offset, bool curved)
+change_bounds(SurgeLayer *layer, SurgeVariant *variant, SurgeRect change)
 {
-	variant->bound += change->gain;
-	if (curved)
-		variant->gained += surge_pair_max(change->value, surge_pair_both(0));
-	change_candidate(&variant->candidate, layer->space.height, change, x_offset);
-	if (variant->tile == 0)
-		return SURGE_OK;
-	return surge_tile_change(layer, surge_block_address(layer->host, variant->tile), change,
-							 x_offset);
+	variant->gained += surge_pair_max(change.value, surge_pair_both(0));
+	variant->bound += surge_pair_gain(change.value);
+	return variant->tile.block != 0 ? surge_tile_change(layer, &variant->tile, change) : SURGE_OK;
 }
 
 SurgeStatus
-surge_variant_change(SurgeLayer *layer, SurgeVariant *variant, const SurgeChange *change,
-					 int64_t x_offset)
+surge_variant_change(SurgeLayer *layer, SurgeVariant *variant, SurgeRect change,
+					 const SurgeSums *sums)
 {
-	return change_variant(layer, variant, change, x_offset, layer->scorer->curved);
+	if (holds_change(&variant->candidate, &change))
+		change_candidate(&variant->candidate, &change, *sums);
+	return change_bounds(layer, variant, change);
 }
 
 /* Count an event against a variant, and say whether that is one too many. */
 static inline bool
 count_idle_event(const SurgeLayer *layer, const SurgeCell *cell, SurgeVariant *variant)
 {
-	return ++variant->idle > IDLE_EVENTS &&
-		   (variant->idle > IDLE_EVENTS + (size_t) cell->record.count ||
-			(variant->nmask > 0 && variant->serial != *layer->view->serial));
+	size_t allowed =
+		variant->nmask > 0 && variant->serial != *layer->view->serial ? 0 : cell->record.count;
+
+	return ++variant->idle > IDLE_EVENTS + allowed;
 }
 
 static SURGE_INLINE SurgeStatus
-change_cell(SurgeLayer *layer, const SurgeTarget *target, const SurgeChange *change, bool curved)
+change_cell(SurgeLayer *layer, const SurgeTouch *touch, SurgeTransition transition, SurgePair rate,
+			bool raises)
 {
-	SurgeCell *cell = target->cell;
-	SurgeHandle *link = &cell->variants;
+	const SurgeSpot *spot = touch->spot;
+	const SurgeRect change = {spot->x + (touch->target.beyond ? SURGE_CIRCLE : 0), spot->y,
+							  rate * (double) spot->weight};
+	SurgeCell *cell = touch->target.cell;
 	SurgeVariant *bare = NULL;
 
-	do
+	for (SurgeHandle *link = &cell->variants; *link != 0;)
 	{
 		SurgeVariant *variant = layer->host->address(layer->host->context, *link);
 
@@ -124,35 +128,38 @@ change_cell(SurgeLayer *layer, const SurgeTarget *target, const SurgeChange *cha
 		link = &variant->next;
 		if (variant->nmask == 0)
 			bare = variant;
-		else if (surge_boxes_hold(&layer->space, variant->mask, variant->nmask, &change->site))
+		else if (surge_boxes_hold(&layer->space, variant->mask, variant->nmask,
+								  &(SurgeSite){.x = spot->x, .y = spot->y}))
 			continue;
-		if (change_variant(layer, variant, change, target->beyond * SURGE_CIRCLE, curved) !=
-			SURGE_OK)
+		if (holds_change(&variant->candidate, &change))
+			change_candidate(&variant->candidate, &change,
+							 surge_sums_of_row(spot->weight, transition));
+		if (change_bounds(layer, variant, change) != SURGE_OK)
 			return SURGE_NO_MEMORY;
-	} while (*link != 0);
+	}
 
-	if (curved && change->gain > 0)
-		surge_ranking_raise(&layer->cells.ranking, target->number,
+	if (raises && !surge_record_is_gap(&cell->record))
+		surge_ranking_raise(&layer->cells.ranking, touch->target.number,
 							cell->bound > layer->state->floor
 								? surge_variant_bound(layer->scorer, cell, bare)
 								: cell->bound);
 	return SURGE_OK;
 }
 
-static SURGE_INLINE SurgeStatus
-change_cells(SurgeLayer *layer, const SurgeTarget *target, const SurgeTarget *end,
-			 const SurgeChange *change, bool curved)
-{
-	for (; target < end; target++)
-		if (target->cell->variants != 0 && change_cell(layer, target, change, curved) != SURGE_OK)
-			return SURGE_NO_MEMORY;
-	return SURGE_OK;
-}
-
 SurgeStatus
-surge_variants_change(SurgeLayer *layer, const SurgeTarget *target, const SurgeTarget *end,
-					  const SurgeChange *change)
+surge_variants_change(SurgeLayer *layer, const SurgeTouch *touch, const SurgeTouch *end,
+					  SurgeTransition transition)
 {
-	return layer->scorer->curved ? change_cells(layer, target, end, change, true)
-								 : change_cells(layer, target, end, change, false);
+	const SurgePair rate = layer->scorer->current * (double) transition.current +
+						   layer->scorer->past * (double) transition.past;
+	const bool raises = layer->scorer->curved && surge_pair_gain(rate) > 0;
+	SurgeStatus status = SURGE_OK;
+
+	for (const SurgeTouch *ahead = touch; ahead < end; ahead++)
+		__builtin_prefetch(surge_block_address(layer->host, ahead->target.cell->variants));
+	for (; touch < end && status == SURGE_OK && raises; touch++)
+		status = change_cell(layer, touch, transition, rate, true);
+	for (; touch < end && status == SURGE_OK; touch++)
+		status = change_cell(layer, touch, transition, rate, false);
+	return status;
 }

@@ -27,25 +27,28 @@ typedef struct SurgeCandidate
 typedef struct SurgeVariant
 {
 	SurgeHandle next;
-	SurgeHandle tile;
-	double bound;  /* linear; the bare variant's is the cell's own */
 	uint32_t idle; /* events since it was of use */
 	int nmask;
+	SurgeTile tile;
+	double bound;	  /* linear; the bare variant's is the cell's own */
+	uint64_t serial;  /* the last search that put it in force, as the head of the list */
+	SurgePair gained; /* the most that events since the last search have added to each sum */
+	SurgePeak peak;	  /* at that search.  Only a curved score uses these two. */
 	SurgeCandidate candidate;
-	uint64_t serial; /* the last search that put it in force, as the head of the list */
-
-	/* For a curved score. */
-	SurgePeak peak;	  /* at the last search */
-	SurgePair gained; /* the most that events since then have added to each sum */
-
 	SurgeBox mask[];
 } SurgeVariant;
 
-static inline SurgeSiteSource
-surge_variant_source(const SurgeVariant *variant)
+/* A cell with variants, and a row whose event has touched it. */
+typedef struct SurgeTouch
 {
-	return variant != NULL ? (SurgeSiteSource){NULL, variant->mask, variant->nmask}
-						   : (SurgeSiteSource){0};
+	SurgeTarget target;
+	const SurgeSpot *spot;
+} SurgeTouch;
+
+static inline SurgeMask
+surge_variant_mask(const SurgeVariant *variant)
+{
+	return variant != NULL ? (SurgeMask){variant->mask, variant->nmask} : (SurgeMask){0};
 }
 
 static inline double *
@@ -82,16 +85,16 @@ extern SurgeVariant *surge_variant_in_force(const SurgeLayer *layer, const Surge
 extern SurgeVariant *surge_variant_add(const SurgeHost *host, SurgeCell *cell, const SurgeBox *mask,
 									   int nmask);
 
-/* Tell one variant of a change that its mask does not hide.  The offset is the site's. */
-extern SurgeStatus surge_variant_change(SurgeLayer *layer, SurgeVariant *variant,
-										const SurgeChange *change, int64_t x_offset);
+/* Tell one variant of a change that its mask does not hide, and of the exact sums behind it. */
+extern SurgeStatus surge_variant_change(SurgeLayer *layer, SurgeVariant *variant, SurgeRect change,
+										const SurgeSums *sums);
 
 /*
  * Tell all the variants in some cells of an event, and drop those that have long been of no use.
  * For a curved score, raise the priority of each cell that had any.
  */
-extern SurgeStatus surge_variants_change(SurgeLayer *layer, const SurgeTarget *target,
-										 const SurgeTarget *end, const SurgeChange *change);
+extern SurgeStatus surge_variants_change(SurgeLayer *layer, const SurgeTouch *touch,
+										 const SurgeTouch *end, SurgeTransition transition);
 
 /* Free the variant that a link leads to, and close the list. */
 extern void surge_variant_drop(const SurgeHost *host, SurgeHandle *link);

@@ -187,6 +187,21 @@ close_up(const Drawing *drawing)
 	return part;
 }
 
+bool
+surge_binning_index(const SurgeBinning *binning)
+{
+	const size_t nslots = surge_binning_slots(binning);
+	uint16_t *first_parts = binning->first_parts;
+	bool crowded = false;
+
+	memset(first_parts, 0, (nslots + 1) * sizeof(uint16_t));
+	for (int line = 1; line < binning->nparts; line++)
+		crowded |= first_parts[slot_of(binning, binning->lines[line]) + 1]++ > 0;
+	for (size_t slot = 0, part = 0; slot <= nslots; slot++)
+		first_parts[slot] = part += first_parts[slot];
+	return crowded;
+}
+
 /* The same, with the extras too. */
 static size_t
 merge_up(Drawing *drawing)

@@ -43,6 +43,9 @@ extern SurgeBinning surge_binning_plan(SurgeSpan span, int nslots);
 extern bool surge_binning_draw(const SurgeHost *host, SurgeBuffer *buffer, SurgeBinning *binning,
 							   SurgeAxis axis, const SurgeRectSet *set, const SurgeBinning *coarse);
 
+/* Fill in first_parts from the lines, and say whether that leaves a slot crowded. */
+extern bool surge_binning_index(const SurgeBinning *binning);
+
 static inline int
 surge_binning_slots(const SurgeBinning *binning)
 {
@@ -62,6 +65,13 @@ surge_binning_part(const SurgeBinning *binning, int64_t at)
 			 count -= count / 2)
 			part += at >= binning->lines[part + count / 2] ? count / 2 : 0;
 	return part;
+}
+
+/* The number of the line at a position, which may be the span's high. */
+static inline int
+surge_binning_line(const SurgeBinning *binning, int64_t at)
+{
+	return at < binning->span.high ? (int) surge_binning_part(binning, at) : binning->nparts;
 }
 
 /*

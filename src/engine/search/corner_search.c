@@ -84,23 +84,6 @@ enter_finely(CornerSearch *search)
 								&search->histogram);
 }
 
-/* The fine part that starts at one of the coarse lines, or the end. */
-static inline int
-fine_line(const SurgeBinning *fine, int64_t line)
-{
-	return line < fine->span.high ? (int) surge_binning_part(fine, line) : fine->nparts;
-}
-
-static inline SurgeSection
-fine_section(const CornerSearch *search, SurgeSection section)
-{
-	SurgeCorners corners = surge_mesh_corners(search->coarse, section);
-	const SurgeMesh *fine = &search->fine;
-
-	return (SurgeSection){fine_line(&fine->x, corners.x.low), fine_line(&fine->y, corners.y.low),
-						  fine_line(&fine->x, corners.x.high), fine_line(&fine->y, corners.y.high)};
-}
-
 /* For each fine column, the coarse one that it lies in. */
 static void
 find_owners(const CornerSearch *search, uint8_t *owners)
@@ -110,7 +93,7 @@ find_owners(const CornerSearch *search, uint8_t *owners)
 
 	memset(owners, 0, fine->nparts);
 	for (int column = owner + 1; column < search->section.east; column++)
-		owners[fine_line(fine, search->coarse->x.lines[column])] = 1;
+		owners[surge_binning_line(fine, search->coarse->x.lines[column])] = 1;
 	for (int column = 0; column < fine->nparts; column++)
 	{
 		owner += owners[column];
@@ -135,7 +118,7 @@ lower_coarse_bounds(const CornerSearch *search)
 		peaks[column] = surge_pair_both(SURGE_NOWHERE);
 	for (int row = section.south; row < section.north; row++)
 	{
-		int north = fine_line(&search->fine.y, coarse->y.lines[row + 1]);
+		int north = surge_binning_line(&search->fine.y, coarse->y.lines[row + 1]);
 		SurgePair *bounds = surge_mesh_row(coarse, row);
 
 		surge_simd_integrate(histogram.bins + south * histogram.stride, histogram.stride,
@@ -235,7 +218,8 @@ sweep_fine_section(CornerSearch *search, SurgeSection section, SurgePair *peak)
 static SurgeStatus
 sweep_coarse_section(CornerSearch *search, SurgeSection section, bool only_highest)
 {
-	SurgeSection within = fine_section(search, section);
+	SurgeCorners corners = surge_mesh_corners(search->coarse, section);
+	SurgeSection within = surge_mesh_section(&search->fine, &corners);
 	SurgeSection chosen = choose_fine_parts(search, within, only_highest);
 	SurgePair peak = surge_pair_both(SURGE_NOWHERE);
 	SurgeStatus status = chosen.east > 0 ? sweep_fine_section(search, chosen, &peak) : SURGE_OK;

@@ -52,6 +52,16 @@ surge_mesh_corners(const SurgeMesh *mesh, SurgeSection section)
 		{mesh->y.lines[section.south], mesh->y.lines[section.north], mesh->y.span.length}};
 }
 
+/* The section with some corners, whose sides are all lines. */
+static inline SurgeSection
+surge_mesh_section(const SurgeMesh *mesh, const SurgeCorners *corners)
+{
+	return (SurgeSection){surge_binning_line(&mesh->x, corners->x.low),
+						  surge_binning_line(&mesh->y, corners->y.low),
+						  surge_binning_line(&mesh->x, corners->x.high),
+						  surge_binning_line(&mesh->y, corners->y.high)};
+}
+
 /* Add a gain to each part that a rectangle touches, and a loss to each that it covers. */
 extern void surge_mesh_add(const SurgeMesh *mesh, const SurgeRect *rect);
 

@@ -23,6 +23,27 @@ typedef struct SurgeEnvelope
 	int64_t north;
 } SurgeEnvelope;
 
+static inline SurgeEnvelope
+surge_envelope_shift(SurgeEnvelope envelope, int64_t east)
+{
+	return (SurgeEnvelope){envelope.west + east, envelope.south, envelope.east + east,
+						   envelope.north};
+}
+
+static inline bool
+surge_envelopes_meet(const SurgeEnvelope *a, const SurgeEnvelope *b)
+{
+	return (a->west < b->east) & (b->west < a->east) & (a->south < b->north) &
+		   (b->south < a->north);
+}
+
+static inline bool
+surge_envelope_holds(const SurgeEnvelope *outer, const SurgeEnvelope *inner)
+{
+	return (outer->west <= inner->west) & (inner->east <= outer->east) &
+		   (outer->south <= inner->south) & (inner->north <= outer->north);
+}
+
 /*
  * The two sums in whole units, as first + second * 2^32, so that one addition adds both.  They can
  * be told apart again when the first is from 0 to 2^31 - 1.

@@ -16,9 +16,6 @@
 /* Short chains pay.  A larger map has fewer buckets for each record, to save memory. */
 #define SMALL_CAPACITY 4096
 
-/* Where cells come and go at about the same rate, this many gaps spare most of the moving. */
-#define MAX_GAPS 64
-
 /* Pages come and go as on a stack, so a view that has a page's serial has all the pages before. */
 typedef struct SurgeCellMapEntry
 {
@@ -276,8 +273,6 @@ surge_cell_map_tidy(SurgeCellMap *map)
 {
 	SurgeCellMapState *state = map->state;
 
-	if (state->ngaps <= MAX_GAPS && state->ngaps < state->count)
-		return SURGE_OK;
 	for (; state->ngaps > 0; state->ngaps--)
 	{
 		uint32_t number = state->first_gap;

@@ -74,9 +74,16 @@ extern uint32_t surge_cell_map_insert(SurgeCellMap *map, int64_t x, int64_t y);
 /* Remove a record and close its gap.  Only for a map that is never left with gaps. */
 extern SurgeStatus surge_cell_map_remove(SurgeCellMap *map, uint32_t number);
 
-/* Remove a record and leave a gap for the next insert.  Tidying closes gaps, if many. */
+/* Remove a record and leave a gap for the next insert.  Tidying closes the gaps. */
 extern void surge_cell_map_vacate(SurgeCellMap *map, uint32_t number);
 extern SurgeStatus surge_cell_map_tidy(SurgeCellMap *map);
+
+/* Where cells come and go at about the same rate, a few gaps spare most of the moving. */
+static inline bool
+surge_cell_map_untidy(const SurgeCellMap *map)
+{
+	return map->state->ngaps > 64 || map->state->ngaps == map->state->count;
+}
 
 static inline bool
 surge_record_is_gap(const SurgeRecord *record)

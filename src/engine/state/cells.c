@@ -92,31 +92,50 @@ surge_walk_next(SurgeWalk *walk)
 	}
 }
 
+static SURGE_APART SurgeStatus
+tidy_sites(SurgeLayer *layer, SurgeCell *cell, const SurgeSite *site)
+{
+	return surge_site_tree_tidy(layer->host, &cell->sites, surge_cell_place(layer, cell), site);
+}
+
+SurgeStatus
+surge_cell_change(SurgeLayer *layer, SurgeCell *cell, const SurgeSite *change)
+{
+	SurgeHandle *link = &cell->sites;
+	SurgeSites *list = surge_site_tree_list(layer->host, &link, change);
+	SurgeHandle before = *link;
+	bool small = link == &cell->sites && (list == NULL || list->count < SURGE_LONGEST_LIST);
+
+	if (surge_sites_change(layer->host, link, list, change) != SURGE_OK)
+		return SURGE_NO_MEMORY;
+	return small || *link == before ? SURGE_OK : tidy_sites(layer, cell, change);
+}
+
+/* Forks are made and undone last, since the links may lie in them. */
 SurgeStatus
 surge_pending_apply(SurgeLayer *layer)
 {
-	const SurgeHost *host = layer->host;
 	SurgePending *pending = &layer->state->pending;
-	size_t count = pending->count;
+	const size_t count = pending->count;
 	SurgeCell *cells[SURGE_PENDING_ROOM];
-	const SurgeSites *lists[SURGE_PENDING_ROOM];
+	SurgeHandle *links[SURGE_PENDING_ROOM];
+	SurgeSites *lists[SURGE_PENDING_ROOM];
+	uint64_t refitted = 0;
+	SurgeStatus status;
 
 	if (count == 0)
 		return SURGE_OK;
 	pending->count = 0;
 	for (size_t i = 0; i < count; i++)
 	{
-		uint32_t number;
-
-		cells[i] =
-			surge_cell_map_find(&layer->cells, pending->cells[i].x, pending->cells[i].y, &number);
-		lists[i] = cells[i] != NULL ? surge_block_address(host, cells[i]->sites) : NULL;
-		__builtin_prefetch(lists[i]);
+		cells[i] = surge_cell_map_record(&layer->cells, pending->cells[i]);
+		links[i] = &cells[i]->sites;
+		__builtin_prefetch(lists[i] = surge_block_address(layer->host, *links[i]));
 	}
-	surge_sites_prefetch(lists, pending->changes, count);
-	for (size_t i = 0; i < count; i++)
-		if (cells[i] != NULL &&
-			surge_sites_change(host, &cells[i]->sites, &pending->changes[i]) != SURGE_OK)
-			return SURGE_NO_MEMORY;
-	return SURGE_OK;
+	surge_site_tree_lists(layer->host, links, lists, pending->changes, count);
+	status = surge_sites_change_all(layer->host, links, lists, pending->changes, count, &refitted);
+	for (; refitted != 0 && status == SURGE_OK; refitted &= refitted - 1)
+		status = tidy_sites(layer, cells[__builtin_ctzll(refitted)],
+							&pending->changes[__builtin_ctzll(refitted)]);
+	return status;
 }

@@ -13,7 +13,7 @@
 
 #include <float.h>
 
-#include "engine/state/sites.h"
+#include "engine/state/site_tree.h"
 #include "engine/state/view.h"
 
 typedef struct SurgeCell
@@ -113,6 +113,18 @@ extern SurgeCell *surge_cell_of(SurgeLayer *layer, const SurgeBox *box, uint32_t
 
 /* The corners in a cell. */
 extern SurgeCorners surge_cell_corners(SurgeLayer *layer, const SurgeCell *cell);
+
+/* Where its sites lie, which is the same. */
+static inline SurgeEnvelope
+surge_cell_place(SurgeLayer *layer, const SurgeCell *cell)
+{
+	SurgeCorners corners = surge_cell_corners(layer, cell);
+
+	return (SurgeEnvelope){corners.x.low, corners.y.low, corners.x.high, corners.y.high};
+}
+
+/* Add to the sums of one of a cell's sites, at once. */
+extern SurgeStatus surge_cell_change(SurgeLayer *layer, SurgeCell *cell, const SurgeSite *change);
 
 /* The same envelope with its west wrapped, and no more than once around the Earth. */
 extern SurgeEnvelope surge_envelope_wrap(const SurgeSpace *space, SurgeEnvelope envelope);

@@ -6,12 +6,10 @@
 
 #include <string.h>
 
-/* A list with room for no more than this has no index. */
-#define SHORT_LIST 6
-
 /*
  * The index is a table of slots, probed in a row.  A slot has a site's number in its low bits, and
- * some of its hash in the rest, so that a probe seldom reads a site that is not the one.
+ * its hash in the rest.  So a probe seldom reads a site that is not the one, and a slot shows where
+ * its own probe starts.
  */
 #define SLOTS_PER_SITE 3
 #define NO_SITE UINT32_MAX
@@ -28,19 +26,20 @@ typedef struct Probe
 static size_t
 index_size(size_t capacity)
 {
-	return capacity > SHORT_LIST ? capacity * SLOTS_PER_SITE * sizeof(uint32_t) : 0;
+	return capacity * SLOTS_PER_SITE * sizeof(uint32_t);
 }
 
 static size_t
 block_size(size_t capacity)
 {
-	return sizeof(SurgeSites) + capacity * sizeof(SurgeSite) + index_size(capacity);
+	return sizeof(SurgeSites) + capacity * sizeof(SurgeSite) +
+		   (capacity > SURGE_SHORT_LIST ? sizeof(SurgeSums) + index_size(capacity) : 0);
 }
 
 static inline uint32_t *
 slots_of(const SurgeSites *sites)
 {
-	return (uint32_t *) (surge_sites_sums(sites) + sites->capacity);
+	return (uint32_t *) (surge_sites_sums(sites) + sites->capacity + 1);
 }
 
 static inline Probe
@@ -50,10 +49,10 @@ start_probe(const SurgeSites *sites, int64_t x, int64_t y)
 	uint32_t number_bits = UINT32_MAX >> __builtin_clz(sites->capacity);
 	uint64_t hash =
 		(uint64_t) x * UINT64_C(0x9e3779b97f4a7c15) + (uint64_t) y * UINT64_C(0xc2b2ae3d27d4eb4f);
+	uint32_t tag =
+		(uint32_t) ((hash ^ hash >> 32) * UINT64_C(0xd6e8feb86659fd93) >> 32) & ~number_bits;
 
-	hash = (hash ^ hash >> 32) * UINT64_C(0xd6e8feb86659fd93);
-	return (Probe){slots_of(sites), nslots, (hash >> 34) * nslots >> 30, number_bits,
-				   (uint32_t) hash & ~number_bits};
+	return (Probe){slots_of(sites), nslots, tag * nslots >> 32, number_bits, tag};
 }
 
 static inline size_t
@@ -83,19 +82,18 @@ lies_at(const SurgeSites *sites, uint32_t number, int64_t x, int64_t y)
 	return ((sites->x[number] ^ x) | (surge_sites_y(sites)[number] ^ y)) == 0;
 }
 
-/* In a long list, this leaves the probe at the site's slot, or at the one that it would take. */
+/* In a long list, this moves a new probe to the site's slot, or to the one that it would take. */
 static inline uint32_t
 find(const SurgeSites *sites, const SurgeSite *site, Probe *probe)
 {
-	if (sites->capacity <= SHORT_LIST)
+	if (sites->capacity <= SURGE_SHORT_LIST)
 	{
 		for (uint32_t number = 0; number < sites->count; number++)
 			if (lies_at(sites, number, site->x, site->y))
 				return number;
 		return NO_SITE;
 	}
-	for (*probe = start_probe(sites, site->x, site->y); probe->slots[probe->at] != NO_SITE;
-		 probe->at = slot_after(probe, probe->at))
+	for (; probe->slots[probe->at] != NO_SITE; probe->at = slot_after(probe, probe->at))
 	{
 		uint32_t number = probe->slots[probe->at] ^ probe->tag;
 
@@ -113,18 +111,18 @@ index_site(const SurgeSites *sites, uint32_t number)
 	*seek_slot(&probe, NO_SITE) = probe.tag | number;
 }
 
-/* Probes end at a free slot, so the sites in the slots that follow are indexed anew. */
+/* Probes end at a free slot, so the slots that follow are filled anew. */
 static inline void
-free_slot(const SurgeSites *sites, const Probe *probe)
+free_slot(Probe probe, size_t at)
 {
-	probe->slots[probe->at] = NO_SITE;
-	for (size_t at = slot_after(probe, probe->at); probe->slots[at] != NO_SITE;
-		 at = slot_after(probe, at))
+	probe.slots[at] = NO_SITE;
+	for (at = slot_after(&probe, at); probe.slots[at] != NO_SITE; at = slot_after(&probe, at))
 	{
-		uint32_t number = probe->slots[at] & probe->number_bits;
+		uint32_t slot = probe.slots[at];
 
-		probe->slots[at] = NO_SITE;
-		index_site(sites, number);
+		probe.slots[at] = NO_SITE;
+		probe.at = (slot & ~probe.number_bits) * probe.nslots >> 32;
+		*seek_slot(&probe, NO_SITE) = slot;
 	}
 }
 
@@ -136,17 +134,17 @@ put(SurgeSites *sites, uint32_t number, const SurgeSite *site)
 	surge_sites_sums(sites)[number] = site->sums;
 }
 
-static inline void
-take_out(SurgeSites *sites, uint32_t number, const Probe *probe)
+static SURGE_APART void
+take_out(SurgeSites *sites, uint32_t number, size_t at)
 {
 	uint32_t last = --sites->count;
 	SurgeSite moved = surge_sites_get(sites, last);
 
-	if (sites->capacity > SHORT_LIST)
+	if (sites->capacity > SURGE_SHORT_LIST)
 	{
 		Probe to_last = probe_for(sites, last);
 
-		free_slot(sites, probe);
+		free_slot(to_last, at);
 		if (number != last)
 			*seek_slot(&to_last, to_last.tag | last) = to_last.tag | number;
 	}
@@ -168,15 +166,21 @@ allocate(const SurgeHost *host, size_t count, size_t more)
 static void
 make_index(const SurgeSites *sites)
 {
-	if (sites->capacity <= SHORT_LIST)
+	SurgeSums total = {0};
+
+	if (sites->capacity <= SURGE_SHORT_LIST)
 		return;
 	memset(slots_of(sites), 0xff, index_size(sites->capacity));
 	for (uint32_t number = 0; number < sites->count; number++)
+	{
 		index_site(sites, number);
+		surge_sums_add(&total, &surge_sites_sums(sites)[number]);
+	}
+	*surge_sites_total(sites) = total;
 }
 
 /* Move the list, which may be NULL, to a block with room for some more.  NULL if refused. */
-static SurgeSites *
+static SURGE_APART SurgeSites *
 refit(const SurgeHost *host, SurgeHandle *handle, const SurgeSites *old)
 {
 	size_t count = old != NULL ? old->count : 0;
@@ -197,93 +201,130 @@ refit(const SurgeHost *host, SurgeHandle *handle, const SurgeSites *old)
 	return sites;
 }
 
-SurgeHandle
-surge_sites_make(const SurgeHost *host, const SurgeSite *first, size_t count)
+/* A probe for a long list, and for any other one of no use. */
+static inline Probe
+probe_if_long(const SurgeSites *sites, const SurgeSite *site)
 {
-	SurgeHandle block = allocate(host, count, count / 8);
-	SurgeSites *sites = surge_block_address(host, block);
-
-	if (sites == NULL)
-		return 0;
-	for (size_t number = 0; number < count; number++)
-		put(sites, number, &first[number]);
-	make_index(sites);
-	return block;
+	return sites != NULL && sites->capacity > SURGE_SHORT_LIST
+			   ? start_probe(sites, site->x, site->y)
+			   : (Probe){0};
 }
 
-SurgeStatus
-surge_sites_change(const SurgeHost *host, SurgeHandle *handle, const SurgeSite *change)
+static SURGE_INLINE SurgeStatus
+change_site(const SurgeHost *host, SurgeHandle *link, SurgeSites *sites, const SurgeSite *change,
+			Probe probe)
 {
-	SurgeSites *sites = surge_block_address(host, *handle);
-	Probe probe = {0};
 	uint32_t number = sites != NULL ? find(sites, change, &probe) : NO_SITE;
+	SurgeSums sums;
 
+	if (number == NO_SITE && (sites == NULL || sites->count == sites->capacity))
+	{
+		if ((sites = refit(host, link, sites)) == NULL)
+			return SURGE_NO_MEMORY;
+		probe = probe_if_long(sites, change);
+		find(sites, change, &probe);
+	}
+	if (probe.slots != NULL)
+		surge_sums_add(surge_sites_total(sites), &change->sums);
 	if (number == NO_SITE)
 	{
-		bool full = sites == NULL || sites->count == sites->capacity;
-
-		if (full && (sites = refit(host, handle, sites)) == NULL)
-			return SURGE_NO_MEMORY;
 		number = sites->count++;
 		put(sites, number, change);
-		if (full && sites->capacity > SHORT_LIST)
-			index_site(sites, number);
-		else if (probe.slots != NULL)
+		if (probe.slots != NULL)
 			probe.slots[probe.at] = probe.tag | number;
 		return SURGE_OK;
 	}
 
-	surge_sums_add(&surge_sites_sums(sites)[number], &change->sums);
-	if (!surge_sums_empty(&surge_sites_sums(sites)[number]))
+	sums = surge_sites_sums(sites)[number];
+	surge_sums_add(&sums, &change->sums);
+	surge_sites_sums(sites)[number] = sums;
+	if (!surge_sums_empty(&sums))
 		return SURGE_OK;
-	take_out(sites, number, &probe);
+	take_out(sites, number, probe.at);
 	if (sites->count == 0)
 	{
-		surge_sites_release(host, *handle);
-		*handle = 0;
+		surge_sites_release(host, *link);
+		*link = 0;
 	}
-	else if (2 * (size_t) sites->count + SHORT_LIST < sites->capacity &&
-			 refit(host, handle, sites) == NULL)
+	else if (2 * (size_t) sites->count + SURGE_SHORT_LIST < sites->capacity &&
+			 refit(host, link, sites) == NULL)
 		return SURGE_NO_MEMORY;
 	return SURGE_OK;
 }
 
-/* Each pass waits for memory about once, where the changes would each wait in turn. */
-void
-surge_sites_prefetch(const SurgeSites *const *lists, const SurgeSite *changes, size_t count)
+SurgeStatus
+surge_sites_change(const SurgeHost *host, SurgeHandle *link, SurgeSites *sites,
+				   const SurgeSite *change)
 {
-	Probe probes[SURGE_MAX_PREFETCHED];
+	return change_site(host, link, sites, change, probe_if_long(sites, change));
+}
+
+/* Unless these are inlined, the compiler sees no effect in them and drops the calls. */
+static SURGE_INLINE void
+prefetch_number(const SurgeSites *sites, size_t number)
+{
+	__builtin_prefetch(sites->x + number);
+	__builtin_prefetch(surge_sites_y(sites) + number);
+	__builtin_prefetch(&surge_sites_sums(sites)[number].current);
+	__builtin_prefetch(&surge_sites_sums(sites)[number].past.high);
+}
+
+/* A site that is not there goes last.  One that may be leaving is replaced by the last. */
+static SURGE_INLINE void
+prefetch_site(const SurgeSites *sites, const Probe *probe, const SurgeSite *change)
+{
+	uint32_t first = probe->slots[probe->at] ^ probe->tag;
+	uint32_t second = probe->slots[slot_after(probe, probe->at)] ^ probe->tag;
+
+	/* A slot with another tag gives a large number. */
+	prefetch_number(sites, surge_smaller(surge_smaller(first, second), sites->count));
+	if ((int64_t) change->sums.past.high < 0)
+		prefetch_number(sites, sites->count - 1);
+}
+
+/* Each pass waits for memory about once, where the changes would each wait in turn. */
+SurgeStatus
+surge_sites_change_all(const SurgeHost *host, SurgeHandle *const *links, SurgeSites **lists,
+					   const SurgeSite *changes, size_t count, uint64_t *refitted)
+{
+	Probe probes[SURGE_MAX_CHANGES];
 
 	for (size_t i = 0; i < count; i++)
-		if (lists[i] != NULL && lists[i]->capacity > SHORT_LIST)
-		{
-			probes[i] = start_probe(lists[i], changes[i].x, changes[i].y);
-			__builtin_prefetch(probes[i].slots + probes[i].at);
-		}
+	{
+		probes[i] = probe_if_long(lists[i], &changes[i]);
+		if (probes[i].slots == NULL)
+			continue;
+		__builtin_prefetch(probes[i].slots + probes[i].at);
+		__builtin_prefetch(surge_sites_total(lists[i]));
+	}
 	for (size_t i = 0; i < count; i++)
-		if (lists[i] != NULL && lists[i]->capacity > SHORT_LIST)
-		{
-			const SurgeSites *sites = lists[i];
-			const Probe *probe = &probes[i];
-			uint32_t first = probe->slots[probe->at] ^ probe->tag;
-			uint32_t second = probe->slots[slot_after(probe, probe->at)] ^ probe->tag;
+		if (probes[i].slots != NULL)
+			prefetch_site(lists[i], &probes[i], &changes[i]);
+	for (size_t i = 0; i < count; i++)
+	{
+		SurgeHandle before = *links[i];
 
-			/* A slot with another tag gives a large number.  A site that is not there goes last. */
-			size_t number = surge_smaller(surge_smaller(first, second), sites->count);
-
-			__builtin_prefetch(sites->x + number);
-			__builtin_prefetch(surge_sites_y(sites) + number);
-			__builtin_prefetch(&surge_sites_sums(sites)[number].current);
-			__builtin_prefetch(&surge_sites_sums(sites)[number].past.high);
-		}
+		if (change_site(host, links[i], lists[i], &changes[i], probes[i]) != SURGE_OK)
+			return SURGE_NO_MEMORY;
+		if (*links[i] == before)
+			continue;
+		*refitted |= UINT64_C(1) << i;
+		for (size_t later = i + 1; later < count; later++)
+			if (links[later] == links[i])
+			{
+				lists[later] = surge_block_address(host, *links[i]);
+				probes[later] = probe_if_long(lists[later], &changes[later]);
+			}
+	}
+	return SURGE_OK;
 }
 
 bool
-surge_sites_have(const SurgeHost *host, SurgeHandle handle, const SurgeSite *place)
+surge_sites_have(const SurgeSites *sites, const SurgeSite *place)
 {
-	Probe probe;
+	Probe probe = probe_if_long(sites, place);
 
-	return handle != 0 && find(surge_block_address(host, handle), place, &probe) != NO_SITE;
+	return sites != NULL && find(sites, place, &probe) != NO_SITE;
 }
 
 void

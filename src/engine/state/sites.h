@@ -8,6 +8,9 @@
 #include "engine/model/sums.h"
 #include "engine/model/work.h"
 
+/* A list with room for no more than this is short. */
+#define SURGE_SHORT_LIST 6
+
 typedef struct SurgeSite
 {
 	int64_t x;
@@ -16,8 +19,8 @@ typedef struct SurgeSite
 } SurgeSite;
 
 /*
- * One block: the x of each site, then each y, then each one's sums, and for a long list a hash
- * index.  An empty list has no block.
+ * One block: the x of each site, then each y, then each one's sums, and for a long list their total
+ * and a hash index.  An empty list has no block.
  */
 typedef struct SurgeSites
 {
@@ -45,20 +48,29 @@ surge_sites_get(const SurgeSites *sites, size_t number)
 					   surge_sites_sums(sites)[number]};
 }
 
-/* A list of some sites, at least one, which lie in different places.  0 if refused. */
-extern SurgeHandle surge_sites_make(const SurgeHost *host, const SurgeSite *first, size_t count);
+/* The sums of all the sites.  NULL for a short list. */
+static inline SurgeSums *
+surge_sites_total(const SurgeSites *sites)
+{
+	return sites->capacity > SURGE_SHORT_LIST ? surge_sites_sums(sites) + sites->capacity : NULL;
+}
 
-/* Add to a site's sums.  The site is there while those are not empty. */
-extern SurgeStatus surge_sites_change(const SurgeHost *host, SurgeHandle *handle,
+/*
+ * Add to a site's sums, in the list at "sites", which the link names.  The site is there while
+ * those are not empty.  The link changes if the list has to be refitted.
+ */
+extern SurgeStatus surge_sites_change(const SurgeHost *host, SurgeHandle *link, SurgeSites *sites,
 									  const SurgeSite *change);
 
-#define SURGE_MAX_PREFETCHED 32
+#define SURGE_MAX_CHANGES 32
 
-/* Start to fetch from memory what these changes to these lists will need.  A list may be NULL. */
-extern void surge_sites_prefetch(const SurgeSites *const *lists, const SurgeSite *changes,
-								 size_t count);
+/* The same for several, whose waits for memory overlap.  "refitted" gets a bit for each that did.
+ */
+extern SurgeStatus surge_sites_change_all(const SurgeHost *host, SurgeHandle *const *links,
+										  SurgeSites **lists, const SurgeSite *changes,
+										  size_t count, uint64_t *refitted);
 
-extern bool surge_sites_have(const SurgeHost *host, SurgeHandle handle, const SurgeSite *place);
+extern bool surge_sites_have(const SurgeSites *sites, const SurgeSite *place);
 extern void surge_sites_release(const SurgeHost *host, SurgeHandle handle);
 
 #endif /* SURGE_SITES_H */

@@ -19,7 +19,7 @@ typedef enum SurgeScratch
 	SURGE_SCRATCH_CHANGED,
 	SURGE_SCRATCH_BOXES,
 	SURGE_SCRATCH_RECTS,
-	SURGE_SCRATCH_CROSSING,
+	SURGE_SCRATCH_LISTS,
 	SURGE_SCRATCH_MOVES,
 	SURGE_SCRATCH_MOVED_SITES,
 	SURGE_SCRATCH_KINDS
@@ -40,6 +40,7 @@ typedef struct SurgeLayer
 	const SurgeHost *host;
 	const SurgeScorer *scorer;
 	SurgeLayerState *state;
+	struct SurgeLayer *keeper; /* the layer whose cells store the sites: the largest */
 	SurgeSpace space;
 	SurgeCellMap cells;
 

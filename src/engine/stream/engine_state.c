@@ -51,6 +51,7 @@ make_layers(SurgeEngine *engine)
 			.view = &engine->view,
 			.host = host,
 			.state = &state->layers[i],
+			.keeper = &engine->layers[state->nlayers - 1],
 			.scorer = &engine->view.scorer,
 			.cells = {.host = host, .state = &state->layers[i].cells, .x_step = 1, .y_step = 1}};
 		surge_space_init(&layer->space, &sizes[i]);
