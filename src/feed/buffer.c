@@ -29,6 +29,10 @@
 /* A batch this large is applied at once; smaller ones wait for a reader or the worker's round. */
 #define LARGE_BATCH 10000
 
+/* So are this many.  Their memory is then used again, and each page of it costs a session a fault.
+ */
+#define MANY_BATCHES 512
+
 /* What labels may take, for each of the surge.max_transaction_rows; and whatever that setting is.
  */
 #define LABEL_BYTES_PER_ROW 64
@@ -446,7 +450,7 @@ hand_over(const SurgeTransactionBuffer *buffer)
 {
 	const SurgeChangeCounts *counts = &buffer->progress.counts;
 	bool unknown;
-	SurgeStore *store = surge_store_find(NameStr(buffer->monitor), &unknown);
+	SurgeStore *store = surge_store_find_inbox(NameStr(buffer->monitor), &unknown);
 
 	if (unknown)
 		surge_root_count_loss();
@@ -459,7 +463,8 @@ hand_over(const SurgeTransactionBuffer *buffer)
 		pending.calls_worker = true;
 	}
 	else if (pg_atomic_read_u32(&store->header->eager) ||
-			 counts->added + counts->removed >= LARGE_BATCH)
+			 counts->added + counts->removed >= LARGE_BATCH ||
+			 pg_atomic_read_u64(&store->header->batches) % MANY_BATCHES == 0)
 		pending.wake = store->header->worker;
 }
 

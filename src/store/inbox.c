@@ -11,7 +11,7 @@
  * every writer that is still running as a suspect.  Leaving a batch clears a suspect; committing
  * without one closes the store.
  *
- * inbox_lock guards the list's two ends and the suspects, and is all that a writer ever takes.
+ * inbox_lock guards the list's two ends, the suspects and the tray.
  * Batches that have been collected belong to the holder of the engine lock.
  */
 #include "postgres.h"
@@ -22,6 +22,7 @@
 
 #include "common/guard.h"
 #include "store/inbox.h"
+#include "store/tray.h"
 
 typedef struct Push
 {
@@ -67,7 +68,7 @@ surge_batch_labels(const SurgeBatch *batch)
 static SurgeBatch *
 batch_at(const SurgeStore *store, SurgeHandle block)
 {
-	return surge_store_address(store, block);
+	return surge_segments_reach(store->segments, block);
 }
 
 /* The caller holds inbox_lock. */
@@ -116,24 +117,45 @@ fill(SurgeBatch *batch, const SurgeBatch *head, const SurgeChanges *changes)
 	(void) put(out, changes->removed.labels, changes->removed.label_bytes);
 }
 
-/* Guarded, because following a handle may have to map a segment. */
+/* The caller holds inbox_lock. */
 static void
-fill_and_link(void *argument)
+link_batch(const Push *push)
 {
-	const Push *push = argument;
 	SurgeStoreHeader *header = push->store->header;
 
-	fill(batch_at(push->store, push->block), push->head, push->changes);
-
-	LWLockAcquire(&header->inbox_lock, LW_EXCLUSIVE);
 	if (header->last_batch != 0)
 		batch_at(push->store, header->last_batch)->next = push->block;
 	else
 		header->first_batch = push->block;
 	header->last_batch = push->block;
 	clear_suspect(push->store, push->head->xid);
-	LWLockRelease(&header->inbox_lock);
-	(void) pg_atomic_fetch_add_u64(&header->batches, 1);
+}
+
+/* These two are guarded, because following a handle may have to map a segment. */
+static void
+push_to_tray(void *argument)
+{
+	Push *push = argument;
+
+	LWLockAcquire(&push->store->header->inbox_lock, LW_EXCLUSIVE);
+	push->block = surge_tray_take(push->store);
+	if (push->block != 0)
+	{
+		fill(batch_at(push->store, push->block), push->head, push->changes);
+		link_batch(push);
+	}
+	LWLockRelease(&push->store->header->inbox_lock);
+}
+
+static void
+push_to_block(void *argument)
+{
+	const Push *push = argument;
+
+	fill(batch_at(push->store, push->block), push->head, push->changes);
+	LWLockAcquire(&push->store->header->inbox_lock, LW_EXCLUSIVE);
+	link_batch(push);
+	LWLockRelease(&push->store->header->inbox_lock);
 }
 
 bool
@@ -144,9 +166,18 @@ surge_inbox_push(SurgeStore *store, const SurgeChanges *changes)
 					   .counts = changes->counts,
 					   .norigins = changes->norigins,
 					   .label_bytes = changes->added.label_bytes + changes->removed.label_bytes};
-	Push push = {store, surge_store_allocate(store, batch_size(&head)), &head, changes};
+	Push push = {store, 0, &head, changes};
 
-	return push.block != 0 && surge_guard_shared(fill_and_link, &push);
+	if (batch_size(&head) <= SURGE_TRAY_PLACE && !surge_guard_shared(push_to_tray, &push))
+		return false;
+	if (push.block == 0)
+	{
+		push.block = surge_store_allocate(store, batch_size(&head));
+		if (push.block == 0 || !surge_guard_shared(push_to_block, &push))
+			return false;
+	}
+	(void) pg_atomic_fetch_add_u64(&store->header->batches, 1);
+	return true;
 }
 
 bool
@@ -208,7 +239,8 @@ settle_batches(SurgeStore *store, Snapshot snapshot,
 			!(apply(store, batch) && count_batch(store, batch)))
 			return false;
 		*link = batch->next;
-		surge_store_free(store, block, batch_size(batch));
+		if (batch_size(batch) > SURGE_TRAY_PLACE || !surge_tray_give_back(store, block))
+			surge_store_free(store, block, batch_size(batch));
 	}
 	return true;
 }

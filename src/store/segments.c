@@ -119,6 +119,13 @@ surge_segments_detach(SurgeSegments *set)
 }
 
 /* This needs no lock: the server does not use a handle again while we have its segment mapped. */
+static bool
+is_current(const SurgeSegments *set, int number)
+{
+	return set->mapped[number] != NULL &&
+		   dsm_segment_handle(set->mapped[number]) == set->table->list[number].handle;
+}
+
 void
 surge_segments_unmap_removed(SurgeSegments *set)
 {
@@ -126,8 +133,7 @@ surge_segments_unmap_removed(SurgeSegments *set)
 		return;
 	for (int number = 1; number < set->table->numbers_used; number++)
 	{
-		if (set->mapped[number] != NULL &&
-			dsm_segment_handle(set->mapped[number]) != set->table->list[number].handle)
+		if (!is_current(set, number))
 			unmap(set, number);
 	}
 }
@@ -147,6 +153,21 @@ surge_segments_lock(SurgeSegments *set, LWLockMode mode)
 			map(set, number, table->list[number].handle);
 	}
 	set->changes = pg_atomic_read_u32(&table->changes);
+}
+
+void *
+surge_segments_reach(SurgeSegments *set, SurgeHandle handle)
+{
+	int number = (int) (handle >> SURGE_OFFSET_BITS);
+
+	/* The entry cannot change while the segment has a block in use. */
+	pg_read_barrier();
+	if (!is_current(set, number))
+	{
+		unmap(set, number);
+		map(set, number, set->table->list[number].handle);
+	}
+	return surge_segments_mapped(set, handle);
 }
 
 int

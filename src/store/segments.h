@@ -73,6 +73,9 @@ extern void surge_segments_remove(SurgeSegments *set, int number);
 /* Let go of the segments that others have removed.  Raises no error. */
 extern void surge_segments_unmap_removed(SurgeSegments *set);
 
+/* surge_segments_address() for a process that needs few segments: this maps only the handle's. */
+extern void *surge_segments_reach(SurgeSegments *set, SurgeHandle handle);
+
 /* For a handle whose segment is known to be mapped, as under the lock. */
 static inline void *
 surge_segments_mapped(const SurgeSegments *set, SurgeHandle handle)

@@ -227,6 +227,7 @@ typedef struct Search
 {
 	SurgeDirectory *directory;
 	const char *monitor;
+	bool only_inbox;
 	SurgeStore *found;
 } Search;
 
@@ -245,16 +246,17 @@ attach_listed(void *argument)
 		SurgeStore *store = search->found = new_hold();
 
 		surge_segments_attach(store->segments, listing->segment);
-		store->header = surge_store_address(store, listing->header);
+		store->header = search->only_inbox ? surge_segments_reach(store->segments, listing->header)
+										   : surge_store_address(store, listing->header);
 		store->listing = *listing;
 	}
 	LWLockRelease(&search->directory->lock);
 }
 
 static SurgeStore *
-find(const char *monitor, bool *unknown)
+find(const char *monitor, bool only_inbox, bool *unknown)
 {
-	Search search = {.monitor = monitor};
+	Search search = {.monitor = monitor, .only_inbox = only_inbox};
 	dlist_iter iterator;
 
 	/* A store is closed before the next is listed, so one that is open is the current one. */
@@ -277,14 +279,24 @@ find(const char *monitor, bool *unknown)
 	return NULL;
 }
 
-SurgeStore *
-surge_store_find(const char *monitor, bool *unknown)
+static SurgeStore *
+note_use(SurgeStore *store)
 {
-	SurgeStore *store = find(monitor, unknown);
-
 	if (store != NULL && !store->owned && !pg_atomic_read_u32(&store->header->used))
 		pg_atomic_write_u32(&store->header->used, true);
 	return store;
+}
+
+SurgeStore *
+surge_store_find(const char *monitor, bool *unknown)
+{
+	return note_use(find(monitor, false, unknown));
+}
+
+SurgeStore *
+surge_store_find_inbox(const char *monitor, bool *unknown)
+{
+	return note_use(find(monitor, true, unknown));
 }
 
 void

@@ -39,6 +39,14 @@ typedef enum SurgePostKind
 	SURGE_POST_KINDS
 } SurgePostKind;
 
+/* See tray.h.  All zeroes while there is none. */
+typedef struct SurgeTray
+{
+	SurgeHandle block;
+	SurgeHandle top; /* the first free place, which names the next */
+	int taken;
+} SurgeTray;
+
 typedef struct SurgeStoreHeader
 {
 	/* Set before the store is listed. */
@@ -69,6 +77,7 @@ typedef struct SurgeStoreHeader
 	SurgeHandle last_batch;
 	SurgeHandle suspects;
 	int nsuspects;
+	SurgeTray tray;
 
 	/* Guarded by the engine lock; while loading, the worker's alone. */
 	SurgeHandle held_batches;
@@ -126,6 +135,9 @@ extern void surge_store_discard(SurgeStore *store);
  * may be one that this process cannot reach.  Valid until the transaction ends.
  */
 extern SurgeStore *surge_store_find(const char *monitor, bool *unknown);
+
+/* The same for a writer.  A large store has dozens of segments, and this maps only the first. */
+extern SurgeStore *surge_store_find_inbox(const char *monitor, bool *unknown);
 
 /* Let go of closed stores, whose memory is returned when the last process has done so. */
 extern void surge_store_release_closed(void);

@@ -10,6 +10,7 @@
 
 #include "feed/partition.h"
 #include "store/posted.h"
+#include "store/tray.h"
 #include "worker/process.h"
 #include "worker/upkeep.h"
 
@@ -25,6 +26,9 @@
 /* The wait after a load that met somebody else's lock, and after giving back memory. */
 #define LOCKED_RETRY (USECS_PER_SEC / 4)
 #define TRIM_EVERY_MS 1000
+
+/* Long enough for a pause in the writing not to cost a store its tray. */
+#define TEND_EVERY_MS 2000
 
 /* One row that a store lacks may be bad luck.  Another so soon afterwards is not. */
 #define MISMATCH_MEMORY_MS (10 * 60 * 1000)
@@ -192,6 +196,20 @@ end_load(SurgeUpkeep *upkeep)
 	}
 }
 
+static void
+tend_tray(SurgeUpkeep *upkeep, TimestampTz now)
+{
+	if (now >= upkeep->tended_at &&
+		!TimestampDifferenceExceeds(upkeep->tended_at, now, TEND_EVERY_MS))
+		return;
+
+	/* A new store counts from 0. */
+	surge_tray_tend(upkeep->store,
+					upkeep->batches_seen - Min(upkeep->batches_tended, upkeep->batches_seen));
+	upkeep->batches_tended = upkeep->batches_seen;
+	upkeep->tended_at = now;
+}
+
 /* Returns whether anything was going on. */
 static bool
 keep_current(SurgeUpkeep *upkeep, SurgeMonitor *monitor)
@@ -209,6 +227,7 @@ keep_current(SurgeUpkeep *upkeep, SurgeMonitor *monitor)
 		surge_live_end(store);
 
 	surge_posted_expire(store);
+	tend_tray(upkeep, now);
 	if (now < upkeep->trimmed_at ||
 		TimestampDifferenceExceeds(upkeep->trimmed_at, now, TRIM_EVERY_MS))
 	{

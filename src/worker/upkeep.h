@@ -29,6 +29,8 @@ typedef struct SurgeUpkeep
 	TimestampTz mismatch_at;
 	TimestampTz trimmed_at;
 	uint64 batches_seen;
+	TimestampTz tended_at; /* the tray */
+	uint64 batches_tended;
 
 	bool has_shards;
 	SurgeShardKeeper shards;
