@@ -27,6 +27,7 @@ typedef struct Collection
 	SurgeRow *loose;
 	size_t nloose;
 	size_t capacity;
+	Datum serialized; /* in place of all that, in a state that is about to be combined */
 } Collection;
 
 PG_FUNCTION_INFO_V1(surge_collect_row);
@@ -238,26 +239,23 @@ surge_collect_combine(PG_FUNCTION_ARGS)
 {
 	Collection *collection;
 	const Collection *other;
-	ListCell *cell;
 
 	if (PG_ARGISNULL(1))
 		return state_unchanged(fcinfo);
 	collection = aggregate_state(fcinfo);
 	other = (const Collection *) PG_GETARG_POINTER(1);
 
-	add_header(collection, &other->header);
-	foreach(cell, other->blocks)
-		keep_block(collection, VARDATA(lfirst(cell)), VARSIZE(lfirst(cell)) - VARHDRSZ);
-	add_rows(collection, other->loose, other->nloose);
+	add_value(collection, other->serialized != 0 ? other->serialized : collection_value(other));
 	PG_RETURN_POINTER(collection);
 }
 
+/* The result goes straight to the combine function, so the rows need not be copied yet. */
 Datum
 surge_collect_deserialize(PG_FUNCTION_ARGS)
 {
-	Collection *collection = collection_create(CurrentMemoryContext);
+	Collection *collection = palloc0(sizeof(Collection));
 
-	add_value(collection, PG_GETARG_DATUM(0));
+	collection->serialized = PG_GETARG_DATUM(0);
 	PG_RETURN_POINTER(collection);
 }
 

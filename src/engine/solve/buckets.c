@@ -12,6 +12,9 @@
 /* Rows are taken so many at a time, so that their divisions and cache misses overlap. */
 #define GROUP 128
 
+/* So many rows show whether they are scattered. */
+#define FAIR_SAMPLE 16384
+
 /* surge_floor_div(), mostly by one multiplication, which the remainder proves right. */
 static inline int64_t
 divide(int64_t value, int64_t divisor, double inverse)
@@ -64,6 +67,21 @@ count_group(SurgeBuckets *buckets, const SurgeBatch *batch, size_t first, uint32
 	return true;
 }
 
+/*
+ * Where nearly every row so far has had a bucket to itself, the rest will too.  Growing step by
+ * step would then fill three times the memory.
+ */
+static bool
+expect_rest(SurgeBuckets *buckets, size_t nread)
+{
+	size_t most = buckets->job->source->most;
+
+	/* The windows may take few of the source's rows, so the sample is a share of them all. */
+	return nread < FAIR_SAMPLE || nread < most / 16 || buckets->index.count < nread - nread / 16 ||
+		   surge_job_reserve(buckets->job, &buckets->index.records, most * sizeof(SurgeBucket)) !=
+			   NULL;
+}
+
 /* "numbers" has a stretch for each size, with room for every row. */
 static bool
 count_rows(SurgeBuckets *sizes, SurgeJob *job, uint32_t *numbers)
@@ -71,11 +89,16 @@ count_rows(SurgeBuckets *sizes, SurgeJob *job, uint32_t *numbers)
 	const SurgeBatch *batch;
 
 	surge_job_rewind(job, false);
-	for (; (batch = surge_job_read(job)) != NULL; numbers += batch->count)
+	for (size_t nread = 0; (batch = surge_job_read(job)) != NULL; nread += batch->count)
 		for (int size = 0; size < job->nsizes; size++)
+		{
+			if (!expect_rest(&sizes[size], nread))
+				return false;
 			for (size_t first = 0; first < batch->count; first += GROUP)
-				if (!count_group(&sizes[size], batch, first, numbers + size * job->source->most))
+				if (!count_group(&sizes[size], batch, first,
+								 numbers + size * job->source->most + nread))
 					return false;
+		}
 	return job->status == SURGE_OK;
 }
 

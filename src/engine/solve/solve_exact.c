@@ -391,6 +391,9 @@ queue_buckets(Solver *solver, int size)
 	SurgeBuckets *buckets = &solver->sizes[size];
 	const SurgeIndex *index = &buckets->index;
 
+	/* Room that is never used is never touched, and costs less than copying to a larger queue. */
+	surge_job_reserve(solver->job, &solver->tasks.buffer,
+					  (solver->tasks.count + index->count) * sizeof(SurgeTask));
 	for (uint32_t number = 0; number < index->count && surge_job_tick(solver->job, 32); number++)
 	{
 		const SurgeBucket *bucket = surge_index_record(index, number);
