@@ -9,7 +9,7 @@
 
 #define SITES_PER_PART 3
 #define MAX_SLOTS 96
-#define WAITING_PER_SLOT 4
+#define WAITING_PER_SLOT 6
 
 /* Lines that may move get this many times the slots to be found by, as a power of two. */
 #define FINER_SLOTS 2

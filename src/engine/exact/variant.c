@@ -58,11 +58,14 @@ surge_variant_drop(const SurgeHost *host, SurgeHandle *link)
 	surge_block_release(host, handle, variant_size(variant->nmask));
 }
 
+/* With one branch, since either test by itself holds for half of all events. */
 static inline bool
 holds_change(const SurgeCandidate *candidate, const SurgeRect *change)
 {
-	return ((uint64_t) (change->x - candidate->box.west) < (uint64_t) candidate->box.width) &
-		   ((uint64_t) (change->y - candidate->box.south) < (uint64_t) candidate->box.height);
+	int64_t x = change->x - candidate->box.west;
+	int64_t y = change->y - candidate->box.south;
+
+	return (~(x | y) & (x - candidate->box.width) & (y - candidate->box.height)) < 0;
 }
 
 static inline void
@@ -80,10 +83,13 @@ change_candidate(SurgeCandidate *candidate, const SurgeRect *change, SurgeSums s
 }
 
 static SURGE_INLINE SurgeStatus
-change_bounds(SurgeLayer *layer, SurgeVariant *variant, SurgeRect change)
+change_bounds(SurgeLayer *layer, SurgeVariant *variant, SurgeRect change, bool gains)
 {
-	variant->gained += surge_pair_max(change.value, surge_pair_both(0));
-	variant->bound += surge_pair_gain(change.value);
+	if (gains)
+	{
+		variant->gained += surge_pair_max(change.value, surge_pair_both(0));
+		variant->bound += surge_pair_gain(change.value);
+	}
 	return variant->tile.block != 0 ? surge_tile_change(layer, &variant->tile, change) : SURGE_OK;
 }
 
@@ -93,7 +99,7 @@ surge_variant_change(SurgeLayer *layer, SurgeVariant *variant, SurgeRect change,
 {
 	if (holds_change(&variant->candidate, &change))
 		change_candidate(&variant->candidate, &change, *sums);
-	return change_bounds(layer, variant, change);
+	return change_bounds(layer, variant, change, true);
 }
 
 /* Count an event against a variant, and say whether that is one too many. */
@@ -134,7 +140,7 @@ change_cell(SurgeLayer *layer, const SurgeTouch *touch, SurgeTransition transiti
 		if (holds_change(&variant->candidate, &change))
 			change_candidate(&variant->candidate, &change,
 							 surge_sums_of_row(spot->weight, transition));
-		if (change_bounds(layer, variant, change) != SURGE_OK)
+		if (change_bounds(layer, variant, change, raises || variant->nmask > 0) != SURGE_OK)
 			return SURGE_NO_MEMORY;
 	}
 

@@ -10,9 +10,9 @@
 #include <string.h>
 
 /* A set this small is quicker to sweep whole. */
-#define SWEPT_WHOLE 8
+#define SWEPT_WHOLE 12
 
-#define FINE_PARTS_PER_RECT 8
+#define FINE_PARTS_PER_RECT 10
 #define MAX_FINE_PARTS (1 << 20)
 #define MAX_FINE_SLOTS 8192
 
@@ -84,23 +84,6 @@ enter_finely(CornerSearch *search)
 								&search->histogram);
 }
 
-/* For each fine column, the coarse one that it lies in. */
-static void
-find_owners(const CornerSearch *search, uint8_t *owners)
-{
-	const SurgeBinning *fine = &search->fine.x;
-	int owner = search->section.west;
-
-	memset(owners, 0, fine->nparts);
-	for (int column = owner + 1; column < search->section.east; column++)
-		owners[surge_binning_line(fine, search->coarse->x.lines[column])] = 1;
-	for (int column = 0; column < fine->nparts; column++)
-	{
-		owner += owners[column];
-		owners[column] = owner;
-	}
-}
-
 /* Sum the histogram, and lower each coarse bound to the highest of the fine ones within it. */
 static void
 lower_coarse_bounds(const CornerSearch *search)
@@ -108,14 +91,11 @@ lower_coarse_bounds(const CornerSearch *search)
 	const SurgeHistogram histogram = search->histogram;
 	const SurgeMesh *coarse = search->coarse;
 	const SurgeSection section = search->section;
-	const int ncolumns = search->fine.x.nparts;
-	uint8_t owners[2 * MAX_FINE_SLOTS + SURGE_MAX_COARSE_PARTS + 2];
-	SurgePair peaks[SURGE_MAX_COARSE_PARTS];
+	uint16_t starts[SURGE_MAX_COARSE_PARTS + 1]; /* of each coarse column, among the fine ones */
 	int south = 0;
 
-	find_owners(search, owners);
-	for (int column = 0; column < section.east; column++)
-		peaks[column] = surge_pair_both(SURGE_NOWHERE);
+	for (int column = section.west; column <= section.east; column++)
+		starts[column] = surge_binning_line(&search->fine.x, coarse->x.lines[column]);
 	for (int row = section.south; row < section.north; row++)
 	{
 		int north = surge_binning_line(&search->fine.y, coarse->y.lines[row + 1]);
@@ -124,14 +104,13 @@ lower_coarse_bounds(const CornerSearch *search)
 		surge_simd_integrate(histogram.bins + south * histogram.stride, histogram.stride,
 							 north - south, histogram.peaks);
 		south = north;
-		for (int fine = 0; fine < ncolumns; fine++)
-			peaks[owners[fine]] =
-				surge_pair_max(peaks[owners[fine]], surge_bin_pair(histogram.peaks[fine]));
 		for (int column = section.west; column < section.east; column++)
 		{
-			bounds[column] =
-				surge_pair_min(bounds[column], histogram.base + histogram.unit * peaks[column]);
-			peaks[column] = surge_pair_both(SURGE_NOWHERE);
+			SurgePair peak = surge_bin_pair(histogram.peaks[starts[column]]);
+
+			for (int fine = starts[column] + 1; fine < starts[column + 1]; fine++)
+				peak = surge_pair_max(peak, surge_bin_pair(histogram.peaks[fine]));
+			bounds[column] = surge_pair_min(bounds[column], histogram.base + histogram.unit * peak);
 		}
 	}
 }

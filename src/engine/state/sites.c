@@ -259,6 +259,13 @@ surge_sites_change(const SurgeHost *host, SurgeHandle *link, SurgeSites *sites,
 	return change_site(host, link, sites, change, probe_if_long(sites, change));
 }
 
+/* Most sites go when a row leaves the past. */
+static inline bool
+may_empty(const SurgeSite *change)
+{
+	return (int64_t) change->sums.past.high < 0;
+}
+
 /* Unless these are inlined, the compiler sees no effect in them and drops the calls. */
 static SURGE_INLINE void
 prefetch_number(const SurgeSites *sites, size_t number)
@@ -278,8 +285,16 @@ prefetch_site(const SurgeSites *sites, const Probe *probe, const SurgeSite *chan
 
 	/* A slot with another tag gives a large number. */
 	prefetch_number(sites, surge_smaller(surge_smaller(first, second), sites->count));
-	if ((int64_t) change->sums.past.high < 0)
+	if (may_empty(change))
 		prefetch_number(sites, sites->count - 1);
+}
+
+static SURGE_INLINE void
+prefetch_last_slot(const SurgeSites *sites)
+{
+	Probe probe = probe_for(sites, sites->count - 1);
+
+	__builtin_prefetch(probe.slots + probe.at);
 }
 
 /* Each pass waits for memory about once, where the changes would each wait in turn. */
@@ -300,6 +315,9 @@ surge_sites_change_all(const SurgeHost *host, SurgeHandle *const *links, SurgeSi
 	for (size_t i = 0; i < count; i++)
 		if (probes[i].slots != NULL)
 			prefetch_site(lists[i], &probes[i], &changes[i]);
+	for (size_t i = 0; i < count; i++)
+		if (probes[i].slots != NULL && may_empty(&changes[i]))
+			prefetch_last_slot(lists[i]);
 	for (size_t i = 0; i < count; i++)
 	{
 		SurgeHandle before = *links[i];
