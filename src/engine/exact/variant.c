@@ -82,6 +82,7 @@ change_candidate(SurgeCandidate *candidate, const SurgeRect *change, SurgeSums s
 			x > extent->west && x < extent->east && y > extent->south && y < extent->north;
 }
 
+/* The bare variant's bound is the cell's, so it needs the gains only for a curved score. */
 static SURGE_INLINE SurgeStatus
 change_bounds(SurgeLayer *layer, SurgeVariant *variant, SurgeRect change, bool gains)
 {
@@ -112,6 +113,7 @@ count_idle_event(const SurgeLayer *layer, const SurgeCell *cell, SurgeVariant *v
 	return ++variant->idle > IDLE_EVENTS + allowed;
 }
 
+/* A later row of the group may have removed the cell. */
 static SURGE_INLINE SurgeStatus
 change_cell(SurgeLayer *layer, const SurgeTouch *touch, SurgeTransition transition, SurgePair rate,
 			bool raises)
@@ -161,6 +163,7 @@ surge_variants_change(SurgeLayer *layer, const SurgeTouch *touch, const SurgeTou
 	const bool raises = layer->scorer->curved && surge_pair_gain(rate) > 0;
 	SurgeStatus status = SURGE_OK;
 
+	/* The waits for memory overlap. */
 	for (const SurgeTouch *ahead = touch; ahead < end; ahead++)
 		__builtin_prefetch(surge_block_address(layer->host, ahead->target.cell->variants));
 	for (; touch < end && status == SURGE_OK && raises; touch++)

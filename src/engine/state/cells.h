@@ -7,6 +7,9 @@
  * four cells, or up to six at the antimeridian, whose boxes can hold it.  A cell exists while a row
  * touches it, unless that row is lone (targets.h).  On Earth, columns start at the antimeridian,
  * and the last may be narrow.
+ *
+ * With several sizes, the largest keeps the sites for all.  A cell of another has only a lone
+ *row's.
  */
 #ifndef SURGE_CELLS_H
 #define SURGE_CELLS_H

@@ -36,7 +36,7 @@ surge_site_tree_lists(const SurgeHost *host, SurgeHandle **links, SurgeSites **l
 		for (open = forked; forked != 0; forked &= forked - 1)
 		{
 			int i = __builtin_ctzll(forked);
-			SurgeFork *fork = surge_as_fork(lists[i]);
+			SurgeFork *fork = (SurgeFork *) lists[i];
 
 			links[i] = &fork->branches[surge_fork_branch(fork, places[i].x, places[i].y)];
 			lists[i] = surge_block_address(host, *links[i]);
