@@ -14,9 +14,6 @@
 /* A variant follows a box that has moved by no more than one part in this many of its size. */
 #define SHORT_MOVE 2
 
-/* Hiding up to this share of a box's sites one by one costs less than a new search. */
-#define HIDES_LITTLE 0.4
-
 /* Events drop idle variants.  Where none come, variants out of force for this many searches go. */
 #define IDLE_SEARCHES 4096
 
@@ -225,64 +222,16 @@ follow(SurgeExclusion *exclusion, const SurgeCell *cell, SurgeVariant *variant, 
 	return SURGE_OK;
 }
 
-/* A box, from the south-west corner of the envelope that a cell's rows come from. */
-static SurgeEnvelope
-seen_from_cell(SurgeLayer *layer, const SurgeCorners *corners, const SurgeBox *box)
-{
-	int64_t west = distance_east(&layer->space, &(SurgeBox){.west = corners->x.low}, box);
-	int64_t south = box->south - corners->y.low;
-
-	return (SurgeEnvelope){west, south, west + box->width, south + box->height};
-}
-
-/* About how much of that envelope a box hides, in boxes of the cell's size. */
-static double
-boxes_hidden(SurgeLayer *layer, const SurgeCell *cell, const SurgeBox *box)
-{
-	SurgeCorners corners = surge_cell_corners(layer, cell);
-	SurgeEnvelope envelope = seen_from_cell(layer, &corners, box);
-	int64_t across =
-		surge_smaller(envelope.east, 2 * corners.x.length) - surge_larger(envelope.west, 0);
-	int64_t along =
-		surge_smaller(envelope.north, 2 * corners.y.length) - surge_larger(envelope.south, 0);
-
-	return (double) across / (double) corners.x.length * (double) along / (double) corners.y.length;
-}
-
+/* Whether a box holds every row that a cell's boxes can. */
 static bool
 hides_all(SurgeLayer *layer, const SurgeCell *cell, const SurgeBox *box)
 {
 	SurgeCorners corners = surge_cell_corners(layer, cell);
-	SurgeEnvelope envelope = seen_from_cell(layer, &corners, box);
+	int64_t west = distance_east(&layer->space, &(SurgeBox){.west = corners.x.low}, box);
+	int64_t south = box->south - corners.y.low;
 
-	return envelope.west <= 0 && envelope.south <= 0 && envelope.east >= 2 * corners.x.length &&
-		   envelope.north >= 2 * corners.y.length;
-}
-
-/*
- * Add a variant for a mask that has one box more than its parent's.  If that box hides little, the
- * variant starts as a copy, with the box empty, and follows it to its full size.  NULL if refused.
- */
-static SurgeVariant *
-derive_variant(SurgeExclusion *exclusion, SurgeCell *cell, SurgeVariant *parent,
-			   const SurgeBox *mask, int nmask)
-{
-	SurgeLayer *layer = exclusion->layer;
-	SurgeVariant *variant = surge_variant_add(layer->host, cell, mask, nmask);
-	const SurgeBox *box = &mask[nmask - 1];
-
-	if (variant == NULL || parent == NULL || parent->tile.block == 0 ||
-		boxes_hidden(layer, cell, box) > HIDES_LITTLE)
-		return variant;
-	variant->tile = surge_tile_copy(layer->host, parent->tile);
-	variant->bound = *surge_variant_linear_bound(cell, parent);
-	variant->peak = parent->peak;
-	variant->gained = parent->gained;
-	variant->candidate = parent->candidate;
-	variant->mask[nmask - 1].width = 0;
-	if (variant->tile.block == 0 || follow(exclusion, cell, variant, nmask - 1, box) != SURGE_OK)
-		return NULL;
-	return variant;
+	return west <= 0 && south <= 0 && west + box->width >= 2 * corners.x.length &&
+		   south + box->height >= 2 * corners.y.length;
 }
 
 /* The variant with just this mask, at the head of the cell's list.  NULL if memory is refused. */
@@ -295,8 +244,7 @@ obtain_variant(SurgeExclusion *exclusion, SurgeCell *cell, const SurgeBox *mask,
 		return variant;
 	variant = find_variant(exclusion->layer, cell, mask, nmask, false);
 	if (variant == NULL)
-		return derive_variant(exclusion, cell, surge_variant_in_force(exclusion->layer, cell), mask,
-							  nmask);
+		return surge_variant_add(exclusion->layer->host, cell, mask, nmask);
 	for (int i = 0; i < nmask; i++)
 		if (!surge_box_same(&variant->mask[i], &mask[i]) &&
 			follow(exclusion, cell, variant, i, &mask[i]) != SURGE_OK)

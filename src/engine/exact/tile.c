@@ -81,17 +81,6 @@ surge_tile_make(SurgeLayer *layer, const SurgeRectSet *set)
 	return tile;
 }
 
-SurgeTile
-surge_tile_copy(const SurgeHost *host, SurgeTile tile)
-{
-	const SurgeTileBlock *block = surge_block_address(host, tile.block);
-
-	tile.block = surge_block_allocate(host, block_size(block));
-	if (tile.block != 0)
-		memcpy(surge_block_address(host, tile.block), block, block_size(block));
-	return tile;
-}
-
 void
 surge_tile_release(const SurgeHost *host, SurgeTile *tile)
 {

@@ -68,9 +68,6 @@ surge_tile_mesh(SurgeTileBlock *block)
 /* A tile with lines that suit a set, and bounds that rule nothing out.  None if refused. */
 extern SurgeTile surge_tile_make(SurgeLayer *layer, const SurgeRectSet *set);
 
-/* None if refused. */
-extern SurgeTile surge_tile_copy(const SurgeHost *host, SurgeTile tile);
-
 extern void surge_tile_release(const SurgeHost *host, SurgeTile *tile);
 
 /* Put the waiting events into the bounds, and find the highest. */
