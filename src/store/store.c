@@ -136,9 +136,10 @@ void
 surge_store_apply_limit(SurgeStore *store)
 {
 	size_t limit = memory_limit();
+	size_t spare = store->header->tray.block != 0 ? SURGE_TRAY_SIZE : 0; /* it is about to go */
 
 	if (pg_atomic_exchange_u64(&store->header->limit, limit) != limit &&
-		pg_atomic_read_u64(&store->header->bytes) > limit)
+		pg_atomic_read_u64(&store->header->bytes) - spare > limit)
 		surge_store_set_state(store, SURGE_STORE_OVER_LIMIT);
 }
 

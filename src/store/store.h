@@ -39,6 +39,8 @@ typedef enum SurgePostKind
 	SURGE_POST_KINDS
 } SurgePostKind;
 
+#define SURGE_TRAY_SIZE ((size_t) 512 * 1024)
+
 /* See tray.h.  All zeroes while there is none. */
 typedef struct SurgeTray
 {

@@ -9,13 +9,10 @@
 
 #include "store/tray.h"
 
-#define PLACES 2048
-#define TRAY_SIZE ((size_t) PLACES * SURGE_TRAY_PLACE)
-
 /* A tray is made once this many batches have come between two looks, and goes when none has. */
 #define MANY_BATCHES 1000
 
-/* It must be a small share of a store's limit, and never what takes the store past it. */
+/* A store has one only while it is a small share of the limit, and half of that is free. */
 #define SHARE_OF_LIMIT 32
 
 SurgeHandle
@@ -40,7 +37,7 @@ surge_tray_give_back(const SurgeStore *store, SurgeHandle block)
 	bool own;
 
 	LWLockAcquire(&store->header->inbox_lock, LW_EXCLUSIVE);
-	own = tray->block != 0 && block >= tray->block && block < tray->block + TRAY_SIZE;
+	own = tray->block != 0 && block >= tray->block && block < tray->block + SURGE_TRAY_SIZE;
 	if (own)
 	{
 		*link = tray->top;
@@ -54,13 +51,14 @@ surge_tray_give_back(const SurgeStore *store, SurgeHandle block)
 static void
 make_tray(SurgeStore *store)
 {
-	SurgeHandle block = surge_store_allocate(store, TRAY_SIZE);
+	SurgeHandle block = surge_store_allocate(store, SURGE_TRAY_SIZE);
 	char *places = surge_store_address(store, block);
 
 	if (block == 0)
 		return;
-	for (size_t next = SURGE_TRAY_PLACE; next <= TRAY_SIZE; next += SURGE_TRAY_PLACE)
-		*(SurgeHandle *) (places + next - SURGE_TRAY_PLACE) = next < TRAY_SIZE ? block + next : 0;
+	for (size_t next = SURGE_TRAY_PLACE; next <= SURGE_TRAY_SIZE; next += SURGE_TRAY_PLACE)
+		*(SurgeHandle *) (places + next - SURGE_TRAY_PLACE) =
+			next < SURGE_TRAY_SIZE ? block + next : 0;
 	LWLockAcquire(&store->header->inbox_lock, LW_EXCLUSIVE);
 	store->header->tray = (SurgeTray){.block = block, .top = block};
 	LWLockRelease(&store->header->inbox_lock);
@@ -80,14 +78,14 @@ free_tray(SurgeStore *store)
 		*tray = (SurgeTray){0};
 	LWLockRelease(&store->header->inbox_lock);
 	if (empty)
-		surge_store_free(store, block, TRAY_SIZE);
+		surge_store_free(store, block, SURGE_TRAY_SIZE);
 }
 
 void
 surge_tray_tend(SurgeStore *store, uint64 batches)
 {
 	uint64 limit = pg_atomic_read_u64(&store->header->limit);
-	bool room = TRAY_SIZE <= limit / SHARE_OF_LIMIT &&
+	bool room = SURGE_TRAY_SIZE <= limit / SHARE_OF_LIMIT &&
 				pg_atomic_read_u64(&store->header->bytes) <= limit / 2;
 
 	if (store->header->tray.block == 0 && room && batches >= MANY_BATCHES)

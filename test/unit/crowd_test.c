@@ -175,6 +175,30 @@ test_forks_surprise(void)
 	run_forks(SURGE_SCORE_SURPRISE);
 }
 
+/* A heavy row in each of a tile's slots, and light ones that crowd a few, give it two lines a slot.
+ */
+static void
+test_most_lines(void)
+{
+	const int64_t slot = 1 << 20;
+	SurgeSpec spec = make_spec((SurgeSize){SURGE_PLANE, 0.1, 0.1}, 0.5, SURGE_EXACT);
+	Stream stream;
+	Answer answer;
+
+	stream_start(&stream, (Scenario){.spec = spec}, 1);
+	CHECK(stream_create_engine(&stream) == SURGE_OK);
+	for (int64_t i = 0; i < 27640; i++)
+	{
+		int64_t x = (i < 96 ? i : random_below(12) * 95 / 11) * slot + random_between(1000, 300000);
+
+		CHECK(stream_add(&stream, make_fact(stream.now, x, BILLION / 20 + i, i < 96 ? 10 : 1)) ==
+			  SURGE_OK);
+	}
+	CHECK(stream_ask(&stream, 1, &answer) == SURGE_OK);
+	CHECK(answer.found == 1 && answer.regions[0].current_count == 27640);
+	stream_finish(&stream);
+}
+
 /* The largest weight swallows the smallest in any float8 sum, and must leave no trace. */
 static void
 test_huge_among_tiny(void)
@@ -415,6 +439,7 @@ const Test crowd_tests[] = {
 	{"crowd: hills, few digits, jitter and lines", test_shapes, 6},
 	{"crowd: cells with forks", test_forks, 2},
 	{"crowd: cells with forks, for surprise", test_forks_surprise, 2},
+	{"crowd: a tile with the most lines", test_most_lines, 10},
 	{"crowd: a huge weight among tiny ones", test_huge_among_tiny, 10},
 	{"crowd: a sudden winner beside the last", test_sudden_winner, 10},
 	{"crowd: removals among equal times and rows", test_removals, 2},

@@ -21,7 +21,8 @@
 #define FEW_EVENTS 4
 #define PARTS_PER_EVENT 100
 
-_Static_assert(2 * MAX_SLOTS <= SURGE_MAX_COARSE_PARTS, "a search must be able to take a tile");
+/* Two lines for each slot make one part more than that. */
+_Static_assert(2 * MAX_SLOTS + 1 <= SURGE_MAX_COARSE_PARTS, "a search must be able to take a tile");
 
 static size_t
 block_size(const SurgeTileBlock *block)

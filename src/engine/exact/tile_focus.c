@@ -3,8 +3,8 @@
  *		Moving a tile's lines to where it is searched.
  *
  * That pays in two cases.  Where coordinates have few digits, a part soon has no edge in it, and
- *its bound is exact.  And a part's two sums may peak at different corners: a curved score of them
- *then stays above the best however often it is searched, until the part is narrower.
+ * its bound is exact.  And a part's two sums may peak at different corners: a curved score of them
+ * then stays above the best however often it is searched, until the part is narrower.
  */
 #include "engine/exact/tile.h"
 

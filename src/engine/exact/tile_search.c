@@ -21,7 +21,7 @@
 
 /* Costs are in rectangles searched.  A look at the bounds, and a search, each have a fixed one. */
 #define LOOK_COST 24
-#define PARTS_PER_COST 12
+#define PARTS_PER_COST 20
 #define SEARCH_COST 50
 #define SITES_READ_PER_COST 8
 

@@ -9,8 +9,8 @@
 #include "engine/search/histogram.h"
 
 /* Along each axis of a mesh that is given to a search. */
-#define SURGE_MAX_COARSE_PARTS 192
-#define SURGE_SETTLED_WORDS (SURGE_MAX_COARSE_PARTS * SURGE_MAX_COARSE_PARTS / 64)
+#define SURGE_MAX_COARSE_PARTS 193
+#define SURGE_SETTLED_WORDS ((SURGE_MAX_COARSE_PARTS * SURGE_MAX_COARSE_PARTS + 63) / 64)
 
 /* Working space, kept from one search to the next.  Starts as zeroes, but for "work". */
 typedef struct SurgeSearcher

@@ -8,8 +8,7 @@
  * touches it, unless that row is lone (targets.h).  On Earth, columns start at the antimeridian,
  * and the last may be narrow.
  *
- * With several sizes, the largest keeps the sites for all.  A cell of another has only a lone
- *row's.
+ * With several sizes, the largest keeps the sites for all.  Other cells store only a lone row.
  */
 #ifndef SURGE_CELLS_H
 #define SURGE_CELLS_H

@@ -7,10 +7,12 @@
 #include "engine/stream/grid.h"
 
 /*
- * A view keeps this much of each kind of working space from one search to the next.  Now and then
- * it keeps none, so that what it holds follows the present need and not the greatest ever.
+ * A view keeps this much of each kind of working space from one search to the next, or so much for
+ * each row if that is more.  Now and then it keeps none, so that what it holds follows the present
+ * need and not the greatest ever.
  */
 #define KEPT_SCRATCH ((size_t) 4 << 20)
+#define KEPT_PER_ROW 8
 #define SEARCHES_PER_TRIM 128
 
 static SurgeStatus
@@ -25,9 +27,11 @@ search_exactly(SurgeEngine *engine, int k, bool centred)
 	status = surge_exact_rank(view, k, centred);
 	if (view->searcher.searched > 0)
 	{
+		size_t keep = surge_larger(KEPT_SCRATCH, KEPT_PER_ROW * state->timeline.nrows);
+
 		state->stats.searches++;
 		state->stats.swept_rectangles += view->searcher.swept;
-		surge_view_trim(view, ++engine->searches % SEARCHES_PER_TRIM != 0 ? KEPT_SCRATCH : 0);
+		surge_view_trim(view, ++engine->searches % SEARCHES_PER_TRIM != 0 ? keep : 0);
 	}
 	return status;
 }

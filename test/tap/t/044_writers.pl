@@ -72,6 +72,12 @@ is(best(), 6, 'a prepared row counts if it commits');
 ok(await_sql($node, "SELECT ($bytes) < $calm + $tray / 4"), 'the tray goes when the commits stop');
 sql('INSERT INTO rows (x, y) VALUES (100, 100)');
 is(best(), 7, 'and the next does without it');
-is(sql('SELECT state FROM surge.monitors'), 'live', 'the monitor is live');
+
+ok(await_true('a tray', sub { churn(); best(); sql($bytes) > $calm + $tray / 2 }), 'more commits bring another');
+sql("LOAD 'surge'; ALTER SYSTEM SET surge.max_memory = " . int(($calm + $tray / 2) / 1024));
+$node->reload;
+ok(await_sql($node, "SELECT ($bytes) < $calm + $tray / 4"), 'which goes when the limit leaves it no room');
+is(best(), 7, 'the answer stands');
+unlike(slurp_file($node->logfile), qr/need more memory/, 'and the monitor was never over its limit');
 
 done_testing();
