@@ -397,11 +397,20 @@ END { $writer->kill_kill if $writer }
 
 my $pile = q{SELECT count(*) FROM rides WHERE x = 99};
 
+# Citus can fail a plain query that it is planning as a split ends.  surge.top gets no second try.
+sub count_pile
+{
+	my (undef, $count, $error) = $coordinator->psql('postgres', $pile);
+
+	return $error ? sql($pile) : $count;
+}
+
 sub keeps_count
 {
 	my ($name) = @_;
-	my ($before, $count, $after) =
-	  split /\n/, sql("$pile; SELECT current_count FROM surge.top('rides') WHERE rank = 1; $pile");
+	my $before = count_pile();
+	my $count = sql("SELECT current_count FROM surge.top('rides') WHERE rank = 1");
+	my $after = count_pile();
 
 	local $Test::Builder::Level = $Test::Builder::Level + 1;
 	return ok($before <= $count && $count <= $after, $name) || diag "$count is not from $before to $after";
