@@ -1,24 +1,13 @@
 /*
  * row_list.c
  *		Pages of differences between rows, under a directory.
- *
- * A row is three varints: how far its time, x and y are from those of the row before it in the
- * page.  Times are often whole seconds or milliseconds, and places have six decimals or fewer, so
- * such differences are divided down.  The lowest two bits of the x's give the time's unit.  Those
- * of the y's give the place's, and say whether a weight follows, which is when that differs too.
  */
 #include "engine/keyed/row_list.h"
 
 #include <string.h>
 
-#define MAX_ROW_BYTES (3 * 10 + sizeof(double))
 #define PAGE_ROWS 24
 #define PAGE_GRAIN 64
-
-#define FLAG_BITS 2
-#define NEW_WEIGHT 1
-#define COARSE_PLACE 2
-#define COARSE_STEPS 1000
 
 typedef struct Page
 {
@@ -29,7 +18,6 @@ typedef struct Page
 } Page;
 
 static const SurgeListRow before_first = {.weight = 1};
-static const uint64_t time_units[1 << FLAG_BITS] = {1, 1000, 1000000};
 
 SurgeListRow
 surge_list_row_make(const SurgeSpace *space, const SurgeRow *row)
@@ -48,83 +36,6 @@ surge_list_row_restore(const SurgeSpace *space, const SurgeListRow *row)
 
 	restored.weight = row->weight;
 	return restored;
-}
-
-static inline uint8_t *
-put_varint(uint8_t *out, uint64_t value)
-{
-	for (; value >= 0x80; value >>= 7)
-		*out++ = (uint8_t) (value | 0x80);
-	*out++ = (uint8_t) value;
-	return out;
-}
-
-static inline uint64_t
-get_varint(const uint8_t **next)
-{
-	uint64_t value = 0;
-	int shift = 0;
-
-	for (; **next >= 0x80; shift += 7)
-		value |= (uint64_t) (*(*next)++ & 0x7f) << shift;
-	return value | (uint64_t) * (*next)++ << shift;
-}
-
-static inline uint64_t
-zigzag(int64_t value)
-{
-	return (uint64_t) value << 1 ^ (uint64_t) (value >> 63);
-}
-
-static inline int64_t
-unzigzag(uint64_t value)
-{
-	return (int64_t) (value >> 1) ^ -(int64_t) (value & 1);
-}
-
-/* Two coordinates are at most 2e18 steps apart, which leaves just the room for the flags. */
-static inline uint8_t *
-put_row(uint8_t *out, const SurgeListRow *previous, const SurgeListRow *row)
-{
-	uint64_t time = (uint64_t) row->ts - (uint64_t) previous->ts;
-	int64_t x = row->x - previous->x;
-	int64_t y = row->y - previous->y;
-	unsigned unit = 0;
-	unsigned flags = row->weight != previous->weight ? NEW_WEIGHT : 0;
-
-	for (; unit < 2 && time % 1000 == 0; unit++)
-		time /= 1000;
-	if (x % COARSE_STEPS == 0 && y % COARSE_STEPS == 0)
-	{
-		x /= COARSE_STEPS;
-		y /= COARSE_STEPS;
-		flags |= COARSE_PLACE;
-	}
-	out = put_varint(out, time);
-	out = put_varint(out, zigzag(x) << FLAG_BITS | unit);
-	out = put_varint(out, zigzag(y) << FLAG_BITS | flags);
-	if (!(flags & NEW_WEIGHT))
-		return out;
-	memcpy(out, &row->weight, sizeof(double));
-	return out + sizeof(double);
-}
-
-/* Turn a row into the one after it, and return the place after its bytes. */
-static inline const uint8_t *
-get_row(const uint8_t *next, SurgeListRow *row)
-{
-	uint64_t time = get_varint(&next);
-	uint64_t x = get_varint(&next);
-	uint64_t y = get_varint(&next);
-	int64_t steps = y & COARSE_PLACE ? COARSE_STEPS : 1;
-
-	row->ts = (int64_t) ((uint64_t) row->ts + time * time_units[x % (1 << FLAG_BITS)]);
-	row->x += unzigzag(x >> FLAG_BITS) * steps;
-	row->y += unzigzag(y >> FLAG_BITS) * steps;
-	if (!(y & NEW_WEIGHT))
-		return next;
-	memcpy(&row->weight, next, sizeof(double));
-	return next + sizeof(double);
 }
 
 static SurgeHandle *
@@ -146,7 +57,7 @@ first_row(const SurgeHost *host, const SurgeRowList *list, uint32_t number)
 {
 	SurgeListRow row = before_first;
 
-	(void) get_row(page_at(host, list, number)->bytes, &row);
+	(void) surge_row_unpack(page_at(host, list, number)->bytes, &row);
 	return row;
 }
 
@@ -158,7 +69,7 @@ last_row(const SurgeHost *host, const SurgeRowList *list, uint32_t number)
 	SurgeListRow row = before_first;
 
 	for (int i = 0; i < page->count; i++)
-		next = get_row(next, &row);
+		next = surge_row_unpack(next, &row);
 	return row;
 }
 
@@ -242,13 +153,13 @@ static bool
 write_rows(const SurgeHost *host, SurgeRowList *list, uint32_t first, uint32_t nold,
 		   const SurgeListRow *rows, int count)
 {
-	uint8_t bytes[PAGE_ROWS * MAX_ROW_BYTES];
+	uint8_t bytes[PAGE_ROWS * SURGE_MAX_ROW_BYTES];
 	uint8_t *end = bytes;
 	SurgeHandle handle;
 	Page *page;
 
 	for (int i = 0; i < count; i++)
-		end = put_row(end, i == 0 ? &before_first : &rows[i - 1], &rows[i]);
+		end = surge_row_pack(end, i == 0 ? &before_first : &rows[i - 1], &rows[i]);
 	if ((page = make_page(host, end - bytes, &handle)) == NULL)
 		return false;
 	page->used = (uint16_t) (end - bytes);
@@ -267,8 +178,8 @@ replace(SurgeRowList *list, const SurgeListReader *from, const SurgeListReader *
 	Page *page = old;
 	int count = old->count - (to->index - from->index) + (row != NULL);
 	const uint8_t *rest = old->bytes + to->offset;
-	uint8_t bytes[2 * MAX_ROW_BYTES];
-	uint8_t *end = row != NULL ? put_row(bytes, &from->previous, row) : bytes;
+	uint8_t bytes[2 * SURGE_MAX_ROW_BYTES];
+	uint8_t *end = row != NULL ? surge_row_pack(bytes, &from->previous, row) : bytes;
 	SurgeHandle handle = 0;
 	size_t rest_length;
 	size_t used;
@@ -281,8 +192,8 @@ replace(SurgeRowList *list, const SurgeListReader *from, const SurgeListReader *
 	{
 		SurgeListRow next = to->previous;
 
-		rest = get_row(rest, &next);
-		end = put_row(end, row != NULL ? row : &from->previous, &next);
+		rest = surge_row_unpack(rest, &next);
+		end = surge_row_pack(end, row != NULL ? row : &from->previous, &next);
 	}
 	rest_length = old->bytes + old->used - rest;
 	used = from->offset + (end - bytes) + rest_length;
@@ -311,17 +222,18 @@ append(const SurgeHost *host, SurgeRowList *list, const SurgeListRow *row)
 {
 	Page *page = surge_block_address(host, list->last_page);
 	bool is_new = page == NULL || page->count == PAGE_ROWS;
-	uint8_t bytes[MAX_ROW_BYTES];
+	uint8_t bytes[SURGE_MAX_ROW_BYTES];
 	size_t length;
 
-	if (!is_new && sizeof(Page) + page->used + MAX_ROW_BYTES <= page->size)
+	if (!is_new && sizeof(Page) + page->used + SURGE_MAX_ROW_BYTES <= page->size)
 	{
-		page->used = (uint16_t) (put_row(page->bytes + page->used, &list->last, row) - page->bytes);
+		page->used =
+			(uint16_t) (surge_row_pack(page->bytes + page->used, &list->last, row) - page->bytes);
 		page->count++;
 		list->last_used = page->used;
 		return true;
 	}
-	length = put_row(bytes, is_new ? &before_first : &list->last, row) - bytes;
+	length = surge_row_pack(bytes, is_new ? &before_first : &list->last, row) - bytes;
 	if (is_new || sizeof(Page) + page->used + length > page->size)
 	{
 		const Page *old = page;
@@ -355,7 +267,7 @@ pass_rows(SurgeListReader *place, const SurgeListRow *row)
 	for (; place->index < page->count; place->index++)
 	{
 		SurgeListRow next = place->previous;
-		const uint8_t *end = get_row(page->bytes + place->offset, &next);
+		const uint8_t *end = surge_row_unpack(page->bytes + place->offset, &next);
 
 		if (surge_list_compare(&next, row) >= 0)
 			return true;
@@ -416,7 +328,8 @@ surge_list_read(SurgeListReader *reader, SurgeListRow *row)
 		*reader = start_of_page(reader->host, reader->list, reader->page + 1);
 		page = page_at(reader->host, reader->list, reader->page);
 	}
-	reader->offset = get_row(page->bytes + reader->offset, &reader->previous) - page->bytes;
+	reader->offset =
+		surge_row_unpack(page->bytes + reader->offset, &reader->previous) - page->bytes;
 	reader->index++;
 	*row = reader->previous;
 	return true;

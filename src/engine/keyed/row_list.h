@@ -8,17 +8,9 @@
 #ifndef SURGE_ROW_LIST_H
 #define SURGE_ROW_LIST_H
 
+#include "engine/keyed/row_packing.h"
 #include "engine/model/space.h"
 #include "engine/model/work.h"
-
-/* A row with its place on the lattice.  A longitude of 180 or more keeps its order. */
-typedef struct SurgeListRow
-{
-	int64_t ts;
-	int64_t x;
-	int64_t y;
-	double weight;
-} SurgeListRow;
 
 /* Part of the lasting state.  Starts as zeroes. */
 typedef struct SurgeRowList

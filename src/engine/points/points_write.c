@@ -5,19 +5,11 @@
 #include <math.h>
 #include <string.h>
 
+#include "engine/model/varint.h"
 #include "engine/points/points_format.h"
 
 /* Up to here, every integer is a float8. */
 #define MAX_EXACT_INTEGER 0x1p53
-
-static uint8_t *
-write_varint(uint8_t *out, uint64_t value)
-{
-	for (; value >= 0x80; value >>= 7)
-		*out++ = (uint8_t) (value | 0x80);
-	*out++ = (uint8_t) value;
-	return out;
-}
 
 size_t
 surge_points_write_header(const SurgePointsHeader *header, uint8_t *out)
@@ -32,10 +24,10 @@ surge_points_write_header(const SurgePointsHeader *header, uint8_t *out)
 	for (int i = 0; i < SURGE_POINTS_MAGIC_BYTES; i++)
 		*next++ = SURGE_POINTS_MAGIC[i];
 	*next++ = SURGE_POINTS_FORMAT;
-	next = write_varint(next, header->nrows);
-	next = write_varint(next, reasons);
+	next = surge_varint_put(next, header->nrows);
+	next = surge_varint_put(next, reasons);
 	for (int reason = 1; reason <= reasons; reason++)
-		next = write_varint(next, header->skipped[reason]);
+		next = surge_varint_put(next, header->skipped[reason]);
 	return next - out;
 }
 
@@ -66,7 +58,7 @@ write_column(uint8_t *out, int scale, const int64_t *integers, size_t count)
 
 	*out++ = (uint8_t) scale;
 	*out++ = (uint8_t) width;
-	out = write_varint(out, least < 0 ? ~(base << 1) : base << 1);
+	out = surge_varint_put(out, surge_zigzag(least));
 	for (int plane = 0; plane < width; plane++, out += count)
 	{
 		/* At -O2, GCC uses vector instructions only for a loop whose length it knows. */
@@ -159,7 +151,7 @@ surge_points_write_block(const SurgeRow *rows, size_t nrows, uint8_t *out)
 	static const size_t fields[] = {offsetof(SurgeRow, x), offsetof(SurgeRow, y),
 									offsetof(SurgeRow, weight)};
 	int64_t integers[SURGE_BLOCK_ROWS];
-	uint8_t *next = write_varint(out, nrows);
+	uint8_t *next = surge_varint_put(out, nrows);
 
 	next = write_column(next, scale_times(rows, nrows, integers), integers, nrows);
 	for (size_t i = 0; i < sizeof(fields) / sizeof(fields[0]); i++)
