@@ -29,8 +29,7 @@
 /* A batch this large is applied at once; smaller ones wait for a reader or the worker's round. */
 #define LARGE_BATCH 10000
 
-/* So are this many.  Their memory is then used again, and each page of it costs a session a fault.
- */
+/* So are this many, so that their memory is used again: each new page costs a session a fault. */
 #define MANY_BATCHES 512
 
 /* What labels may take, for each of the surge.max_transaction_rows; and whatever that setting is.

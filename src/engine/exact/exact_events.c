@@ -191,8 +191,7 @@ answer_stands(const SurgeLayer *layer, const SurgeEntry *rows, size_t nrows)
 static SURGE_INLINE bool
 apply_group(SurgeLayer *layer, const SurgeEntry *rows, size_t nrows, SurgeTransition transition)
 {
-	const SurgePair rate = layer->scorer->current * (double) transition.current +
-						   layer->scorer->past * (double) transition.past;
+	const SurgePair rate = surge_transition_rate(transition, layer->scorer);
 	SurgeTouch touches[GROUP_ROWS * SURGE_MAX_TARGETS];
 	Group group = {layer, touches, surge_pair_gain(rate), -(SurgeHandle) layer->scorer->curved,
 				   *layer->view->nrows <= CACHED_ROWS};

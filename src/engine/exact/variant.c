@@ -158,8 +158,7 @@ SurgeStatus
 surge_variants_change(SurgeLayer *layer, const SurgeTouch *touch, const SurgeTouch *end,
 					  SurgeTransition transition)
 {
-	const SurgePair rate = layer->scorer->current * (double) transition.current +
-						   layer->scorer->past * (double) transition.past;
+	const SurgePair rate = surge_transition_rate(transition, layer->scorer);
 	const bool raises = layer->scorer->curved && surge_pair_gain(rate) > 0;
 	SurgeStatus status = SURGE_OK;
 

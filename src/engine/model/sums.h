@@ -108,6 +108,13 @@ surge_sums_value(const SurgeSums *sums, const SurgeScorer *scorer)
 	return surge_sums_at_rates(sums, scorer->current, scorer->past);
 }
 
+/* What an event adds to the scorer's two sums, for each step of its row's weight. */
+static inline SurgePair
+surge_transition_rate(SurgeTransition transition, const SurgeScorer *scorer)
+{
+	return scorer->current * (double) transition.current + scorer->past * (double) transition.past;
+}
+
 /* In the scorer's units, for comparing.  The score that users see comes from the totals. */
 static inline double
 surge_sums_score(const SurgeSums *sums, const SurgeScorer *scorer)

@@ -13,6 +13,7 @@
 
 #define SURGE_RECORD_SIZE 56
 #define SURGE_PAGE_RECORDS 128
+#define SURGE_MAX_GAPS 64
 
 /* Every record starts with this. */
 typedef struct SurgeRecord
@@ -82,7 +83,7 @@ extern SurgeStatus surge_cell_map_tidy(SurgeCellMap *map);
 static inline bool
 surge_cell_map_untidy(const SurgeCellMap *map)
 {
-	return map->state->ngaps > 64 || map->state->ngaps == map->state->count;
+	return map->state->ngaps > SURGE_MAX_GAPS || map->state->ngaps == map->state->count;
 }
 
 static inline bool
