@@ -10,20 +10,27 @@
 
 #include "fmgr.h"
 #include "miscadmin.h"
-#include "utils/builtins.h"
 #include "utils/timestamp.h"
 
 #include "api/values/points.h"
+#include "common/local.h"
 #include "compat.h"
+#include "engine/model/work.h"
 
 /* A query may have a great many small groups, so a state starts small. */
 #define FIRST_CAPACITY 8
+
+/* From so many bytes on, blocks are kept in stretches of memory that can have huge pages. */
+#define MANY_BYTES ((size_t) 1 << 20)
 
 typedef struct Collection
 {
 	MemoryContext context;
 	SurgePointsHeader header; /* counts packed and loose rows */
 	List *blocks;			  /* of bytea, each one full block */
+	size_t packed;			  /* their bytes */
+	char *spare;			  /* room for more of them, once there are many */
+	size_t nspare;
 	SurgeRow *loose;
 	size_t nloose;
 	size_t capacity;
@@ -76,13 +83,37 @@ add_header(Collection *collection, const SurgePointsHeader *header)
 		count_skipped(collection, reason, header->skipped[reason]);
 }
 
+static bytea *
+allocate_block(Collection *collection, size_t size)
+{
+	size = MAXALIGN(size);
+	collection->packed += size;
+	if (collection->packed < MANY_BYTES)
+		return MemoryContextAlloc(collection->context, size);
+	if (collection->nspare < size)
+	{
+		SurgeHost host = surge_local_host(collection->context);
+		SurgeBuffer stretch = {0};
+
+		surge_buffer_grow(&host, &stretch, collection->packed);
+		collection->spare = stretch.data;
+		collection->nspare = stretch.size;
+	}
+	collection->nspare -= size;
+	collection->spare += size;
+	return (bytea *) (collection->spare - size);
+}
+
 /* One growing buffer would be copied into fresh memory again and again. */
 static void
 keep_block(Collection *collection, const void *bytes, size_t size)
 {
 	MemoryContext caller = MemoryContextSwitchTo(collection->context);
+	bytea *block = allocate_block(collection, VARHDRSZ + size);
 
-	collection->blocks = lappend(collection->blocks, cstring_to_text_with_len(bytes, (int) size));
+	SET_VARSIZE(block, VARHDRSZ + size);
+	memcpy(VARDATA(block), bytes, size);
+	collection->blocks = lappend(collection->blocks, block);
 	MemoryContextSwitchTo(caller);
 }
 

@@ -17,6 +17,7 @@
 
 #include "api/values/points.h"
 #include "compat.h"
+#include "engine/model/work.h"
 #include "engine/points/points_text.h"
 
 #define CHECKSUM_BYTES sizeof(uint32)
@@ -92,6 +93,7 @@ surge_points_assemble(const SurgePointsHeader *header, const List *blocks, const
 	foreach(cell, blocks)
 		room += VARSIZE(lfirst(cell));
 	value = palloc(room);
+	surge_advise_huge_pages(value, room);
 	bytes = (uint8 *) value + VARHDRSZ;
 	used = surge_points_write_header(header, bytes);
 	foreach(cell, blocks)

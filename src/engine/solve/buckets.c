@@ -78,8 +78,7 @@ expect_rest(SurgeBuckets *buckets, size_t nread)
 
 	/* The windows may take few of the source's rows, so the sample is a share of them all. */
 	return nread < FAIR_SAMPLE || nread < most / 16 || buckets->index.count < nread - nread / 16 ||
-		   surge_job_reserve(buckets->job, &buckets->index.records, most * sizeof(SurgeBucket)) !=
-			   NULL;
+		   surge_index_reserve(buckets->job, &buckets->index, most);
 }
 
 /* "numbers" has a stretch for each size, with room for every row. */

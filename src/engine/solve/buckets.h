@@ -41,6 +41,7 @@ typedef struct SurgeBucket
 	uint32_t count;
 	uint32_t outline; /* the number of its outline plus one, or 0 until that is needed */
 	uint16_t version; /* 0 with no current weight, else 1, until the exact method raises it */
+	bool lone;		  /* that method has found one row here, and no current weight around */
 } SurgeBucket;
 
 typedef struct SurgeBuckets

@@ -100,11 +100,10 @@ place_slot(SurgeSlot *slots, uint32_t mask, SurgeSlot slot)
 }
 
 static bool
-double_slots(SurgeJob *job, SurgeIndex *index)
+resize_slots(SurgeJob *job, SurgeIndex *index, size_t nslots)
 {
 	const SurgeSlot *old = index->slots.data;
 	size_t nold = old == NULL ? 0 : (size_t) index->mask + 1;
-	size_t nslots = old == NULL ? FIRST_SLOTS : 2 * nold;
 	SurgeBuffer slots = {0};
 
 	if (!surge_job_scratch(job, &slots, nslots * sizeof(SurgeSlot)))
@@ -120,12 +119,21 @@ double_slots(SurgeJob *job, SurgeIndex *index)
 }
 
 /* Every collision is a mispredicted branch, so slots are kept emptier while they fit in cache. */
-static bool
-is_crowded(const SurgeIndex *index)
+static inline bool
+hold(size_t nslots, size_t count)
 {
-	size_t nslots = (size_t) index->mask + 1;
+	return count <= nslots / (nslots < SURGE_CACHED_SLOTS ? 8 : 2);
+}
 
-	return index->count >= nslots / (nslots < SURGE_CACHED_SLOTS ? 8 : 2);
+bool
+surge_index_reserve(SurgeJob *job, SurgeIndex *index, size_t count)
+{
+	size_t nslots = surge_larger((size_t) index->mask + 1, FIRST_SLOTS);
+
+	while (!hold(nslots, count))
+		nslots *= 2;
+	return (nslots == (size_t) index->mask + 1 || resize_slots(job, index, nslots)) &&
+		   surge_job_reserve(job, &index->records, count * index->record_size) != NULL;
 }
 
 uint32_t
@@ -133,9 +141,7 @@ surge_index_add(SurgeJob *job, SurgeIndex *index, SurgeKey key)
 {
 	SurgeKey *record;
 
-	if (is_crowded(index) && !double_slots(job, index))
-		return SURGE_NO_RECORD;
-	if (!surge_job_reserve(job, &index->records, (index->count + 1) * index->record_size))
+	if (!surge_index_reserve(job, index, index->count + 1))
 		return SURGE_NO_RECORD;
 	record = surge_index_record(index, index->count);
 	memset(record, 0, index->record_size);

@@ -155,6 +155,9 @@ surge_index_find(const SurgeIndex *index, SurgeKey key)
 	return SURGE_NO_RECORD;
 }
 
+/* Make room for this many records in all.  This may move them. */
+extern bool surge_index_reserve(SurgeJob *job, SurgeIndex *index, size_t count);
+
 /* Add a record of zeroes for a new key.  This may move the others. */
 extern uint32_t surge_index_add(SurgeJob *job, SurgeIndex *index, SurgeKey key);
 extern void surge_index_release(SurgeJob *job, SurgeIndex *index);

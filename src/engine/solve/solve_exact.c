@@ -33,6 +33,7 @@
 
 typedef enum Stage
 {
+	STAGE_LONE,	   /* stands for all the lone buckets of a size, by the heaviest */
 	STAGE_BUCKET,  /* stands for all the ranges that a bucket owns, by the weight around it */
 	STAGE_WEIGHED, /* bounded by the current weight in its buckets */
 	STAGE_BOUNDED, /* bounded part by part */
@@ -140,20 +141,16 @@ queue_ranges(Solver *solver, int size, uint32_t number)
 	}
 }
 
-/* One task for all of a bucket's ranges keeps the queue short where rows are sparse. */
-static void
-queue_bucket(Solver *solver, int size, uint32_t number)
+/* The current weight that a bucket's ranges reach. */
+static SurgeSum
+weight_around(SurgeBuckets *buckets, const SurgeBucket *bucket)
 {
-	SurgeBuckets *buckets = &solver->sizes[size];
-	const SurgeSpace *space = &buckets->space;
-	const SurgeBucket *bucket = surge_index_record(&buckets->index, number);
 	int64_t breadth = surge_buckets_width(buckets, bucket->key.y);
 
 	/* In metres, ranges do not line up with buckets, and so reach further. */
-	int64_t margin = space->width != 0 ? breadth : 2 * breadth;
+	int64_t margin = buckets->space.width != 0 ? breadth : 2 * breadth;
 	int64_t west = buckets->origin + bucket->key.x * breadth - margin;
-	SurgeTask task = {
-		0, {bucket->key.y - 1, INT64_MIN}, number, (uint8_t) size, STAGE_BUCKET, bucket->version};
+	SurgeSum weight = 0;
 
 	for (int64_t band = bucket->key.y - 1; band <= bucket->key.y + 1; band++)
 	{
@@ -161,10 +158,38 @@ queue_bucket(Solver *solver, int size, uint32_t number)
 		int nvisits = surge_buckets_around(buckets, band, band, west, breadth + 2 * margin, visits);
 
 		for (int i = 0; i < nvisits; i++)
-			task.scaled_score += visits[i].bucket->current_weight;
+			weight += visits[i].bucket->current_weight;
 	}
-	task.scaled_score = surge_scaler_most(&solver->refiner.scaler, task.scaled_score);
-	queue(solver, &task);
+	return weight;
+}
+
+/* One task for all of a bucket's ranges keeps the queue short where rows are sparse. */
+static void
+queue_bucket(Solver *solver, int size, uint32_t number, SurgeSum weight)
+{
+	const SurgeBucket *bucket = surge_index_record(&solver->sizes[size].index, number);
+
+	queue(solver, &(SurgeTask){surge_scaler_most(&solver->refiner.scaler, weight),
+							   {bucket->key.y - 1, INT64_MIN},
+							   number,
+							   (uint8_t) size,
+							   STAGE_BUCKET,
+							   bucket->version});
+}
+
+/* Those that a region has taken rows from have queued their ranges already. */
+static void
+queue_lone_buckets(Solver *solver, int size)
+{
+	const SurgeIndex *index = &solver->sizes[size].index;
+
+	for (uint32_t number = 0; number < index->count && surge_job_tick(solver->job, 4); number++)
+	{
+		const SurgeBucket *bucket = surge_index_record(index, number);
+
+		if (bucket->lone && bucket->version == 1)
+			queue_bucket(solver, size, number, bucket->current_weight);
+	}
 }
 
 static SurgeCornerRange
@@ -349,6 +374,11 @@ find_best_box(Solver *solver, SurgeBox *box, int *size)
 		SurgeBuckets *buckets = &solver->sizes[task.size];
 		Reach reach;
 
+		if (task.stage == STAGE_LONE)
+		{
+			queue_lone_buckets(solver, task.size);
+			continue;
+		}
 		if (task.stage == STAGE_BUCKET)
 		{
 			const SurgeBucket *bucket = surge_index_record(&buckets->index, task.record);
@@ -385,24 +415,40 @@ queue_touched(Solver *solver, int size)
 		queue_ranges(solver, size, ((const uint32_t *) solver->touched.numbers.data)[i]);
 }
 
+/* Among scattered rows most buckets are lone, and seldom does one of those rank. */
 static void
 queue_buckets(Solver *solver, int size)
 {
 	SurgeBuckets *buckets = &solver->sizes[size];
 	const SurgeIndex *index = &buckets->index;
+	SurgeSum heaviest_lone = 0;
 
 	/* Room that is never used is never touched, and costs less than copying to a larger queue. */
 	surge_job_reserve(solver->job, &solver->tasks.buffer,
 					  (solver->tasks.count + index->count) * sizeof(SurgeTask));
 	for (uint32_t number = 0; number < index->count && surge_job_tick(solver->job, 32); number++)
 	{
-		const SurgeBucket *bucket = surge_index_record(index, number);
+		SurgeBucket *bucket = surge_index_record(index, number);
+		SurgeSum weight;
 
 		if (number + AHEAD < index->count)
 			surge_buckets_expect(buckets, bucket + AHEAD);
-		if (bucket->version > 0)
-			queue_bucket(solver, size, number);
+		if (bucket->version == 0)
+			continue;
+		weight = weight_around(buckets, bucket);
+		bucket->lone =
+			bucket->version == 1 && bucket->count == 1 && weight == bucket->current_weight;
+		if (!bucket->lone)
+			queue_bucket(solver, size, number, weight);
+		else if (weight > heaviest_lone)
+			heaviest_lone = weight;
 	}
+	if (heaviest_lone > 0)
+		queue(solver, &(SurgeTask){.scaled_score =
+									   surge_scaler_most(&solver->refiner.scaler, heaviest_lone),
+								   .place = {INT64_MIN, INT64_MIN},
+								   .size = (uint8_t) size,
+								   .stage = STAGE_LONE});
 }
 
 static int
