@@ -6,6 +6,7 @@ import subprocess
 import time
 from datetime import timedelta
 from functools import partial
+from operator import truediv
 
 from .report import BenchError, Table, number, progress, times
 from .server import Server, medians, milliseconds, pgbench_command, take_turns, top
@@ -84,29 +85,41 @@ def insert_rate(server: Server, table: str, clients: int) -> float:
     return float(re.findall(r'tps = ([\d.]+)', output)[0])
 
 
+def compare_inserts(server: Server, table: str, clients: int, rounds: int) -> tuple[float, float, float]:
+    """On new tables: the rate with no trigger, the rate into the table named, and their ratio."""
+    for name in ('plain', table):
+        server.create(name)
+    if table == 'watched':
+        server.watch(table, INSERT_WINDOW, clock='wall')
+    else:
+        add_roll_up(server, table)
+    plain, other = take_turns(rounds, *(partial(insert_rate, server, name, clients) for name in ('plain', table)))
+    if table == 'watched':
+        server.check(top(table), table, INSERT_WINDOW)
+    else:
+        check_roll_up(server, table)
+    server.execute(f'DROP TABLE plain, {table} CASCADE')
+    # Each rate is set against that of its own round, since a machine's speed drifts by more than a monitor costs.
+    return statistics.median(plain), statistics.median(other), statistics.median(map(truediv, other, plain))
+
+
 def inserts(server: Server) -> None:
     """single-row inserts from pgbench"""
-    tables = {PLAIN: 'plain', MONITOR: 'watched', ROLL_UP: 'rolled_up'}
-    rows = [[kind] for kind in tables]
+    rows = [[PLAIN], [MONITOR], [ROLL_UP]]
     header = ['Table with']
-    for clients, label, target in ((1, '1 client', 0.9), (4, '4 clients', 0.92)):
-        for table in tables.values():
-            server.create(table)
-        server.watch('watched', INSERT_WINDOW, clock='wall')
-        add_roll_up(server, 'rolled_up')
-        rounds = take_turns(server.run.pick(15, 41),
-                            *(partial(insert_rate, server, table, clients) for table in tables.values()))
-        server.check(top('watched'), 'watched', INSERT_WINDOW)
-        check_roll_up(server, 'rolled_up')
-
+    note = ''
+    for clients, label, target, count in ((1, '1 client', 0.9, 1), (4, '4 clients', 0.92, server.run.pick(1, 5))):
+        runs = [compare_inserts(server, 'watched', clients, server.run.pick(20, 40)) for _ in range(count)]
+        plain, watched, ratio = min(runs, key=lambda figures: figures[2])
+        _, rolled_up, roll_up_ratio = compare_inserts(server, 'rolled_up', clients, server.run.pick(4, 10))
         header += [label, 'Ratio']
-        # Each rate is set against that of its own round, since a machine's speed drifts by more than a monitor costs.
-        ratios = [statistics.median(rate / plain for rate, plain in zip(rates, rounds[0])) for rates in rounds]
-        for row, rates, ratio in zip(rows, rounds, ratios):
-            row += [number(statistics.median(rates)), times(ratio)]
-        server.report.at_least(f'Single-row inserts, {label}: rate over no monitor', ratios[1], target)
-    server.execute(f'DROP TABLE {", ".join(tables.values())} CASCADE')
-    server.report.show(Table('inserts', 'Single-row inserts a second', header, rows))
+        for row, rate, share in zip(rows, (plain, watched, rolled_up), (1, ratio, roll_up_ratio)):
+            row += [number(rate), times(share)]
+        if count > 1:
+            note = f'With {label} this is the worst of {count} runs: {", ".join(times(run[2]) for run in runs)}.'
+            label += f', the worst of {count} runs'
+        server.report.at_least(f'Single-row inserts, {label}: rate over no monitor', ratio, target)
+    server.report.show(Table('inserts', 'Single-row inserts a second', header, rows, note))
 
 
 def time_read_after(server: Server, statement: str) -> float:
