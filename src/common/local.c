@@ -34,16 +34,10 @@ allocate(void *context, size_t size)
 	return PointerGetDatum(allocate_local(context, size));
 }
 
-static void *
-address(void *context, SurgeHandle block)
-{
-	return DatumGetPointer((Datum) block);
-}
-
 static void
 release(void *context, SurgeHandle block, size_t size)
 {
-	release_local(context, address(context, block));
+	release_local(context, DatumGetPointer((Datum) block));
 }
 
 static bool
@@ -59,7 +53,7 @@ surge_local_host(MemoryContext context)
 	return (SurgeHost){.context = context,
 					   .allocate = allocate,
 					   .release = release,
-					   .address = address,
+					   SURGE_HANDLES_ARE_ADDRESSES,
 					   .allocate_local = allocate_local,
 					   .release_local = release_local,
 					   .interrupted = interrupted};

@@ -105,6 +105,8 @@ open_view(SurgeStore *store)
 {
 	SurgeHost host;
 
+	/* Only we can give the engine another block now, and that maps the block's segment. */
+	surge_segments_map_all(store->segments);
 	if (store->keyed != NULL)
 		return surge_apply_succeeded(store, surge_keyed_sync(store->keyed));
 	host = surge_store_host(store);

@@ -32,7 +32,8 @@ static void
 note_mapping(SurgeSegments *set, int number, dsm_segment *segment)
 {
 	set->mapped[number] = segment;
-	set->bases[number] = segment == NULL ? NULL : dsm_segment_address(segment);
+	set->origins[number] = (segment == NULL ? 0 : (uintptr_t) dsm_segment_address(segment)) -
+						   ((SurgeHandle) number << SURGE_OFFSET_BITS);
 }
 
 static void
@@ -80,7 +81,7 @@ leave(dsm_segment *first, Datum unused)
 static void
 join(SurgeSegments *set)
 {
-	set->table = (SurgeSegmentTable *) set->bases[0];
+	set->table = dsm_segment_address(set->mapped[0]);
 	on_dsm_detach(set->mapped[0], leave, (Datum) 0);
 	(void) pg_atomic_fetch_add_u32(&set->table->users, 1);
 }

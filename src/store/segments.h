@@ -43,8 +43,8 @@ typedef struct SurgeSegmentTable
 typedef struct SurgeSegments
 {
 	SurgeSegmentTable *table;
-	uint32 changes; /* table->changes when every segment was last mapped */
-	char *bases[SURGE_MAX_SEGMENTS];
+	uint32 changes;						   /* table->changes when every segment was last mapped */
+	uintptr_t origins[SURGE_MAX_SEGMENTS]; /* a block's address, less its handle */
 	dsm_segment *mapped[SURGE_MAX_SEGMENTS];
 } SurgeSegments;
 
@@ -80,13 +80,12 @@ extern void *surge_segments_reach(SurgeSegments *set, SurgeHandle handle);
 static inline void *
 surge_segments_mapped(const SurgeSegments *set, SurgeHandle handle)
 {
-	return set->bases[handle >> SURGE_OFFSET_BITS] +
-		   (handle & ((UINT64CONST(1) << SURGE_OFFSET_BITS) - 1));
+	return (void *) (uintptr_t) (handle + set->origins[handle >> SURGE_OFFSET_BITS]);
 }
 
 /* A segment was added before any handle into it could reach us, so the count shows it. */
-static inline void *
-surge_segments_address(SurgeSegments *set, SurgeHandle handle)
+static inline void
+surge_segments_map_all(SurgeSegments *set)
 {
 	pg_read_barrier();
 	if (unlikely(pg_atomic_read_u32(&set->table->changes) != set->changes))
@@ -94,6 +93,12 @@ surge_segments_address(SurgeSegments *set, SurgeHandle handle)
 		surge_segments_lock(set, LW_SHARED);
 		LWLockRelease(&set->table->lock);
 	}
+}
+
+static inline void *
+surge_segments_address(SurgeSegments *set, SurgeHandle handle)
+{
+	surge_segments_map_all(set);
 	return surge_segments_mapped(set, handle);
 }
 

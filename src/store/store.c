@@ -379,12 +379,6 @@ host_release(void *store, SurgeHandle block, size_t size)
 }
 
 static void *
-host_address(void *store, SurgeHandle block)
-{
-	return surge_store_address(store, block);
-}
-
-static void *
 host_allocate_local(void *store, size_t size)
 {
 	return MemoryContextAllocHuge(((SurgeStore *) store)->memory, size);
@@ -414,7 +408,8 @@ surge_store_host(SurgeStore *store)
 	return (SurgeHost){.context = store,
 					   .allocate = host_allocate,
 					   .release = host_release,
-					   .address = host_address,
+					   .origins = store->segments->origins,
+					   .region_shift = SURGE_OFFSET_BITS,
 					   .allocate_local = host_allocate_local,
 					   .release_local = host_release_local,
 					   .interrupted = host_interrupted};

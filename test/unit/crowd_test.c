@@ -9,7 +9,7 @@
 
 #include "check.h"
 #include "engine/search/corner_search.h"
-#include "engine/search/simd.h"
+#include "engine/simd/simd.h"
 #include "stream.h"
 
 /* Of make_spec(). */
@@ -84,7 +84,7 @@ start_crowd(Crowd *crowd, SurgeScoreKind score, Shape shape, int64_t radius, int
 		spec.size.width /= 4;
 		spec.size.height /= 4;
 	}
-	surge_simd_disabled = one_in(2);
+	surge_loops_choose(2 << random_below(3));
 	*crowd = (Crowd){.shape = shape,
 					 .x = (one_in(2) ? 180 * BILLION : BILLION) + hill(SIDE),
 					 .y = 50 * BILLION + hill(SIDE),
@@ -351,10 +351,10 @@ value_at(const SurgeRectSet *set, int64_t west, int64_t south)
 {
 	SurgePair value = set->base;
 
-	for (const SurgeRect *rect = set->rects; rect < set->rects + set->nrects; rect++)
-		if (rect->x >= west && rect->x < west + set->corners.x.length && rect->y >= south &&
-			rect->y < south + set->corners.y.length)
-			value += rect->value;
+	for (size_t i = 0; i < set->nrects; i++)
+		if (set->rects.x[i] >= west && set->rects.x[i] < west + set->corners.x.length &&
+			set->rects.y[i] >= south && set->rects.y[i] < south + set->corners.y.length)
+			value += surge_set_value(set, i);
 	return value;
 }
 
@@ -383,7 +383,8 @@ check_bounds(const SurgeRectSet *set, const SurgeMesh *mesh, const SurgeBest *be
 static void
 test_bounds(void)
 {
-	SurgeRect rects[400];
+	const size_t nrects = random_below(400);
+	SurgeBuffer rects = {0};
 	SurgePair bounds[SURGE_MAX_COARSE_PARTS * SURGE_MAX_COARSE_PARTS];
 	uint64_t settled[SURGE_SETTLED_WORDS] = {0};
 	SurgeBuffer lines[2] = {{0}};
@@ -392,9 +393,7 @@ test_bounds(void)
 		.window = 1, .past_window = 4, .score = (SurgeScoreKind) random_below(2), .tolerance = 2};
 	SurgeRectSet set = {
 		.corners = {{0, random_between(1, 200), 200}, {0, random_between(1, 40), 40}},
-		.base = {1, spec.score == SURGE_SCORE_BURST},
-		.rects = rects,
-		.nrects = random_below(lengthof(rects))};
+		.base = {1, spec.score == SURGE_SCORE_BURST}};
 	SurgeMesh mesh = {surge_binning_plan(set.corners.x, (int) random_between(1, 12)),
 					  surge_binning_plan(set.corners.y, (int) random_between(1, 12)), bounds,
 					  settled};
@@ -404,19 +403,21 @@ test_bounds(void)
 	bool only_losses = one_in(4); /* one of them so large that the base is below its last digit */
 	TestHost host;
 
-	surge_simd_disabled = one_in(2);
+	surge_loops_choose(2 << random_below(3));
 	test_host_start(&host);
 	work.host = host.host;
 	surge_scorer_init(&scorer, &spec);
-	for (SurgeRect *rect = rects; rect < rects + set.nrects; rect++)
+	CHECK(surge_set_reserve(&host.host, &rects, &set, nrects));
+	while (set.nrects < nrects)
 	{
-		*rect = (SurgeRect){random_below(one_in(2) ? 8 : set.corners.x.high + 199),
-							random_below(set.corners.y.high + 39),
-							{(double) random_between(-9, 9), (double) random_below(3)}};
-		rect->value[1] *= scorer.curved ? -1 : 1;
+		SurgeRect rect = {random_below(one_in(2) ? 8 : set.corners.x.high + 199),
+						  random_below(set.corners.y.high + 39),
+						  {(double) random_between(-9, 9), (double) random_below(3)}};
+
+		rect.value[1] *= scorer.curved ? -1 : 1;
 		if (only_losses)
-			rect->value[0] = rect == rects ? -0x1p60 : fmin(rect->value[0], 0) / 1024;
-		set.size += surge_pair_size(rect->value);
+			rect.value[0] = set.nrects == 0 ? -0x1p60 : fmin(rect.value[0], 0) / 1024;
+		surge_set_add(&set, rect);
 	}
 	CHECK(surge_binning_draw(&host.host, &lines[SURGE_X], &mesh.x, SURGE_X, &set, NULL));
 	CHECK(surge_binning_draw(&host.host, &lines[SURGE_Y], &mesh.y, SURGE_Y, &set, NULL));
@@ -429,6 +430,7 @@ test_bounds(void)
 	check_bounds(&set, &mesh, &best);
 
 	surge_searcher_trim(&searcher, 0);
+	surge_buffer_trim(&host.host, &rects, 0);
 	surge_buffer_trim(&host.host, &lines[SURGE_X], 0);
 	surge_buffer_trim(&host.host, &lines[SURGE_Y], 0);
 	test_host_finish(&host);

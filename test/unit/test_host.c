@@ -7,11 +7,15 @@
 #include <sanitizer/asan_interface.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "check.h"
 
 /* Holds the block's size, and spoils malloc's alignment. */
 #define HEADER sizeof(size_t)
+
+/* Each block is a region of its own. */
+#define MOST_BLOCKS (1 << 22)
 
 struct TestBlock
 {
@@ -55,6 +59,12 @@ block_of(const TestHost *host, SurgeHandle handle)
 	return &host->blocks[handle - 1];
 }
 
+static void
+show_block(const TestHost *host, SurgeHandle handle, const void *address)
+{
+	((uintptr_t *) host->host.origins)[handle] = (uintptr_t) address - handle;
+}
+
 /* Handles are used again, as a real allocator's are. */
 static SurgeHandle
 allocate(void *context, size_t size)
@@ -75,6 +85,8 @@ allocate(void *context, size_t size)
 	}
 	host->blocks[i] = (TestBlock){.size = size, .used = true};
 	host->blocks[i].mapping[host->process] = obtain(size);
+	CHECK(i + 1 < MOST_BLOCKS);
+	show_block(host, i + 1, host->blocks[i].mapping[host->process]);
 	return i + 1;
 }
 
@@ -89,14 +101,7 @@ release(void *context, SurgeHandle handle, size_t size)
 	give_back(block->mapping[0]);
 	give_back(block->mapping[1]);
 	block->used = false;
-}
-
-static void *
-address(void *context, SurgeHandle handle)
-{
-	const TestHost *host = context;
-
-	return block_of(host, handle)->mapping[host->process];
+	show_block(host, handle, NULL);
 }
 
 static void *
@@ -128,8 +133,12 @@ interrupted(void *context)
 void
 test_host_start(TestHost *host)
 {
+	uintptr_t *origins = mmap(NULL, MOST_BLOCKS * sizeof(uintptr_t), PROT_READ | PROT_WRITE,
+							  MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	CHECK(origins != MAP_FAILED);
 	*host = (TestHost){
-		.host = {host, allocate, release, address, allocate_local, release_local, interrupted}};
+		.host = {host, allocate, release, origins, 0, allocate_local, release_local, interrupted}};
 }
 
 void
@@ -138,6 +147,7 @@ test_host_finish(TestHost *host)
 	CHECK_THAT(host->lasting_bytes == 0 && host->local_bytes == 0,
 			   "leaked %zu lasting and %zu local bytes", host->lasting_bytes, host->local_bytes);
 	free(host->blocks);
+	munmap((void *) host->host.origins, MOST_BLOCKS * sizeof(uintptr_t));
 }
 
 void
@@ -157,6 +167,7 @@ test_host_switch(TestHost *host)
 		ASAN_UNPOISON_MEMORY_REGION(block->mapping[to], block->size);
 		memcpy(block->mapping[to], block->mapping[from], block->size);
 		ASAN_POISON_MEMORY_REGION(block->mapping[from], block->size);
+		show_block(host, i + 1, block->mapping[to]);
 	}
 	host->process = to;
 }

@@ -15,8 +15,9 @@ measure(SurgeLayer *layer, SurgeVariant *variant)
 {
 	const SurgeBox box = variant->candidate.box;
 	SurgeSpotExtent extent = {INT64_MAX, INT64_MAX, -1, -1};
-	SurgeSiteReader reader = {
-		.layer = layer, .wanted = surge_box_envelope(&box), .mask = surge_variant_mask(variant)};
+	SurgeSiteReader reader = {.layer = layer,
+							  .sieve.wanted = surge_box_envelope(&box),
+							  .mask = surge_variant_mask(variant)};
 
 	if (surge_reader_start(&reader) != SURGE_OK)
 		return SURGE_NO_MEMORY;
@@ -27,7 +28,7 @@ measure(SurgeLayer *layer, SurgeVariant *variant)
 		while (bits != 0)
 		{
 			SurgeSite site = surge_reader_take(&reader, &bits);
-			int64_t x = site.x + reader.list->x_offset - box.west;
+			int64_t x = site.x + reader.list->run.x_offset - box.west;
 			int64_t y = site.y - box.south;
 
 			extent =
@@ -101,7 +102,7 @@ list_members(SurgeLayer *layer, const SurgeWinner *winner, const SurgeCandidate 
 	const SurgeBox box = candidate->box;
 	const SurgeSpotExtent *extent = &candidate->extent;
 	SurgeSiteReader reader = {
-		.layer = layer, .wanted = reach_of(layer, candidate), .mask = {&box, 1}};
+		.layer = layer, .sieve.wanted = reach_of(layer, candidate), .mask = {&box, 1}};
 
 	*count = 0;
 	if (!add_member(layer, count, box.west + extent->west, box.south + extent->south) ||
@@ -166,6 +167,7 @@ surge_centre_winner(SurgeLayer *layer, SurgeWinner *winner, SurgeVariant *varian
 	winner->centred = true;
 	winner->reported = false;
 	find_blocker(space, winner, near, count);
-	*moved = (SurgeCandidate){winner->box, winner->sums, -1, true, winner->around};
+	*moved = (SurgeCandidate){winner->box, winner->sums,  -1, variant->candidate.won,
+							  true,		   winner->around};
 	return SURGE_OK;
 }

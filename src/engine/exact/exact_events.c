@@ -4,8 +4,8 @@
  */
 #include "engine/exact/exact.h"
 
+#include "engine/exact/journal.h"
 #include "engine/exact/targets.h"
-#include "engine/exact/variant.h"
 
 /* Putting changes off pays once the sites outgrow the cache, but not for cells about to go. */
 #define CACHED_ROWS 16384
@@ -17,11 +17,21 @@
 
 #define GROUP_ROWS 32
 
-/* A few rows with one transition.  The cells with variants are listed, and told at the end. */
+/* A cell with a journal, and the row whose event has touched it. */
+typedef struct Touch
+{
+	SurgeCell *cell;
+	uint32_t number;
+	uint16_t row;
+	uint16_t beyond;
+} Touch;
+
+/* A few rows with one transition.  The cells with journals are listed, and told at the end. */
 typedef struct Group
 {
 	SurgeLayer *layer;
-	SurgeTouch *next;
+	const SurgeEntry *rows;
+	Touch *next;
 	double gain; /* the most that a step of weight adds to a score */
 	SurgeHandle
 		curved;	 /* all ones, if a cell's variant has the tighter bound and sets its priority */
@@ -34,8 +44,7 @@ surge_exact_clear_cell(const SurgeHost *host, void *record)
 	SurgeCell *cell = record;
 
 	surge_site_tree_release(host, cell->sites);
-	while (cell->variants != 0)
-		surge_variant_drop(host, &cell->variants);
+	surge_journal_release(host, cell);
 }
 
 void
@@ -44,17 +53,12 @@ surge_exact_forget(SurgeLayer *layer, double score)
 	for (uint32_t number = 0; number < layer->cells.state->count; number++)
 	{
 		SurgeCell *cell = surge_cell_map_record(&layer->cells, number);
-		bool far_below = surge_ranking_priority(&layer->cells.ranking, number) < score / 2;
+		SurgeJournal *journal = surge_cell_journal(layer, cell);
 
-		for (SurgeHandle *link = &cell->variants; *link != 0;)
-		{
-			SurgeVariant *variant = surge_block_address(layer->host, *link);
-
-			if (far_below || variant->nmask > 0)
-				surge_variant_drop(layer->host, link);
-			else
-				link = &variant->next;
-		}
+		while (journal != NULL && journal->bare.next != 0)
+			surge_variant_drop(layer->host, &journal->bare.next);
+		if (surge_ranking_priority(&layer->cells.ranking, number) < score / 2)
+			surge_journal_release(layer->host, cell);
 	}
 }
 
@@ -124,52 +128,93 @@ remove_cell(SurgeLayer *layer, SurgeCell *cell, uint32_t number)
 }
 
 static SURGE_INLINE bool
-change_bounds(Group *group, SurgeTarget target, const SurgeSpot *spot, double weight,
+change_bounds(Group *group, SurgeTarget target, size_t row, double weight,
 			  SurgeTransition transition)
 {
 	SurgeCell *cell = target.cell;
-	const bool gains = transition.current > 0 || transition.past < 0;
-	const SurgeHandle variants = cell->variants;
+	const bool gains = surge_transition_gains(transition);
+	const SurgeHandle journal = cell->journal;
 	double current = cell->current;
 	double bound = gains ? cell->bound + group->gain * weight : cell->bound;
 
 	if (transition.current != 0)
 		cell->current = current = surge_cell_current_after(cell, transition.current * weight);
 	cell->bound = bound = bound < current ? bound : current;
-	if (gains && (variants & group->curved) == 0)
+	if (gains && (journal & group->curved) == 0)
 		surge_ranking_raise(&group->layer->cells.ranking, target.number, bound);
-	*group->next = (SurgeTouch){target, spot};
-	group->next += variants != 0;
+	*group->next = (Touch){cell, target.number, row, target.beyond};
+	group->next += journal != 0;
 	cell->record.count += transition.current + transition.past;
 	return transition.current + transition.past >= 0 || cell->record.count > 0 ||
 		   remove_cell(group->layer, cell, target.number);
 }
 
-static SURGE_APART SurgeTouch *
-apply_anywhere(Group group, const SurgeSpot *spot, SurgeTransition transition)
+static SURGE_APART Touch *
+apply_anywhere(Group group, size_t row, SurgeTransition transition)
 {
+	const SurgeSpot *spot = &group.rows[row].spot;
 	SurgeTarget targets[SURGE_MAX_TARGETS];
 	const SurgeTarget *end = surge_targets_obtain(group.layer, targets, spot, transition);
 	bool done = end == targets || (end != NULL && change_site(&group, targets, spot, transition));
 
 	for (const SurgeTarget *target = targets; done && target < end; target++)
-		done = change_bounds(&group, *target, spot, (double) spot->weight, transition);
+		done = change_bounds(&group, *target, row, (double) spot->weight, transition);
 	return done ? group.next : NULL;
 }
 
 static SURGE_INLINE bool
-apply_row(Group *group, const SurgeSpot *spot, SurgeTransition transition)
+apply_row(Group *group, size_t row, SurgeTransition transition)
 {
+	const SurgeSpot *spot = &group->rows[row].spot;
 	const double weight = (double) spot->weight;
 	SurgeTarget targets[4];
 
 	if (!surge_targets_find(group->layer, targets, spot))
-		return (group->next = apply_anywhere(*group, spot, transition)) != NULL;
+		return (group->next = apply_anywhere(*group, row, transition)) != NULL;
 	return change_site(group, &targets[0], spot, transition) &&
-		   change_bounds(group, targets[0], spot, weight, transition) &&
-		   change_bounds(group, targets[1], spot, weight, transition) &&
-		   change_bounds(group, targets[2], spot, weight, transition) &&
-		   change_bounds(group, targets[3], spot, weight, transition);
+		   change_bounds(group, targets[0], row, weight, transition) &&
+		   change_bounds(group, targets[1], row, weight, transition) &&
+		   change_bounds(group, targets[2], row, weight, transition) &&
+		   change_bounds(group, targets[3], row, weight, transition);
+}
+
+static SURGE_APART void
+raise_priority(SurgeLayer *layer, const Touch *touch)
+{
+	SurgeCell *cell = touch->cell;
+	double priority = cell->bound;
+
+	if (cell->journal != 0 && priority > layer->state->floor)
+	{
+		SurgeJournal *journal = surge_cell_journal(layer, cell);
+
+		surge_variant_hear(layer, journal, &journal->bare);
+		priority = surge_variant_bound(layer->scorer, cell, &journal->bare);
+	}
+	if (!surge_record_is_gap(&cell->record))
+		surge_ranking_raise(&layer->cells.ranking, touch->number, priority);
+}
+
+/* A later row of the group may have removed a cell, or an earlier one its journal. */
+static SURGE_INLINE bool
+write_journals(const Group *group, const Touch *first, SurgePair rate, SurgeTransition transition)
+{
+	const SurgePair gain = surge_pair_max(rate, surge_pair_both(0));
+
+	for (const Touch *touch = first; touch < group->next; touch++)
+	{
+		SurgeSpot spot = group->rows[touch->row].spot;
+
+		spot.x += touch->beyond * SURGE_CIRCLE;
+		if (touch->cell->journal != 0 &&
+			surge_journal_write(group->layer, touch->cell, spot, gain * (double) spot.weight,
+								transition) != SURGE_OK)
+			return false;
+	}
+	if (surge_transition_gains(transition) && group->curved != 0)
+		for (const Touch *touch = first; touch < group->next; touch++)
+			raise_priority(group->layer, touch);
+	return true;
 }
 
 /* An answer of one box outlasts events that miss it, unless they lift a bound above its score. */
@@ -192,8 +237,12 @@ static SURGE_INLINE bool
 apply_group(SurgeLayer *layer, const SurgeEntry *rows, size_t nrows, SurgeTransition transition)
 {
 	const SurgePair rate = surge_transition_rate(transition, layer->scorer);
-	SurgeTouch touches[GROUP_ROWS * SURGE_MAX_TARGETS];
-	Group group = {layer, touches, surge_pair_gain(rate), -(SurgeHandle) layer->scorer->curved,
+	Touch touches[GROUP_ROWS * SURGE_MAX_TARGETS];
+	Group group = {layer,
+				   rows,
+				   touches,
+				   surge_pair_gain(rate),
+				   -(SurgeHandle) layer->scorer->curved,
 				   *layer->view->nrows <= CACHED_ROWS};
 
 	if (nrows > LOOK_AHEAD && layer->cells.state->count > CACHED_CELLS)
@@ -204,10 +253,9 @@ apply_group(SurgeLayer *layer, const SurgeEntry *rows, size_t nrows, SurgeTransi
 			look_ahead(layer, &rows[i].spot, true);
 	}
 	for (size_t i = 0; i < nrows; i++)
-		if (!apply_row(&group, &rows[i].spot, transition))
+		if (!apply_row(&group, i, transition))
 			return false;
-	if (group.next > touches &&
-		surge_variants_change(layer, touches, group.next, transition) != SURGE_OK)
+	if (!write_journals(&group, touches, rate, transition))
 		return false;
 	if (transition.current + transition.past >= 0 || !surge_cell_map_untidy(&layer->cells))
 		return true;

@@ -7,6 +7,7 @@
 
 #include "engine/exact/centre.h"
 #include "engine/exact/exclude.h"
+#include "engine/exact/journal.h"
 #include "engine/exact/targets.h"
 #include "engine/exact/tile_search.h"
 
@@ -31,25 +32,22 @@ typedef struct Search
 static SurgeVariant *
 obtain_variant(const SurgeLayer *layer, SurgeCell *cell)
 {
-	SurgeVariant *variant = surge_variant_in_force(layer, cell);
-
-	return variant != NULL ? variant : surge_variant_add(layer->host, cell, NULL, 0);
+	return surge_variant_in_force(layer, surge_journal_obtain(layer, cell));
 }
 
 /* Make a box the candidate of the variant in force in its cell.  NULL if memory is refused. */
 static SurgeVariant *
 set_candidate(SurgeLayer *layer, SurgeCell *cell, const SurgeBox *box)
 {
+	SurgeRectSet set = {.corners = {{box->west, box->west + 1, box->width},
+									{box->south, box->south + 1, box->height}}};
 	SurgeVariant *variant;
-	SurgeRectSet set;
 
 	if (surge_cell_is_lone(cell) && surge_cell_surround(layer, cell) != SURGE_OK)
 		return NULL;
 	variant = obtain_variant(layer, cell);
 	if (variant == NULL || surge_box_same(&variant->candidate.box, box))
 		return variant;
-	set.corners = (SurgeCorners){{box->west, box->west + 1, box->width},
-								 {box->south, box->south + 1, box->height}};
 	variant->candidate = (SurgeCandidate){.box = *box, .score = -1};
 	if (surge_gather(layer, surge_variant_mask(variant), &set, &variant->candidate.sums) !=
 		SURGE_OK)
@@ -78,39 +76,77 @@ floor_of(const Search *search, const SurgeLayer *layer)
 	return search->score * (layer < search->layer ? 1 - TIE_MARGIN : 1);
 }
 
-/* Bring a cell's bound down to where it cannot beat the best, which may be found there. */
-static SurgeStatus
-search_cell(SurgeLayer *layer, SurgeCell *cell, SurgeVariant *variant, SurgeBest *best,
-			double *bound)
+static void
+set_bounds(const SurgeScorer *scorer, SurgeCell *cell, SurgeVariant *variant, const SurgePeak *peak)
 {
-	SurgeCorners corners = surge_cell_corners(layer, cell);
-	SurgeTile tile = variant != NULL ? variant->tile : (SurgeTile){0};
-	SurgePeak peak = {{0, 0}, 0};
-	SurgeStatus status = surge_tile_search(layer, &tile, surge_variant_mask(variant), &corners,
-										   cell->record.count, best, &peak);
-	double linear = surge_scorer_linear_bound(layer->scorer, &peak);
-
-	if (variant == NULL && (tile.block != 0 || (status == SURGE_OK && linear > best->seen)) &&
-		(variant = obtain_variant(layer, cell)) == NULL)
-	{
-		surge_tile_release(layer->host, &tile);
-		return SURGE_NO_MEMORY;
-	}
+	*surge_variant_linear_bound(cell, variant) = surge_scorer_linear_bound(scorer, peak);
 	if (variant != NULL)
 	{
-		variant->tile = tile;
 		variant->idle = 0;
-	}
-	if (status != SURGE_OK)
-		return status;
-	*surge_variant_linear_bound(cell, variant) = linear;
-	*bound = peak.score;
-	if (variant != NULL)
-	{
-		variant->peak = peak;
+		variant->peak = *peak;
 		variant->gained = surge_pair_both(0);
 	}
-	return SURGE_OK;
+}
+
+/*
+ * Bring a cell's bound down to where it cannot beat the best, which may be found there.  If there
+ * is a tile, it is up to date, and the peak has its highest bounds.
+ */
+static SurgeStatus
+search_cell(SurgeLayer *layer, SurgeCell *cell, SurgeVariant *variant, SurgeBest *best,
+			SurgePeak *peak)
+{
+	SurgeHandle tile = variant != NULL ? variant->tile : 0;
+	SurgeStatus status =
+		surge_tile_search(layer, cell, &tile, surge_variant_mask(variant), best, peak);
+
+	if (variant != NULL || tile != 0 ||
+		(status == SURGE_OK && surge_scorer_linear_bound(layer->scorer, peak) > best->seen))
+	{
+		SurgeJournal *journal = surge_journal_obtain(layer, cell);
+
+		if (journal == NULL)
+		{
+			surge_tile_release(layer->host, &tile);
+			return SURGE_NO_MEMORY;
+		}
+		variant = variant != NULL ? variant : &journal->bare;
+		variant->tile = tile;
+		variant->ntaken = journal->count;
+		if (journal->bare.next == 0)
+			surge_journal_empty(layer->host, journal);
+	}
+	if (status == SURGE_OK)
+		set_bounds(layer->scorer, cell, variant, peak);
+	return status;
+}
+
+/*
+ * Make a cell's bound tighter.  Where news alone does that, the search waits until the cell comes
+ * first again, since the cells before it may raise the score to beat.
+ */
+static SurgeStatus
+visit_cell(SurgeLayer *layer, SurgeCell *cell, const SurgeJournal *journal, SurgeVariant *variant,
+		   SurgeBest *best, double *bound)
+{
+	const bool news = variant != NULL && (variant->tile == 0 || variant->ntaken < journal->count);
+	SurgePeak peak = {{0, 0}, 0};
+	SurgeStatus status = SURGE_OK;
+
+	if (variant != NULL && variant->tile != 0)
+		status = surge_variant_catch_up(layer, journal, variant, &peak.sums);
+	else if (variant != NULL && variant->nmask > 0)
+		status = surge_variant_inherit(layer, cell, journal, variant, &peak.sums);
+	if (status != SURGE_OK)
+		return status;
+
+	peak.score = surge_scorer_ceiling(layer->scorer, peak.sums);
+	if (news && peak.score > best->to_beat && peak.score < *bound)
+		set_bounds(layer->scorer, cell, variant, &peak);
+	else
+		status = search_cell(layer, cell, variant, best, &peak);
+	*bound = peak.score;
+	return status;
 }
 
 /* Search a layer's cells, highest priority first, until none can beat the best. */
@@ -123,7 +159,8 @@ search_cells(SurgeLayer *layer, SurgeBest *best)
 	{
 		uint32_t number = surge_ranking_first(ranking);
 		SurgeCell *cell = surge_cell_map_record(&layer->cells, number);
-		SurgeVariant *variant = surge_variant_in_force(layer, cell);
+		SurgeJournal *journal = surge_cell_journal(layer, cell);
+		SurgeVariant *variant = surge_variant_in_force(layer, journal);
 		SurgeCandidate *candidate = variant != NULL ? &variant->candidate : NULL;
 		double bound;
 
@@ -140,7 +177,7 @@ search_cells(SurgeLayer *layer, SurgeBest *best)
 		{
 			SurgeStatus status = surge_cell_is_lone(cell)
 									 ? surge_cell_surround(layer, cell)
-									 : search_cell(layer, cell, variant, best, &bound);
+									 : visit_cell(layer, cell, journal, variant, best, &bound);
 
 			if (status != SURGE_OK)
 				return status;
@@ -189,7 +226,8 @@ start_rank(Search *search)
 		SurgeLayer *layer = &view->layers[old->layer];
 		uint32_t number;
 		const SurgeCell *cell = surge_cell_of(layer, &old->box, &number);
-		SurgeVariant *variant = cell != NULL ? surge_variant_in_force(layer, cell) : NULL;
+		SurgeVariant *variant =
+			cell != NULL ? surge_variant_in_force(layer, surge_cell_journal(layer, cell)) : NULL;
 
 		if (variant != NULL)
 			offer(search, layer, &variant->candidate);
@@ -270,6 +308,7 @@ fill_rank(Search *search, int k, bool centred)
 	if (status != SURGE_OK)
 		return status;
 	variant->idle = 0;
+	variant->candidate.won = *search->view->serial;
 	surge_winner_set_sums(winner, &variant->candidate.sums);
 	if (centred)
 		status = centre_winner(search->layer, winner, variant);

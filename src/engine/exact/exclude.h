@@ -8,7 +8,7 @@
 #ifndef SURGE_EXCLUDE_H
 #define SURGE_EXCLUDE_H
 
-#include "engine/exact/variant.h"
+#include "engine/exact/follow.h"
 
 /* Lasts for one search.  Starts as zeroes, but for the view. */
 typedef struct SurgeExclusion
@@ -16,8 +16,7 @@ typedef struct SurgeExclusion
 	SurgeView *view;
 	SurgeLayer *layer; /* the one being masked */
 	size_t ncells;
-	size_t nmoves;
-	size_t nmoved_sites;
+	SurgeMoves moves;
 } SurgeExclusion;
 
 extern SurgeStatus surge_exclude(SurgeExclusion *exclusion, const SurgeWinner *winner);

@@ -4,59 +4,63 @@
  */
 #include "engine/exact/gather.h"
 
-/* Where the sites lie that a box at any of the corners holds. */
-static SurgeEnvelope
-envelope_touching(const SurgeCorners *corners)
+static inline bool
+reserve(SurgeLayer *layer, SurgeRectSet *set, size_t more)
 {
-	return (SurgeEnvelope){corners->x.low, corners->y.low, corners->x.high - 1 + corners->x.length,
-						   corners->y.high - 1 + corners->y.length};
+	return surge_set_reserve(layer->host, &layer->view->scratch[SURGE_SCRATCH_RECTS], set, more);
 }
 
-/* And those that all of them do. */
-static SurgeEnvelope
-envelope_covering(const SurgeCorners *corners)
+/* The same as the loop that sifts, for a wide list. */
+static SURGE_APART SurgeSums
+sift_wide(const SurgeSiteReader *of_all, const SurgeRates *rates, SurgeRectSet *set)
 {
-	return (SurgeEnvelope){corners->x.high - 1, corners->y.high - 1,
-						   corners->x.low + corners->x.length, corners->y.low + corners->y.length};
-}
+	const int64_t x_offset = of_all->list->run.x_offset;
+	SurgeSiteReader reader = *of_all;
+	SurgeSums covering = {0};
 
-static inline void
-add_sums(const SurgeSiteReader *reader, uint64_t bits, SurgeSums *total)
-{
-	const SurgeSums *sums = surge_sites_sums(reader->list->sites) + reader->first;
-	SurgeSums sum = *total;
-
-	for (; bits != 0; bits &= bits - 1)
-		surge_sums_add(&sum, &sums[(unsigned) __builtin_ctzll(bits)]);
-	*total = sum;
-}
-
-static inline SurgeStatus
-add_rects(const SurgeSiteReader *reader, uint64_t bits, SurgeRectSet *set)
-{
-	SurgeLayer *layer = reader->layer;
-	const SurgePair rates[2] = {layer->scorer->current, layer->scorer->past};
-	const int64_t x_offset = reader->list->x_offset;
-	const int64_t *x = reader->list->sites->x + reader->first;
-	const int64_t *y = surge_sites_y(reader->list->sites) + reader->first;
-	const SurgeSums *sums = surge_sites_sums(reader->list->sites) + reader->first;
-	SurgePair size = {0, 0};
-	SurgeRect *rect;
-
-	set->rects = surge_view_scratch(layer->view, SURGE_SCRATCH_RECTS,
-									(set->nrects + SURGE_READER_SITES) * sizeof(SurgeRect));
-	if (set->rects == NULL)
-		return SURGE_NO_MEMORY;
-	for (rect = set->rects + set->nrects; bits != 0; bits &= bits - 1)
+	for (reader.nlists = 1; surge_reader_next(&reader);)
 	{
-		size_t i = (unsigned) __builtin_ctzll(bits);
-		SurgePair value = surge_sums_at_rates(&sums[i], rates[0], rates[1]);
+		uint64_t crossing = surge_reader_wanted(&reader);
+		uint64_t covers = crossing & surge_reader_inside(&reader, reader.sieve.middle, x_offset);
 
-		*rect++ = (SurgeRect){x[i] + x_offset, y[i], value};
-		size += surge_pair_abs(value);
+		for (crossing ^= covers; crossing != 0;)
+		{
+			const SurgeSite site = surge_reader_take(&reader, &crossing);
+
+			surge_set_add(
+				set, (SurgeRect){site.x + x_offset, site.y,
+								 surge_sums_at_rates(&site.sums, rates->current, rates->past)});
+		}
+		while (covers != 0)
+		{
+			const SurgeSite site = surge_reader_take(&reader, &covers);
+
+			surge_sums_add(&covering, &site.sums);
+		}
 	}
-	set->nrects = rect - set->rects;
-	set->size += surge_pair_higher(size);
+	return covering;
+}
+
+/* A list has too few sites for their words to add up to more than the loop can hold. */
+_Static_assert(2 * SURGE_LONGEST_LIST < 1 << SURGE_COUNT_BITS, "weights must fit 63 bits");
+
+SurgeStatus
+surge_gather_read(SurgeSiteReader *reader, const SurgeRates *rates, SurgeRectSet *set,
+				  SurgeSums *covering)
+{
+	if (surge_reader_start(reader) != SURGE_OK || !reserve(reader->layer, set, reader->nsites))
+		return SURGE_NO_MEMORY;
+	*covering = reader->unread;
+	for (; reader->nlists > 0; reader->nlists--, reader->list++)
+	{
+		const SurgeSums sums =
+			reader->list->sites->wide
+				? sift_wide(reader, rates, set)
+				: surge_loops->sift(&reader->list->run, &reader->sieve, rates, set);
+
+		surge_sums_add(covering, &sums);
+	}
+	set->base += surge_sums_at_rates(covering, rates->current, rates->past);
 	return SURGE_OK;
 }
 
@@ -64,32 +68,28 @@ SurgeStatus
 surge_gather(SurgeLayer *layer, SurgeMask mask, SurgeRectSet *set, SurgeSums *covering)
 {
 	SurgeSiteReader reader = {.layer = layer,
-							  .wanted = envelope_touching(&set->corners),
-							  .middle = envelope_covering(&set->corners),
-							  .mask = mask};
-	const bool one_corner = surge_envelope_holds(&reader.middle, &reader.wanted);
+							  .mask = mask,
+							  .sieve = {.wanted = surge_corners_touching(&set->corners),
+										.middle = surge_corners_covering(&set->corners)}};
 
 	/* Hardly a site covers a whole cell, and a set may list one that does. */
-	const bool whole_box = reader.middle.east - reader.middle.west == 1;
+	if (set->corners.x.high - set->corners.x.low == set->corners.x.length &&
+		set->corners.x.length > 1)
+		reader.sieve.middle = (SurgeEnvelope){0};
+	return surge_gather_read(&reader, &(SurgeRates){layer->scorer->current, layer->scorer->past},
+							 set, covering);
+}
 
-	set->nrects = 0;
-	set->size = 0;
-	if (surge_reader_start(&reader) != SURGE_OK)
+SurgeStatus
+surge_gather_run(SurgeLayer *layer, SurgeMask mask, const SurgeRun *run, SurgeRectSet *set)
+{
+	SurgeSieve sieve = {.wanted = surge_corners_touching(&set->corners)};
+
+	if (run->count == 0)
+		return SURGE_OK;
+	if (!reserve(layer, set, run->count) ||
+		(mask.count > 0 && !surge_sieve_mask(layer, &sieve, mask)))
 		return SURGE_NO_MEMORY;
-	*covering = reader.unread;
-	while (surge_reader_next(&reader))
-	{
-		uint64_t touched = surge_reader_wanted(&reader);
-		uint64_t covered = one_corner ? touched : 0;
-
-		if (touched == 0)
-			continue;
-		if (!one_corner && !whole_box)
-			covered = touched & surge_reader_inside(&reader, reader.middle);
-		add_sums(&reader, covered, covering);
-		if (add_rects(&reader, touched ^ covered, set) != SURGE_OK)
-			return SURGE_NO_MEMORY;
-	}
-	set->base = surge_sums_value(covering, layer->scorer);
+	surge_loops->sift(run, &sieve, &(SurgeRates){layer->scorer->current, layer->scorer->past}, set);
 	return SURGE_OK;
 }

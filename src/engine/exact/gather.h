@@ -8,10 +8,18 @@
 #include "engine/exact/site_reader.h"
 
 /*
- * Fill in the set for set->corners from the sites outside the mask; it lasts until the next call.
- * "covering" gets the sums behind its base.
+ * Fill in an empty set from the sites outside the mask; it lasts until another is made.  "covering"
+ * gets the sums behind its base.
  */
 extern SurgeStatus surge_gather(SurgeLayer *layer, SurgeMask mask, SurgeRectSet *set,
 								SurgeSums *covering);
+
+/* Add to a set the sites of a reader that is yet to start, at some rates. */
+extern SurgeStatus surge_gather_read(SurgeSiteReader *reader, const SurgeRates *rates,
+									 SurgeRectSet *set, SurgeSums *covering);
+
+/* Add to a set those of a run that touch its corners and lie outside the mask. */
+extern SurgeStatus surge_gather_run(SurgeLayer *layer, SurgeMask mask, const SurgeRun *run,
+									SurgeRectSet *set);
 
 #endif /* SURGE_GATHER_H */

@@ -21,24 +21,28 @@ typedef struct SurgeMask
 typedef struct SurgeListed
 {
 	const SurgeSites *sites;
-	SurgeEnvelope place; /* where they lie, with no offset */
-	int64_t x_offset;	 /* 0, or SURGE_CIRCLE beyond the antimeridian */
+	SurgeRun run;
 } SurgeListed;
 
-/* The caller fills in the first four, and leaves the rest as zeroes. */
+/* The caller fills in the layer, the mask and the sieve's two envelopes.  The rest are zeroes. */
 typedef struct SurgeSiteReader
 {
 	SurgeLayer *layer;
-	SurgeEnvelope wanted; /* some of the sites that are read will lie outside it */
-	SurgeEnvelope middle; /* sites in here may be added up instead of read */
-	SurgeMask mask;		  /* sites in there are not added up, and may be left out */
+	SurgeMask mask;
+
+	/* Some that are read will not pass it.  Sites in its middle may be added up instead of read. */
+	SurgeSieve sieve;
 
 	SurgeSums unread; /* the sites that were added up */
+	size_t nsites;	  /* in all the lists */
 	size_t nlists;	  /* still to come */
 	const SurgeListed *list;
 	size_t first;
 	size_t count;
 } SurgeSiteReader;
+
+/* Make a sieve's holes from a mask.  They last until the next call.  False if memory is refused. */
+extern bool surge_sieve_mask(SurgeLayer *layer, SurgeSieve *sieve, SurgeMask mask);
 
 /* Only one reader can be in use at a time. */
 extern SurgeStatus surge_reader_start(SurgeSiteReader *reader);
@@ -48,7 +52,7 @@ static inline bool
 surge_reader_next(SurgeSiteReader *reader)
 {
 	reader->first += reader->count;
-	if (reader->nlists > 0 && reader->first == reader->list->sites->count)
+	if (reader->nlists > 0 && reader->first == reader->list->run.count)
 	{
 		reader->nlists--;
 		reader->list++;
@@ -56,39 +60,26 @@ surge_reader_next(SurgeSiteReader *reader)
 	}
 	if (reader->nlists == 0)
 		return false;
-	reader->count = surge_smaller(reader->list->sites->count - reader->first, SURGE_READER_SITES);
-	reader->layer->view->work.steps += reader->count;
+	reader->count = surge_smaller(reader->list->run.count - reader->first, SURGE_READER_SITES);
 	return true;
 }
 
 /* The sites in an envelope, once this much is added to their x. */
 static inline uint64_t
-surge_reader_offset(const SurgeSiteReader *reader, SurgeEnvelope envelope, int64_t x_offset)
+surge_reader_inside(const SurgeSiteReader *reader, SurgeEnvelope envelope, int64_t x_offset)
 {
-	const SurgeSites *sites = reader->list->sites;
-
 	envelope = surge_envelope_shift(envelope, -x_offset);
-	if (!surge_envelopes_meet(&envelope, &reader->list->place))
-		return 0;
-	return surge_simd_inside(sites->x + reader->first, surge_sites_y(sites) + reader->first,
-							 reader->count, &envelope);
+	return surge_loops->inside(reader->list->run.places + reader->first, reader->count, &envelope);
 }
 
-/* The sites in an envelope, on the side of the antimeridian that the list is seen on. */
-static inline uint64_t
-surge_reader_inside(const SurgeSiteReader *reader, SurgeEnvelope envelope)
-{
-	return surge_reader_offset(reader, envelope, reader->list->x_offset);
-}
-
-/* The sites that a box holds, on either side. */
+/* The sites that a box holds, on either side of the antimeridian. */
 static inline uint64_t
 surge_reader_held(const SurgeSiteReader *reader, const SurgeBox *box)
 {
-	uint64_t bits = surge_reader_offset(reader, surge_box_envelope(box), 0);
+	uint64_t bits = surge_reader_inside(reader, surge_box_envelope(box), 0);
 
-	if (reader->layer->space.earth)
-		bits |= surge_reader_offset(reader, surge_box_envelope(box), SURGE_CIRCLE);
+	if (reader->layer->space.earth && box->west + box->width > SURGE_HALF_CIRCLE)
+		bits |= surge_reader_inside(reader, surge_box_envelope(box), SURGE_CIRCLE);
 	return bits;
 }
 
@@ -96,10 +87,11 @@ surge_reader_held(const SurgeSiteReader *reader, const SurgeBox *box)
 static inline uint64_t
 surge_reader_wanted(const SurgeSiteReader *reader)
 {
-	uint64_t bits = surge_reader_inside(reader, reader->wanted);
+	const SurgeSieve *sieve = &reader->sieve;
+	uint64_t bits = surge_reader_inside(reader, sieve->wanted, reader->list->run.x_offset);
 
-	for (int i = 0; i < reader->mask.count; i++)
-		bits &= ~surge_reader_held(reader, &reader->mask.boxes[i]);
+	for (size_t i = 0; i < sieve->nholes; i++)
+		bits &= ~surge_reader_inside(reader, sieve->holes[i], reader->list->run.x_offset);
 	return bits;
 }
 

@@ -40,44 +40,72 @@ extern SurgeStatus surge_cell_surround(SurgeLayer *layer, SurgeCell *cell);
 extern SurgeTarget *surge_targets_obtain(SurgeLayer *layer, SurgeTarget *target,
 										 const SurgeSpot *spot, SurgeTransition transition);
 
-static SURGE_INLINE bool
-surge_target_find(const SurgeCellMap *cells, SurgeTarget *target, int64_t column, int64_t band)
+/* Quicker than dividing, and wrong only a hair from a multiple of the length. */
+static inline int64_t
+surge_guess_quotient(int64_t at, int64_t per_length)
 {
-	uint32_t number;
-	SurgeCell *cell = surge_cell_map_find(cells, column, band, &number);
+	return (int64_t) ((SurgeSum) (2 * at + 1) * per_length >> 64);
+}
 
-	*target = (SurgeTarget){cell, number, false};
-	return cell != NULL && cell->record.count != 0;
+/* Whether a position lies in this column or band, and not on its last line. */
+static inline bool
+surge_lies_within(int64_t at, int64_t number, int64_t length)
+{
+	return (uint64_t) (at - number * length) < (uint64_t) (length - 1);
+}
+
+/* A cell and the one to its west.  False if one is missing or lone. */
+static SURGE_INLINE bool
+surge_targets_find_two(const SurgeCellMap *cells, SurgeTarget *targets, int64_t column,
+					   int64_t band)
+{
+	const uint64_t hash = surge_cell_map_hash(cells, column, band);
+	uint32_t east = cells->buckets[hash >> cells->shift];
+	uint32_t west = cells->buckets[(hash - cells->x_factor) >> cells->shift];
+
+	targets[0].cell = surge_cell_map_follow(cells, column, band, &east);
+	if (targets[0].cell == NULL || targets[0].cell->record.count == 0)
+		return false;
+	targets[1].cell = surge_cell_map_follow(cells, column - 1, band, &west);
+	if (targets[1].cell == NULL || targets[1].cell->record.count == 0)
+		return false;
+	targets[0].number = east;
+	targets[1].number = west;
+	targets[0].beyond = targets[1].beyond = false;
+	return true;
 }
 
 /*
  * The same for the usual row.  Away from the antimeridian and from a cell's last line it touches
- * just four cells.  False if it does not, or if one is missing or lone.
+ * just four cells.  False if it may not, or if one is missing or lone.
  */
 static SURGE_INLINE bool
 surge_targets_find(SurgeLayer *layer, SurgeTarget targets[4], const SurgeSpot *spot)
 {
-	const SurgeSpace space = layer->space;
-	const int64_t x = spot->x;
-	const int64_t y = spot->y;
-	int64_t band = surge_floor_div(y, space.height);
-	int64_t width = surge_band_width(layer, band);
-	int64_t column = surge_cell_column(&space, x, width);
+	const SurgeSpace *space = &layer->space;
+	const int64_t x = spot->x + (space->earth ? SURGE_HALF_CIRCLE : 0);
+	int64_t band = surge_guess_quotient(spot->y, layer->per_height);
+	int64_t column = surge_guess_quotient(x, layer->per_width);
 	int64_t column_below = column;
-	bool usual = (y + 1 != (band + 1) * space.height) &
-				 (x + 1 != surge_cell_west(&space, column + 1, width));
 
-	if (space.width == 0)
+	if (!surge_lies_within(spot->y, band, space->height))
+		return false;
+	if (space->width == 0)
 	{
-		width = surge_band_width(layer, band - 1);
-		column_below = surge_cell_column(&space, x, width);
-		usual &= x + 1 != surge_cell_west(&space, column_below + 1, width);
+		const int64_t width = surge_band_width(layer, band);
+		const int64_t width_below = surge_band_width(layer, band - 1);
+
+		column = x / width;
+		column_below = x / width_below;
+		if (!surge_lies_within(x, column, width) ||
+			!surge_lies_within(x, column_below, width_below))
+			return false;
 	}
-	return usual && (!space.earth || (column > 0 && column_below > 0)) &&
-		   surge_target_find(&layer->cells, targets, column, band) &&
-		   surge_target_find(&layer->cells, targets + 1, column - 1, band) &&
-		   surge_target_find(&layer->cells, targets + 2, column_below, band - 1) &&
-		   surge_target_find(&layer->cells, targets + 3, column_below - 1, band - 1);
+	else if (!surge_lies_within(x, column, space->width))
+		return false;
+	return (!space->earth || (column > 0 && column_below > 0)) &&
+		   surge_targets_find_two(&layer->cells, targets, column, band) &&
+		   surge_targets_find_two(&layer->cells, targets + 2, column_below, band - 1);
 }
 
 #endif /* SURGE_TARGETS_H */

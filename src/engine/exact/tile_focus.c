@@ -24,15 +24,15 @@ static int64_t
 choose_edge(const SurgeRectSet *set, SurgeAxis axis, const int64_t lines[2], bool common)
 {
 	const SurgeSpan *span = axis == SURGE_X ? &set->corners.x : &set->corners.y;
-	const SurgeRect *end = set->rects + set->nrects;
+	const int64_t *spots = surge_set_spots(set, axis);
 	int64_t middle = lines[0] + (lines[1] - lines[0]) / 2;
 	int64_t chosen = lines[0];
 	int nsampled = 0;
 	int nsame = 0;
 
-	for (const SurgeRect *rect = set->rects; rect < end && nsampled < SAMPLES; rect++)
+	for (size_t i = 0; i < set->nrects && nsampled < SAMPLES; i++)
 	{
-		int64_t edge = surge_span_edge(span, axis == SURGE_X ? rect->x : rect->y);
+		int64_t edge = surge_span_edge(span, spots[i]);
 
 		if ((uint64_t) (edge - lines[0] - 1) >= (uint64_t) (lines[1] - lines[0] - 1))
 			continue;
@@ -106,10 +106,10 @@ focus_axis(const SurgeMesh *mesh, SurgeAxis axis, int hot, const SurgeRectSet *s
 }
 
 void
-surge_tile_focus(SurgeTileBlock *block, SurgeSection part, const SurgeRectSet *set, bool curved)
+surge_tile_focus(SurgeTile *tile, SurgeSection part, const SurgeRectSet *set, bool curved)
 {
-	const SurgeMesh mesh = surge_tile_mesh(block);
+	const SurgeMesh mesh = surge_tile_mesh(tile);
 
-	block->x.crowded = focus_axis(&mesh, SURGE_X, part.west, set, curved);
-	block->y.crowded = focus_axis(&mesh, SURGE_Y, part.south, set, curved);
+	tile->x.crowded = focus_axis(&mesh, SURGE_X, part.west, set, curved);
+	tile->y.crowded = focus_axis(&mesh, SURGE_Y, part.south, set, curved);
 }

@@ -16,9 +16,6 @@
 /* A tile's lines suit the sites it was made for.  Draw them again after this many events a site. */
 #define LIFETIME 16
 
-/* With fewer sites, searches cost too little for lines to be worth moving. */
-#define FOCUS_FROM 250
-
 /* Costs are in rectangles searched.  A look at the bounds, and a search, each have a fixed one. */
 #define LOOK_COST 24
 #define PARTS_PER_COST 20
@@ -38,33 +35,33 @@ typedef struct Search
 	SurgeLayer *layer;
 	SurgeBest *best;
 	SurgeMask mask;
-	SurgeTileBlock *block;
+	SurgeTile *tile;
 	SurgeMesh mesh;
 	uint64_t settled[SURGE_SETTLED_WORDS];
 } Search;
 
 static inline SurgeSection
-whole_of(const SurgeTileBlock *block)
+whole_of(const SurgeTile *tile)
 {
-	return (SurgeSection){0, 0, block->x.nparts, block->y.nparts};
+	return (SurgeSection){0, 0, tile->x.nparts, tile->y.nparts};
 }
 
 /* Half of a cell's rectangles have an edge across each axis. */
 static inline size_t
-cost_of(const SurgeTileBlock *block, SurgeSection section)
+cost_of(const SurgeTile *tile, SurgeSection section)
 {
-	return SEARCH_COST + block->nsites / SITES_READ_PER_COST +
-		   block->nsites * (section.east - section.west) / block->x.nparts / 2 +
-		   block->nsites * (section.north - section.south) / block->y.nparts / 2;
+	return SEARCH_COST + tile->nsites / SITES_READ_PER_COST +
+		   tile->nsites * (section.east - section.west) / tile->x.nparts / 2 +
+		   tile->nsites * (section.north - section.south) / tile->y.nparts / 2;
 }
 
 /* Take up the tile's mesh, with no part settled. */
 static inline void
 open_mesh(Search *search)
 {
-	size_t nwords = (search->block->x.nparts * search->block->y.nparts + 63) / 64;
+	size_t nwords = (search->tile->x.nparts * search->tile->y.nparts + 63) / 64;
 
-	search->mesh = surge_tile_mesh(search->block);
+	search->mesh = surge_tile_mesh(search->tile);
 	search->mesh.settled = memset(search->settled, 0, nwords * sizeof(uint64_t));
 }
 
@@ -72,16 +69,16 @@ open_mesh(Search *search)
 static SurgeStatus
 search_section(Search *search, SurgeSection section, const SurgeSection *focus)
 {
-	SurgeTileBlock *block = search->block;
+	SurgeTile *tile = search->tile;
 	SurgeRectSet set = {.corners = surge_mesh_corners(&search->mesh, section)};
 	SurgeSums covering;
 
 	if (surge_gather(search->layer, search->mask, &set, &covering) != SURGE_OK)
 		return SURGE_NO_MEMORY;
-	block->roundings = set.nrects > block->roundings ? set.nrects : block->roundings;
+	tile->roundings = set.nrects > tile->roundings ? set.nrects : tile->roundings;
 	if (focus != NULL)
 	{
-		surge_tile_focus(block, *focus, &set, search->best->scorer->curved);
+		surge_tile_focus(tile, *focus, &set, search->best->scorer->curved);
 		open_mesh(search);
 		section = surge_mesh_section(&search->mesh, &set.corners);
 	}
@@ -89,38 +86,46 @@ search_section(Search *search, SurgeSection section, const SurgeSection *focus)
 									   &search->mesh, section);
 }
 
+/* A masked variant seldom lasts long enough for moved lines to pay, unless the score is curved. */
+static inline bool
+moves_lines(const Search *search)
+{
+	return search->tile->nsites >= SURGE_FOCUS_FROM &&
+		   (search->mask.count == 0 || search->best->scorer->curved);
+}
+
 /* Settle all the parts that can win: one at a time, together, or with all the others. */
 static SurgeStatus
 search_parts(Search *search)
 {
 	const SurgeBest *best = search->best;
-	SurgeTileBlock *block = search->block;
-	const SurgeSection whole = whole_of(block);
-	const double patience = PATIENCE * (1 + (double) block->nsites / CACHED_SITES);
+	SurgeTile *tile = search->tile;
+	const SurgeSection whole = whole_of(tile);
+	const double patience = PATIENCE * (1 + (double) tile->nsites / CACHED_SITES);
 	SurgeSection highest;
 	SurgeSection around;
-	const SurgeSection *focus = block->nsites >= FOCUS_FROM ? &highest : NULL;
+	const SurgeSection *focus = moves_lines(search) ? &highest : NULL;
 	SurgeStatus status = SURGE_OK;
 	int count;
 
 	while (status == SURGE_OK && (count = surge_mesh_find(&search->mesh, best->scorer, whole,
 														  best->to_beat, &highest, &around)) > 0)
 	{
-		size_t singly = cost_of(block, highest);
-		size_t together = cost_of(block, around);
+		size_t singly = cost_of(tile, highest);
+		size_t together = cost_of(tile, around);
 
-		if ((double) (block->spent + surge_smaller(count * singly, together)) >
-			patience * (double) cost_of(block, whole))
+		if ((double) (tile->spent + surge_smaller(count * singly, together)) >
+			patience * (double) cost_of(tile, whole))
 		{
-			block->spent = 0;
+			tile->spent = 0;
 			return search_section(search, whole, focus);
 		}
 		if (together <= count * singly)
 		{
-			block->spent += together;
+			tile->spent += together;
 			return search_section(search, around, focus);
 		}
-		block->spent += singly;
+		tile->spent += singly;
 		status = search_section(search, highest, focus);
 		focus = NULL;
 	}
@@ -128,14 +133,14 @@ search_parts(Search *search)
 }
 
 static SurgeStatus
-search_tile(Search *search, SurgeTile *tile, SurgePair *peak)
+search_tile(Search *search, SurgePair *peak)
 {
-	SurgeTileBlock *block = search->block;
-	SurgeStatus status = surge_tile_catch_up(search->layer, tile, peak);
+	SurgeTile *tile = search->tile;
+	SurgeStatus status;
 
-	block->spent += LOOK_COST + block->x.nparts * block->y.nparts / PARTS_PER_COST;
-	if (status != SURGE_OK || surge_best_pass_over(search->best, *peak))
-		return status;
+	tile->spent += LOOK_COST + tile->x.nparts * tile->y.nparts / PARTS_PER_COST;
+	if (surge_best_pass_over(search->best, *peak))
+		return SURGE_OK;
 
 	/* A curved score of the peak can be far above that of any one part. */
 	open_mesh(search);
@@ -149,50 +154,49 @@ search_tile(Search *search, SurgeTile *tile, SurgePair *peak)
 
 /* Search all of a cell's corners from its sites, and leave a tile there if it has enough rows. */
 static SurgeStatus
-search_afresh(Search *search, SurgeTile *tile, const SurgeCorners *corners, size_t nrows,
-			  SurgePair *peak)
+search_afresh(Search *search, const SurgeCell *cell, SurgeHandle *handle, SurgePair *peak)
 {
 	SurgeLayer *layer = search->layer;
 	SurgeSearcher *searcher = &layer->view->searcher;
-	SurgeRectSet set = {.corners = *corners};
+	SurgeRectSet set = {.corners = surge_cell_corners(layer, cell)};
 	SurgeSums covering;
 	SurgeStatus status;
 
-	surge_tile_release(layer->host, tile);
+	surge_tile_release(layer->host, handle);
 	if (surge_gather(layer, search->mask, &set, &covering) != SURGE_OK)
 		return SURGE_NO_MEMORY;
-	if (nrows < TILED_FROM)
+	if (cell->record.count < TILED_FROM)
 		return surge_corner_search(searcher, &set, search->best, peak);
 
-	*tile = surge_tile_make(layer, &set);
-	search->block = surge_block_address(layer->host, tile->block);
-	if (search->block == NULL)
+	*handle = surge_tile_make(layer, &set);
+	search->tile = surge_block_address(layer->host, *handle);
+	if (search->tile == NULL)
 		return SURGE_NO_MEMORY;
 	open_mesh(search);
 	status = surge_corner_search_section(searcher, &set, search->best, &search->mesh,
-										 whole_of(search->block));
+										 whole_of(search->tile));
 	if (status == SURGE_OK)
 		*peak = surge_mesh_close(&search->mesh, search->best);
 	return status;
 }
 
 SurgeStatus
-surge_tile_search(SurgeLayer *layer, SurgeTile *tile, SurgeMask mask, const SurgeCorners *corners,
-				  size_t nrows, SurgeBest *best, SurgePeak *peak)
+surge_tile_search(SurgeLayer *layer, const SurgeCell *cell, SurgeHandle *handle, SurgeMask mask,
+				  SurgeBest *best, SurgePeak *peak)
 {
-	SurgeTileBlock *block = surge_block_address(layer->host, tile->block);
+	SurgeTile *tile = surge_block_address(layer->host, *handle);
 	SurgeStatus status;
 	Search search; /* an initialiser would clear all of "settled" */
 
 	search.layer = layer;
 	search.best = best;
 	search.mask = mask;
-	search.block = block;
+	search.tile = tile;
 	best->seen = best->to_beat * (best->scorer->curved ? SEEN_FROM : 1);
-	if (block != NULL && block->age <= LIFETIME * (block->nsites + TILED_FROM))
-		status = search_tile(&search, tile, &peak->sums);
+	if (tile != NULL && tile->age <= LIFETIME * (tile->nsites + TILED_FROM))
+		status = search_tile(&search, &peak->sums);
 	else
-		status = search_afresh(&search, tile, corners, nrows, &peak->sums);
+		status = search_afresh(&search, cell, handle, &peak->sums);
 	if (status == SURGE_OK)
 		peak->score =
 			fmin(best->seen, surge_higher(surge_scorer_ceiling(best->scorer, peak->sums), 0));

@@ -9,10 +9,10 @@
 
 /*
  * Take the best corner in a cell if it beats "best", making or replacing the cell's tile as
- * need be.  The peak's score is then no higher than best->to_beat.
+ * need be.  If there is a tile, it is up to date, and the peak has its highest bounds.
+ * The peak's score is then no higher than best->to_beat.
  */
-extern SurgeStatus surge_tile_search(SurgeLayer *layer, SurgeTile *tile, SurgeMask mask,
-									 const SurgeCorners *corners, size_t nrows, SurgeBest *best,
-									 SurgePeak *peak);
+extern SurgeStatus surge_tile_search(SurgeLayer *layer, const SurgeCell *cell, SurgeHandle *handle,
+									 SurgeMask mask, SurgeBest *best, SurgePeak *peak);
 
 #endif /* SURGE_TILE_SEARCH_H */

@@ -1,16 +1,13 @@
 /*
  * variant.c
- *		A cell's list of variants, and what an event does to each.
+ *		Making variants, and bringing them up to date from the journal.
  */
 #include "engine/exact/variant.h"
 
-/*
- * An event costs a variant about what a row costs to search.  So a variant is dropped once it has
- * been idle for as many events as the cell has rows, and this many more.  A large batch thus pays
- * for little upkeep, and the next search starts afresh.  A mask that the last search had no use for
- * gets only this many, in case two ranks swap back.
- */
-#define IDLE_EVENTS 32
+#include <stdlib.h>
+
+/* A candidate that has stopped winning is given up, rather than told of more events than this. */
+#define CANDIDATE_EVENTS 16
 
 static size_t
 variant_size(int nmask)
@@ -18,32 +15,30 @@ variant_size(int nmask)
 	return sizeof(SurgeVariant) + nmask * sizeof(SurgeBox);
 }
 
-SurgeVariant *
-surge_variant_in_force(const SurgeLayer *layer, const SurgeCell *cell)
+void
+surge_variant_start(SurgeVariant *variant, const SurgeCell *cell, const SurgeJournal *journal)
 {
-	const SurgeHost *host = layer->host;
-	SurgeVariant *variant = surge_block_address(host, cell->variants);
-
-	while (variant != NULL && variant->serial != *layer->view->serial && variant->nmask > 0)
-		variant = surge_block_address(host, variant->next);
-	return variant;
+	*variant = (SurgeVariant){.next = journal->bare.next,
+							  .nheard = journal->count,
+							  .bound = cell->current,
+							  .heard = journal->gains,
+							  .peak = {{cell->current, 0}, cell->current}};
 }
 
 SurgeVariant *
-surge_variant_add(const SurgeHost *host, SurgeCell *cell, const SurgeBox *mask, int nmask)
+surge_variant_add(const SurgeHost *host, const SurgeCell *cell, SurgeJournal *journal,
+				  SurgeMask mask)
 {
-	SurgeHandle handle = surge_block_allocate(host, variant_size(nmask));
+	SurgeHandle handle = surge_block_allocate(host, variant_size(mask.count));
 	SurgeVariant *variant = surge_block_address(host, handle);
 
 	if (variant == NULL)
 		return NULL;
-	*variant = (SurgeVariant){.next = cell->variants,
-							  .bound = cell->current,
-							  .peak = {{cell->current, 0}, cell->current},
-							  .nmask = nmask};
-	for (int i = 0; i < nmask; i++)
-		variant->mask[i] = mask[i];
-	cell->variants = handle;
+	surge_variant_start(variant, cell, journal);
+	variant->nmask = mask.count;
+	for (int i = 0; i < mask.count; i++)
+		surge_variant_boxes(variant)[i] = mask.boxes[i];
+	journal->bare.next = handle;
 	return variant;
 }
 
@@ -58,116 +53,140 @@ surge_variant_drop(const SurgeHost *host, SurgeHandle *link)
 	surge_block_release(host, handle, variant_size(variant->nmask));
 }
 
-/* With one branch, since either test by itself holds for half of all events. */
-static inline bool
-holds_change(const SurgeCandidate *candidate, const SurgeRect *change)
+inline void
+surge_variant_count(const SurgeSpace *space, SurgeVariant *variant, SurgePlace place,
+					const SurgeSums *change)
 {
-	int64_t x = change->x - candidate->box.west;
-	int64_t y = change->y - candidate->box.south;
-
-	return (~(x | y) & (x - candidate->box.width) & (y - candidate->box.height)) < 0;
-}
-
-static inline void
-change_candidate(SurgeCandidate *candidate, const SurgeRect *change, SurgeSums sums)
-{
+	SurgeCandidate *candidate = &variant->candidate;
 	const SurgeSpotExtent *extent = &candidate->extent;
-	int64_t x = change->x - candidate->box.west;
-	int64_t y = change->y - candidate->box.south;
+	const bool beyond = space->earth && place.x >= SURGE_HALF_CIRCLE;
+	const SurgeSite site = {.x = place.x - beyond * SURGE_CIRCLE, .y = place.y};
+	const int64_t x = place.x - candidate->box.west;
+	const int64_t y = place.y - candidate->box.south;
 
-	surge_sums_add(&candidate->sums, &sums);
+	if (surge_boxes_hold(space, surge_variant_boxes(variant), variant->nmask, &site))
+		return;
+	surge_sums_add(&candidate->sums, change);
 	candidate->score = -1;
 	if (candidate->measured)
 		candidate->measured =
 			x > extent->west && x < extent->east && y > extent->south && y < extent->north;
 }
 
-/* The bare variant's bound is the cell's, so it needs the gains only for a curved score. */
-static SURGE_INLINE SurgeStatus
-change_bounds(SurgeLayer *layer, SurgeVariant *variant, SurgeRect change, bool gains)
+/* An event's row has some weight, so the sign of the change is that of the count's. */
+static inline SurgePackedSum
+change_of(int64_t weight)
 {
-	if (gains)
+	return surge_packed_of_row(llabs(weight), (weight > 0) - (weight < 0));
+}
+
+/* The bounds take the gains that the mask hides too, and so need not read the events. */
+void
+surge_variant_hear(const SurgeLayer *layer, const SurgeJournal *journal, SurgeVariant *variant)
+{
+	const SurgePair news = journal->gains - variant->heard;
+
+	if (journal->count - variant->nheard > CANDIDATE_EVENTS &&
+		variant->candidate.won + 1 < *layer->view->serial)
+		variant->candidate = (SurgeCandidate){0};
+	variant->heard = journal->gains;
+	variant->gained += news;
+	variant->bound += surge_pair_higher(news);
+	for (size_t first = variant->nheard;
+		 variant->candidate.box.width != 0 && first < journal->count; first += 64)
 	{
-		variant->gained += surge_pair_max(change.value, surge_pair_both(0));
-		variant->bound += surge_pair_gain(change.value);
+		const SurgeEnvelope box = surge_box_envelope(&variant->candidate.box);
+		const SurgeRun run = surge_journal_run(journal, first);
+
+		for (uint64_t held = surge_loops->inside(run.places, surge_smaller(run.count, 64), &box);
+			 held != 0; held &= held - 1)
+		{
+			const SurgeWeights weights = run.weights[__builtin_ctzll(held)];
+
+			surge_variant_count(&layer->space, variant, run.places[__builtin_ctzll(held)],
+								&(SurgeSums){change_of(weights.current), change_of(weights.past)});
+		}
 	}
-	return variant->tile.block != 0 ? surge_tile_change(layer, &variant->tile, change) : SURGE_OK;
+	variant->nheard = journal->count;
 }
 
 SurgeStatus
-surge_variant_change(SurgeLayer *layer, SurgeVariant *variant, SurgeRect change,
-					 const SurgeSums *sums)
+surge_variant_take(SurgeLayer *layer, const SurgeJournal *journal, SurgeVariant *variant,
+				   SurgeRectSet *events)
 {
-	if (holds_change(&variant->candidate, &change))
-		change_candidate(&variant->candidate, &change, *sums);
-	return change_bounds(layer, variant, change, true);
+	const SurgeRun run = surge_journal_run(journal, variant->ntaken);
+
+	variant->ntaken = journal->count;
+	return surge_gather_run(layer, surge_variant_mask(variant), &run, events);
 }
 
-/* Count an event against a variant, and say whether that is one too many. */
-static inline bool
-count_idle_event(const SurgeLayer *layer, const SurgeCell *cell, SurgeVariant *variant)
+SurgeStatus
+surge_variant_catch_up(SurgeLayer *layer, const SurgeJournal *journal, SurgeVariant *variant,
+					   SurgePair *peak)
 {
-	size_t allowed =
-		variant->nmask > 0 && variant->serial != *layer->view->serial ? 0 : cell->record.count;
+	SurgeTile *tile = surge_block_at(layer->host, variant->tile);
+	SurgeRectSet events = {.corners = tile->corners};
 
-	return ++variant->idle > IDLE_EVENTS + allowed;
+	if (surge_variant_take(layer, journal, variant, &events) != SURGE_OK)
+		return SURGE_NO_MEMORY;
+	return surge_tile_add(layer, tile, &events, peak);
 }
 
-/* A later row of the group may have removed the cell. */
-static SURGE_INLINE SurgeStatus
-change_cell(SurgeLayer *layer, const SurgeTouch *touch, SurgeTransition transition, SurgePair rate,
-			bool raises)
+/* Of those that the search put in force before this one, the last that has a tile, or the bare. */
+static const SurgeVariant *
+find_parent(const SurgeHost *host, const SurgeJournal *journal, const SurgeVariant *variant)
 {
-	const SurgeSpot *spot = touch->spot;
-	const SurgeRect change = {spot->x + (touch->target.beyond ? SURGE_CIRCLE : 0), spot->y,
-							  rate * (double) spot->weight};
-	SurgeCell *cell = touch->target.cell;
-	SurgeVariant *bare = NULL;
+	const SurgeVariant *parent = surge_block_address(host, variant->next);
 
-	for (SurgeHandle *link = &cell->variants; *link != 0;)
+	while (parent != NULL && (parent->serial != variant->serial || parent->tile == 0))
+		parent = surge_block_address(host, parent->next);
+	return parent != NULL ? parent : &journal->bare;
+}
+
+static bool
+cross_antimeridian(const SurgeSpace *space, const SurgeEnvelope *reach, SurgeMask mask)
+{
+	bool cross = reach->east > SURGE_HALF_CIRCLE;
+
+	for (int i = 0; i < mask.count; i++)
+		cross |= mask.boxes[i].west + mask.boxes[i].width > SURGE_HALF_CIRCLE;
+	return space->earth && cross;
+}
+
+/*
+ * The parent's mask is the start of the variant's.  A site's two windows may cancel, and the bounds
+ * need not hold this rounding of them, so the base allows for it.
+ */
+SurgeStatus
+surge_variant_inherit(SurgeLayer *layer, const SurgeCell *cell, const SurgeJournal *journal,
+					  SurgeVariant *variant, SurgePair *peak)
+{
+	const SurgeVariant *parent = find_parent(layer->host, journal, variant);
+	const SurgeRates leaving = {-layer->scorer->current, -layer->scorer->past};
+	const SurgeMask mask = surge_variant_mask(variant);
+	const SurgeRun unread = surge_journal_run(journal, parent->ntaken);
+	SurgeRectSet events = {.corners = surge_cell_corners(layer, cell)};
+	const SurgeEnvelope reach = surge_corners_touching(&events.corners);
+
+	if (parent->tile == 0 || cross_antimeridian(&layer->space, &reach, mask))
+		return SURGE_OK;
+	if (surge_gather_run(layer, surge_variant_mask(parent), &unread, &events) != SURGE_OK)
+		return SURGE_NO_MEMORY;
+	for (int i = parent->nmask; i < mask.count; i++)
 	{
-		SurgeVariant *variant = layer->host->address(layer->host->context, *link);
+		SurgeSiteReader reader = {
+			.layer = layer,
+			.mask = {mask.boxes, i},
+			.sieve.wanted = surge_envelope_within(surge_box_envelope(&mask.boxes[i]), &reach)};
 
-		if (count_idle_event(layer, cell, variant))
-		{
-			surge_variant_drop(layer->host, link);
-			continue;
-		}
-		link = &variant->next;
-		if (variant->nmask == 0)
-			bare = variant;
-		else if (surge_boxes_hold(&layer->space, variant->mask, variant->nmask,
-								  &(SurgeSite){.x = spot->x, .y = spot->y}))
-			continue;
-		if (holds_change(&variant->candidate, &change))
-			change_candidate(&variant->candidate, &change,
-							 surge_sums_of_row(spot->weight, transition));
-		if (change_bounds(layer, variant, change, raises || variant->nmask > 0) != SURGE_OK)
+		if (surge_gather_read(&reader, &leaving, &events, &(SurgeSums){0}) != SURGE_OK)
 			return SURGE_NO_MEMORY;
 	}
+	events.base[0] += 4 * DBL_EPSILON * (2 * cell->current + events.size);
 
-	if (raises && !surge_record_is_gap(&cell->record))
-		surge_ranking_raise(&layer->cells.ranking, touch->target.number,
-							cell->bound > layer->state->floor
-								? surge_variant_bound(layer->scorer, cell, bare)
-								: cell->bound);
-	return SURGE_OK;
-}
-
-SurgeStatus
-surge_variants_change(SurgeLayer *layer, const SurgeTouch *touch, const SurgeTouch *end,
-					  SurgeTransition transition)
-{
-	const SurgePair rate = surge_transition_rate(transition, layer->scorer);
-	const bool raises = layer->scorer->curved && surge_pair_gain(rate) > 0;
-	SurgeStatus status = SURGE_OK;
-
-	/* The waits for memory overlap. */
-	for (const SurgeTouch *ahead = touch; ahead < end; ahead++)
-		__builtin_prefetch(surge_block_address(layer->host, ahead->target.cell->variants));
-	for (; touch < end && status == SURGE_OK && raises; touch++)
-		status = change_cell(layer, touch, transition, rate, true);
-	for (; touch < end && status == SURGE_OK; touch++)
-		status = change_cell(layer, touch, transition, rate, false);
-	return status;
+	variant->ntaken = journal->count;
+	variant->tile = surge_tile_copy(layer->host, parent->tile);
+	if (variant->tile == 0)
+		return SURGE_NO_MEMORY;
+	return surge_tile_add(layer, surge_block_at(layer->host, variant->tile), &events, peak);
 }

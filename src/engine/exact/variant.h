@@ -4,13 +4,14 @@
  *
  * Each rank of the top k leaves out the rows of the ranks before it, but only the winners within a
  * box of a cell matter to that cell.  So a cell has a variant for each set of near winners, its
- * mask, and all the ranks with that mask share it.  Most cells have no variant, or only the bare
- * one with no mask, which is there to hold a tile, a candidate, or the peak of a curved score.
+ * mask, and all the ranks with that mask share it.  The bare variant has no mask, and is there to
+ * hold a tile, a candidate, or the peak of a curved score.  Most cells have no variant at all.
+ *
+ * Events are written once, in the cell's journal.  Each variant reads them when it is needed.
  */
 #ifndef SURGE_VARIANT_H
 #define SURGE_VARIANT_H
 
-#include "engine/exact/targets.h"
 #include "engine/exact/tile.h"
 
 /* The paper's candidate point: a box whose sums are kept exact. */
@@ -19,36 +20,78 @@ typedef struct SurgeCandidate
 	SurgeBox box; /* with a width of 0 if there is none */
 	SurgeSums sums;
 	double score;			/* of the sums, or below 0 if it has not been worked out */
+	uint64_t won;			/* the last search in which it won a rank */
 	bool measured;			/* whether the extent is known */
 	SurgeSpotExtent extent; /* of the box's sites, from its corner */
 } SurgeCandidate;
 
-/* One block, in a list that starts at the cell.  What every event needs comes first. */
+/* The masked ones are blocks in a list that starts at the bare one.  Each is followed by its mask.
+ */
 typedef struct SurgeVariant
 {
 	SurgeHandle next;
-	uint32_t idle; /* events since it was of use */
+	SurgeHandle tile;
+	uint32_t nheard; /* the journal's events that are in all that follows here */
+	uint32_t ntaken; /* those that are in the tile */
+	uint32_t idle;	 /* events since it was of use, counted each time that the journal is full */
 	int nmask;
-	SurgeTile tile;
+	uint64_t serial;  /* the last search that put it in force, as the first masked one */
 	double bound;	  /* linear; the bare variant's is the cell's own */
-	uint64_t serial;  /* the last search that put it in force, as the head of the list */
+	SurgePair heard;  /* the journal's gains, after those events */
 	SurgePair gained; /* the most that events since the last search have added to each sum */
 	SurgePeak peak;	  /* at that search.  Only a curved score uses these two. */
 	SurgeCandidate candidate;
-	SurgeBox mask[];
 } SurgeVariant;
 
-/* A cell with variants, and a row whose event has touched it. */
-typedef struct SurgeTouch
+/* One block.  After the events' places come the changes that they make to the weights. */
+typedef struct SurgeJournal
 {
-	SurgeTarget target;
-	const SurgeSpot *spot;
-} SurgeTouch;
+	uint32_t count;
+	uint32_t room;
+	SurgePair gains; /* the events' values that are above 0, added up and rounded up */
+	SurgeVariant bare;
+	SurgePlace places[];
+} SurgeJournal;
+
+static inline SurgeJournal *
+surge_cell_journal(const SurgeLayer *layer, const SurgeCell *cell)
+{
+	return surge_block_address(layer->host, cell->journal);
+}
+
+static inline SurgeWeights *
+surge_journal_weights(const SurgeJournal *journal)
+{
+	return (SurgeWeights *) (journal->places + journal->room);
+}
+
+/* The events from one on. */
+static inline SurgeRun
+surge_journal_run(const SurgeJournal *journal, size_t first)
+{
+	return (SurgeRun){.places = journal->places + first,
+					  .weights = surge_journal_weights(journal) + first,
+					  .count = journal->count - first};
+}
+
+static inline SurgeBox *
+surge_variant_boxes(const SurgeVariant *variant)
+{
+	return (SurgeBox *) (variant + 1);
+}
 
 static inline SurgeMask
 surge_variant_mask(const SurgeVariant *variant)
 {
-	return variant != NULL ? (SurgeMask){variant->mask, variant->nmask} : (SurgeMask){0};
+	return variant != NULL ? (SurgeMask){surge_variant_boxes(variant), variant->nmask}
+						   : (SurgeMask){0};
+}
+
+static inline bool
+surge_candidate_holds(const SurgeCandidate *candidate, int64_t x, int64_t y)
+{
+	return ((uint64_t) (x - candidate->box.west) < (uint64_t) candidate->box.width) &
+		   ((uint64_t) (y - candidate->box.south) < (uint64_t) candidate->box.height);
 }
 
 static inline double *
@@ -78,25 +121,58 @@ surge_candidate_score(const SurgeScorer *scorer, SurgeCandidate *candidate)
 	return candidate->score;
 }
 
-/* The variant that a search sees: the last that it put in force, or else the bare one, or NULL. */
-extern SurgeVariant *surge_variant_in_force(const SurgeLayer *layer, const SurgeCell *cell);
+/* A variant that knows nothing yet, and has no use for the events so far. */
+extern void surge_variant_start(SurgeVariant *variant, const SurgeCell *cell,
+								const SurgeJournal *journal);
 
-/* Add a variant that knows nothing yet, at the head of the list.  NULL if memory is refused. */
-extern SurgeVariant *surge_variant_add(const SurgeHost *host, SurgeCell *cell, const SurgeBox *mask,
-									   int nmask);
+/* Add a masked one, as the first.  NULL if memory is refused. */
+extern SurgeVariant *surge_variant_add(const SurgeHost *host, const SurgeCell *cell,
+									   SurgeJournal *journal, SurgeMask mask);
 
-/* Tell one variant of a change that its mask does not hide, and of the exact sums behind it. */
-extern SurgeStatus surge_variant_change(SurgeLayer *layer, SurgeVariant *variant, SurgeRect change,
-										const SurgeSums *sums);
+/* Free the masked variant that a link leads to, and close the list. */
+extern void surge_variant_drop(const SurgeHost *host, SurgeHandle *link);
+
+/* Change the sums of a variant's candidate, at a place in its box, unless the mask hides that. */
+extern void surge_variant_count(const SurgeSpace *space, SurgeVariant *variant, SurgePlace place,
+								const SurgeSums *change);
+
+/* Bring all but the tile up to date. */
+extern void surge_variant_hear(const SurgeLayer *layer, const SurgeJournal *journal,
+							   SurgeVariant *variant);
 
 /*
- * Tell all the variants in some cells of an event, and drop those that have long been of no use.
- * For a curved score, raise the priority of each cell that had any.
+ * The variant that a search sees, with all but its tile up to date: the last that the search put in
+ * force, or else the bare one, or NULL.
  */
-extern SurgeStatus surge_variants_change(SurgeLayer *layer, const SurgeTouch *touch,
-										 const SurgeTouch *end, SurgeTransition transition);
+static inline SurgeVariant *
+surge_variant_in_force(const SurgeLayer *layer, SurgeJournal *journal)
+{
+	SurgeVariant *variant;
 
-/* Free the variant that a link leads to, and close the list. */
-extern void surge_variant_drop(const SurgeHost *host, SurgeHandle *link);
+	if (journal == NULL)
+		return NULL;
+	variant = surge_block_address(layer->host, journal->bare.next);
+	if (variant == NULL || variant->serial != *layer->view->serial)
+		variant = &journal->bare;
+	if (variant->nheard < journal->count)
+		surge_variant_hear(layer, journal, variant);
+	return variant;
+}
+
+/* Add the events that its tile has yet to take to a set, which the tile must then be given. */
+extern SurgeStatus surge_variant_take(SurgeLayer *layer, const SurgeJournal *journal,
+									  SurgeVariant *variant, SurgeRectSet *events);
+
+/* Bring a variant's tile up to date, and find its highest bounds. */
+extern SurgeStatus surge_variant_catch_up(SurgeLayer *layer, const SurgeJournal *journal,
+										  SurgeVariant *variant, SurgePair *peak);
+
+/*
+ * Likewise for a masked variant in force that has no tile.  It gets a copy of the one that was in
+ * force before it, less the sites that only its own mask hides.  It may be left with none.
+ */
+extern SurgeStatus surge_variant_inherit(SurgeLayer *layer, const SurgeCell *cell,
+										 const SurgeJournal *journal, SurgeVariant *variant,
+										 SurgePair *peak);
 
 #endif /* SURGE_VARIANT_H */

@@ -116,7 +116,7 @@ resize(const SurgeDictionaryKind *kind, SurgeDictionary *dictionary, uint32_t nb
 
 	if (resized.buckets == 0)
 		return false;
-	memset(host->address(host->context, resized.buckets), 0, nbuckets * sizeof(SurgeHandle));
+	memset(surge_block_at(host, resized.buckets), 0, nbuckets * sizeof(SurgeHandle));
 	while ((value = surge_dictionary_next(kind, dictionary, &cursor)) != NULL)
 		link_value(host, &resized, value);
 	surge_block_release(host, dictionary->buckets, dictionary->nbuckets * sizeof(SurgeHandle));
@@ -158,7 +158,7 @@ surge_dictionary_remove(const SurgeDictionaryKind *kind, SurgeDictionary *dictio
 	SurgeHandle *link = bucket_of(host, dictionary, value->label.hash);
 
 	while (*link != value->self)
-		link = &((SurgeLabelled *) host->address(host->context, *link))->next;
+		link = &((SurgeLabelled *) surge_block_at(host, *link))->next;
 	*link = value->next;
 	dictionary->count--;
 	surge_block_release(host, value->self,

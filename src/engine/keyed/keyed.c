@@ -75,7 +75,7 @@ surge_keyed_attach(const SurgeHost *host, SurgeLabelsEqual equal, SurgeHandle ha
 				   SurgeKeyed **keyed)
 {
 	SurgeKeyed *view = host->allocate_local(host->context, sizeof(SurgeKeyed));
-	State *state = host->address(host->context, handle);
+	State *state = surge_block_at(host, handle);
 	const SurgeSpec *spec = &state->shared.spec;
 
 	*keyed = NULL;

@@ -48,8 +48,8 @@ pages_of(const SurgeHost *host, const SurgeRowList *list)
 static Page *
 page_at(const SurgeHost *host, const SurgeRowList *list, uint32_t number)
 {
-	return host->address(host->context, number + 1 == list->npages ? list->last_page
-																   : pages_of(host, list)[number]);
+	return surge_block_at(host, number + 1 == list->npages ? list->last_page
+														   : pages_of(host, list)[number]);
 }
 
 static SurgeListRow

@@ -13,7 +13,7 @@ typedef struct Due
 static void
 put(const SurgeHost *host, Due *heap, size_t place, Due due)
 {
-	SurgeGroup *group = host->address(host->context, due.group);
+	SurgeGroup *group = surge_block_at(host, due.group);
 
 	heap[place] = due;
 	group->schedule_place = (uint32_t) place;
@@ -24,7 +24,7 @@ put(const SurgeHost *host, Due *heap, size_t place, Due due)
 static void
 settle(const SurgeHost *host, const SurgeSchedule *schedule, size_t place, Due due)
 {
-	Due *heap = host->address(host->context, schedule->heap);
+	Due *heap = surge_block_at(host, schedule->heap);
 
 	for (; place > 0 && heap[(place - 1) / 2].time > due.time; place = (place - 1) / 2)
 		put(host, heap, place, heap[(place - 1) / 2]);
@@ -46,7 +46,7 @@ resize(const SurgeHost *host, SurgeSchedule *schedule, size_t capacity)
 	if (heap == 0)
 		return false;
 	if (schedule->count > 0)
-		memcpy(host->address(host->context, heap), host->address(host->context, schedule->heap),
+		memcpy(surge_block_at(host, heap), surge_block_at(host, schedule->heap),
 			   schedule->count * sizeof(Due));
 	surge_block_release(host, schedule->heap, schedule->capacity * sizeof(Due));
 	schedule->heap = heap;
@@ -68,7 +68,7 @@ surge_schedule_add(const SurgeHost *host, SurgeSchedule *schedule, SurgeGroup *g
 void
 surge_schedule_remove(const SurgeHost *host, SurgeSchedule *schedule, const SurgeGroup *group)
 {
-	const Due *heap = host->address(host->context, schedule->heap);
+	const Due *heap = surge_block_at(host, schedule->heap);
 
 	if (group->schedule_place < --schedule->count)
 		settle(host, schedule, group->schedule_place, heap[schedule->count]);

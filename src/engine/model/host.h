@@ -28,7 +28,10 @@ typedef struct SurgeHost
 	/* Lasting state, which may be shared.  allocate returns 0 to refuse. */
 	SurgeHandle (*allocate)(void *context, size_t size);
 	void (*release)(void *context, SurgeHandle block, size_t size);
-	void *(*address)(void *context, SurgeHandle block);
+
+	/* A block lies at its handle plus origins[handle >> region_shift], throughout a call. */
+	const uintptr_t *origins;
+	int region_shift;
 
 	/* Working space that only this process sees.  allocate_local returns NULL to refuse. */
 	void *(*allocate_local)(void *context, size_t size);
@@ -37,5 +40,9 @@ typedef struct SurgeHost
 	/* Asked every few milliseconds of a long call.  May be NULL. */
 	bool (*interrupted)(void *context);
 } SurgeHost;
+
+/* For a host whose handles are addresses. */
+#define SURGE_HANDLES_ARE_ADDRESSES .origins = surge_no_origins, .region_shift = 63
+extern const uintptr_t surge_no_origins[2];
 
 #endif /* SURGE_HOST_H */

@@ -44,6 +44,13 @@ typedef struct SurgeTransition
 	 : (t).current == 0 && (t).past == -1 ? function(__VA_ARGS__, (SurgeTransition){0, -1})        \
 										  : function(__VA_ARGS__, t))
 
+/* Whether a score can rise by it. */
+static inline bool
+surge_transition_gains(SurgeTransition transition)
+{
+	return transition.current > 0 || transition.past < 0;
+}
+
 static inline SurgePackedSum
 surge_packed_of_row(int64_t weight, int64_t sign)
 {
@@ -89,13 +96,18 @@ surge_sums_empty(const SurgeSums *sums)
 	return (sums->current.low | sums->current.high | sums->past.low | sums->past.high) == 0;
 }
 
+/* Whether one of the weights is too much for 63 bits. */
+static inline bool
+surge_sums_heavy(const SurgeSums *sums)
+{
+	return ((uint32_t) (sums->current.high | sums->past.high) |
+			(sums->current.low | sums->past.low) >> 63) != 0;
+}
+
 static inline SurgePair
 surge_sums_at_rates(const SurgeSums *sums, SurgePair current, SurgePair past)
 {
-	uint64_t beyond_63_bits = (uint32_t) (sums->current.high | sums->past.high) |
-							  (sums->current.low | sums->past.low) >> 63;
-
-	if (__builtin_expect(beyond_63_bits == 0, true))
+	if (__builtin_expect(!surge_sums_heavy(sums), true))
 		return current * (double) (int64_t) sums->current.low +
 			   past * (double) (int64_t) sums->past.low;
 	return current * ((uint32_t) sums->current.high * 0x1p64 + (double) sums->current.low) +

@@ -8,7 +8,10 @@
 #include <sys/mman.h>
 
 #define SMALLEST_BUFFER 256
+#define CACHE_LINE 64
 #define HUGE_PAGE ((size_t) 2 << 20)
+
+const uintptr_t surge_no_origins[2];
 
 void
 surge_advise_huge_pages(void *data, size_t size)
@@ -24,20 +27,21 @@ surge_advise_huge_pages(void *data, size_t size)
 #endif
 }
 
-/* A large buffer is placed on whole huge pages. */
+/* A large buffer is placed on whole huge pages, and any other at the start of a cache line. */
 static SurgeBuffer
 allocate(const SurgeHost *host, size_t size)
 {
 	size_t whole = size + -size % HUGE_PAGE;
 	bool large = size > HUGE_PAGE / 2;
-	char *block = host->allocate_local(host->context, large ? whole + HUGE_PAGE : size);
-	SurgeBuffer buffer = {block, size, block};
+	char *block =
+		host->allocate_local(host->context, large ? whole + HUGE_PAGE : size + CACHE_LINE);
+	SurgeBuffer buffer = {NULL, size, block};
 
-	if (large && block != NULL)
-	{
-		buffer.data = block + -(uintptr_t) block % HUGE_PAGE;
+	if (block == NULL)
+		return buffer;
+	buffer.data = block + -(uintptr_t) block % (large ? HUGE_PAGE : CACHE_LINE);
+	if (large)
 		surge_advise_huge_pages(buffer.data, whole);
-	}
 	return buffer;
 }
 

@@ -46,10 +46,17 @@ surge_block_release(const SurgeHost *host, SurgeHandle block, size_t size)
 		host->release(host->context, block, size);
 }
 
+/* The block exists. */
+static inline void *
+surge_block_at(const SurgeHost *host, SurgeHandle block)
+{
+	return (void *) (uintptr_t) (block + host->origins[block >> host->region_shift]);
+}
+
 static inline void *
 surge_block_address(const SurgeHost *host, SurgeHandle block)
 {
-	return block != 0 ? host->address(host->context, block) : NULL;
+	return block != 0 ? surge_block_at(host, block) : NULL;
 }
 
 /* Account for some steps of work, and say whether the host wants the call to end. */

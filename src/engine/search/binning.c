@@ -24,10 +24,11 @@ typedef struct Drawing
 	SurgeAxis axis;
 	const SurgeRectSet *set;
 	size_t nslots;
-	size_t step;	  /* from one sampled rectangle to the next */
+	int64_t *samples; /* edges */
+	size_t nsamples;
 	int64_t *choices; /* a line for each slot, or the span's low for none */
 	uint16_t *counts; /* of the samples in each slot */
-	int64_t *extras;  /* further lines, in any order */
+	int64_t *extras;  /* further lines, in any order, which take the place of the samples */
 	size_t nextras;
 } Drawing;
 
@@ -40,36 +41,10 @@ surge_binning_plan(SurgeSpan span, int nslots)
 	return (SurgeBinning){.span = span, .shift = shift};
 }
 
-static inline int64_t
-edge_of(const SurgeSpan *span, SurgeAxis axis, const SurgeRect *rect)
-{
-	return surge_span_edge(span, axis == SURGE_X ? rect->x : rect->y);
-}
-
 static inline size_t
 slot_of(const SurgeBinning *binning, int64_t at)
 {
 	return (size_t) (at - binning->span.low) >> binning->shift;
-}
-
-/* Give each slot one of its sampled edges. */
-static inline void
-choose_any(const Drawing *drawing, SurgeAxis axis)
-{
-	const SurgeBinning binning = *drawing->binning;
-	const SurgeRect *rects = drawing->set->rects;
-	const size_t nrects = drawing->set->nrects;
-	const size_t step = drawing->step;
-	int64_t *choices = drawing->choices;
-
-	for (size_t slot = 0, nslots = drawing->nslots; slot < nslots; slot++)
-		choices[slot] = binning.span.low;
-	for (size_t i = 0; i < nrects; i += step)
-	{
-		int64_t edge = edge_of(&binning.span, axis, &rects[i]);
-
-		choices[slot_of(&binning, edge)] = edge;
-	}
 }
 
 /* Count the samples in each slot that its line misses.  True if some slot is crowded. */
@@ -80,9 +55,9 @@ count_missed(const Drawing *drawing)
 	bool crowded = false;
 
 	memset(drawing->counts, 0, drawing->nslots * sizeof(uint16_t));
-	for (size_t i = 0; i < drawing->set->nrects; i += drawing->step)
+	for (size_t i = 0; i < drawing->nsamples; i++)
 	{
-		int64_t edge = edge_of(&binning.span, drawing->axis, &drawing->set->rects[i]);
+		int64_t edge = drawing->samples[i];
 		size_t slot = slot_of(&binning, edge);
 
 		drawing->counts[slot] += (edge > binning.span.low) & (edge != drawing->choices[slot]);
@@ -103,13 +78,13 @@ static void
 choose_quantiles(Drawing *drawing)
 {
 	const SurgeBinning *binning = drawing->binning;
-	int64_t *samples = drawing->extras;
+	int64_t *samples = drawing->samples;
 	size_t count = 0;
 	size_t nlines;
 
-	for (size_t i = 0; i < drawing->set->nrects; i += drawing->step)
+	for (size_t i = 0; i < drawing->nsamples; i++)
 	{
-		samples[count] = edge_of(&binning->span, drawing->axis, &drawing->set->rects[i]);
+		samples[count] = samples[i];
 		count += samples[count] > binning->span.low &&
 				 drawing->counts[slot_of(binning, samples[count])] >= CROWDED;
 	}
@@ -129,15 +104,15 @@ choose_heavy(const Drawing *drawing)
 	const double heavy = HEAVY * set->size / (double) (set->nrects + 1);
 
 	memset(drawing->counts, 0, drawing->nslots * sizeof(uint16_t));
-	for (const SurgeRect *rect = set->rects; rect < set->rects + set->nrects; rect++)
+	for (size_t i = 0; i < set->nrects; i++)
 	{
-		double size = surge_pair_size(rect->value);
+		double size = surge_pair_size(surge_set_value(set, i));
 		int64_t edge;
 		uint16_t share;
 
 		if (size <= heavy)
 			continue;
-		edge = edge_of(&binning.span, drawing->axis, rect);
+		edge = surge_span_edge(&binning.span, surge_set_spots(set, drawing->axis)[i]);
 		share = (uint16_t) (size / set->size * (UINT16_MAX - 1) + 1);
 		if (edge > binning.span.low && share > drawing->counts[slot_of(&binning, edge)])
 		{
@@ -165,81 +140,63 @@ choose_coarse_lines(Drawing *drawing, const SurgeBinning *coarse)
 	}
 }
 
-/* Make the binning from the choices alone.  Returns the number of the last part. */
-static size_t
-close_up(const Drawing *drawing)
-{
-	const int64_t low = drawing->binning->span.low;
-	const int64_t *choices = drawing->choices;
-	int64_t *lines = drawing->binning->lines;
-	uint16_t *first_parts = drawing->binning->first_parts;
-	size_t nslots = drawing->nslots;
-	size_t part = 0;
-
-	for (size_t slot = 0; slot < nslots; slot++)
-	{
-		int64_t line = choices[slot];
-
-		first_parts[slot] = part;
-		lines[part + 1] = line;
-		part += line > low;
-	}
-	return part;
-}
-
 bool
 surge_binning_index(const SurgeBinning *binning)
 {
-	const size_t nslots = surge_binning_slots(binning);
-	uint16_t *first_parts = binning->first_parts;
+	const int64_t nslots = surge_binning_slots(binning);
+	const int64_t width = INT64_C(1) << binning->shift;
+	int64_t *guides = binning->guides;
 	bool crowded = false;
 
-	memset(first_parts, 0, (nslots + 1) * sizeof(uint16_t));
+	memset(guides, 0, (nslots + 1) * sizeof(int64_t));
 	for (int line = 1; line < binning->nparts; line++)
-		crowded |= first_parts[slot_of(binning, binning->lines[line]) + 1]++ > 0;
-	for (size_t slot = 0, part = 0; slot <= nslots; slot++)
-		first_parts[slot] = part += first_parts[slot];
+		crowded |= guides[slot_of(binning, binning->lines[line]) + 1]++ > 0;
+	for (int64_t slot = 0, part = 0; slot <= nslots; slot++)
+		guides[slot] = part += guides[slot];
+	for (int64_t slot = 0; !crowded && slot < nslots; slot++)
+	{
+		const int64_t part = guides[slot];
+
+		guides[slot] = (part + 1) * width - (guides[slot + 1] > part
+												 ? binning->lines[part + 1] - binning->span.low
+												 : (slot + 1) * width);
+	}
 	return crowded;
 }
 
-/* The same, with the extras too. */
-static size_t
+/* Make the lines and the guides from the choices and the extras. */
+static void
 merge_up(Drawing *drawing)
 {
 	SurgeBinning *binning = drawing->binning;
 	int64_t *all = drawing->extras;
 	size_t count = drawing->nextras + drawing->nslots;
-	size_t part = 0;
-	size_t next = 0;
 
 	memcpy(all + drawing->nextras, drawing->choices, drawing->nslots * sizeof(int64_t));
 	qsort(all, count, sizeof(int64_t), compare_lines);
-	for (size_t slot = 0; slot < drawing->nslots; slot++)
-	{
-		binning->first_parts[slot] = part;
-		for (; next < count && slot_of(binning, all[next]) == slot; next++)
-			if (all[next] > binning->lines[part])
-				binning->lines[++part] = all[next];
-	}
-	return part;
+	binning->nparts = 1;
+	for (size_t i = 0; i < count; i++)
+		if (all[i] > binning->lines[binning->nparts - 1])
+			binning->lines[binning->nparts++] = all[i];
+	binning->crowded = surge_binning_index(binning);
 }
 
 static bool
 lay_out(const SurgeHost *host, SurgeBuffer *buffer, Drawing *drawing, size_t ncoarse)
 {
-	size_t nslots = drawing->nslots;
+	size_t nslots = drawing->nslots + SURGE_MOST_LANES;
 	size_t nlines = 2 * nslots + ncoarse + 2;
 	size_t nextras = SAMPLES_PER_SLOT * nslots + nlines;
 
 	if (!surge_buffer_reserve(host, buffer,
-							  (nlines + nslots + nextras) * sizeof(int64_t) +
-								  (2 * nslots + 1) * sizeof(uint16_t)))
+							  (nlines + 2 * nslots + 1 + nextras) * sizeof(int64_t) +
+								  nslots * sizeof(uint16_t)))
 		return false;
 	drawing->binning->lines = buffer->data;
 	drawing->choices = drawing->binning->lines + nlines;
-	drawing->extras = drawing->choices + nslots;
-	drawing->counts = (uint16_t *) (drawing->extras + nextras);
-	drawing->binning->first_parts = drawing->counts + nslots;
+	drawing->samples = drawing->extras = drawing->choices + nslots;
+	drawing->binning->guides = drawing->extras + nextras;
+	drawing->counts = (uint16_t *) (drawing->binning->guides + nslots + 1);
 	return true;
 }
 
@@ -248,16 +205,13 @@ surge_binning_draw(const SurgeHost *host, SurgeBuffer *buffer, SurgeBinning *bin
 				   SurgeAxis axis, const SurgeRectSet *set, const SurgeBinning *coarse)
 {
 	Drawing drawing = {.binning = binning, .axis = axis, .set = set};
-	size_t last;
 
 	drawing.nslots = surge_binning_slots(binning);
-	drawing.step = set->nrects / (SAMPLES_PER_SLOT * drawing.nslots) + 1;
 	if (!lay_out(host, buffer, &drawing, coarse != NULL ? coarse->nparts : 0))
 		return false;
-	if (axis == SURGE_X)
-		choose_any(&drawing, SURGE_X);
-	else
-		choose_any(&drawing, SURGE_Y);
+	drawing.nsamples =
+		surge_loops->sample_edges(set, axis, set->nrects / (SAMPLES_PER_SLOT * drawing.nslots) + 1,
+								  binning, drawing.samples, drawing.choices);
 
 	/* A finer binning looks for crowds only where its coarse one found some. */
 	if ((coarse == NULL || coarse->crowded) && count_missed(&drawing))
@@ -267,11 +221,12 @@ surge_binning_draw(const SurgeHost *host, SurgeBuffer *buffer, SurgeBinning *bin
 	else
 		choose_heavy(&drawing);
 
-	binning->crowded = drawing.nextras > 0;
+	binning->crowded = false;
 	binning->lines[0] = binning->span.low;
-	last = drawing.nextras == 0 ? close_up(&drawing) : merge_up(&drawing);
-	binning->first_parts[drawing.nslots] = last;
-	binning->lines[last + 1] = binning->span.high;
-	binning->nparts = (int) last + 1;
+	if (drawing.nextras == 0)
+		surge_loops->close_up(drawing.choices, binning);
+	else
+		merge_up(&drawing);
+	binning->lines[binning->nparts] = binning->span.high;
 	return true;
 }

@@ -81,38 +81,32 @@ enter_finely(CornerSearch *search)
 		!draw_finely(search, SURGE_X, nparts / fine->y.nparts))
 		return false;
 	return surge_histogram_fill(&searcher->work->host, &searcher->bins, fine, search->set,
-								&search->histogram);
+								section->north - section->south, &search->histogram);
 }
 
 /* Sum the histogram, and lower each coarse bound to the highest of the fine ones within it. */
 static void
 lower_coarse_bounds(const CornerSearch *search)
 {
-	const SurgeHistogram histogram = search->histogram;
 	const SurgeMesh *coarse = search->coarse;
 	const SurgeSection section = search->section;
-	uint16_t starts[SURGE_MAX_COARSE_PARTS + 1]; /* of each coarse column, among the fine ones */
-	int south = 0;
+	int columns[SURGE_MAX_COARSE_PARTS + SURGE_MOST_LANES];
+	int rows[SURGE_MAX_COARSE_PARTS + 1];
+	const SurgeBlocks blocks = {surge_mesh_row(coarse, section.south) + section.west,
+								coarse->x.nparts,
+								section.east - section.west,
+								section.north - section.south,
+								columns,
+								rows};
 
-	for (int column = section.west; column <= section.east; column++)
-		starts[column] = surge_binning_line(&search->fine.x, coarse->x.lines[column]);
-	for (int row = section.south; row < section.north; row++)
-	{
-		int north = surge_binning_line(&search->fine.y, coarse->y.lines[row + 1]);
-		SurgePair *bounds = surge_mesh_row(coarse, row);
-
-		surge_simd_integrate(histogram.bins + south * histogram.stride, histogram.stride,
-							 north - south, histogram.peaks);
-		south = north;
-		for (int column = section.west; column < section.east; column++)
-		{
-			SurgePair peak = surge_bin_pair(histogram.peaks[starts[column]]);
-
-			for (int fine = starts[column] + 1; fine < starts[column + 1]; fine++)
-				peak = surge_pair_max(peak, surge_bin_pair(histogram.peaks[fine]));
-			bounds[column] = surge_pair_min(bounds[column], histogram.base + histogram.unit * peak);
-		}
-	}
+	for (size_t i = 0; i < blocks.ncolumns; i++)
+		columns[i] = (int) surge_binning_part(&search->fine.x, coarse->x.lines[section.west + i]);
+	for (size_t i = 0; i < SURGE_MOST_LANES; i++)
+		columns[blocks.ncolumns + i] = search->fine.x.nparts;
+	for (size_t i = 0; i < blocks.nrows; i++)
+		rows[i] = (int) surge_binning_part(&search->fine.y, coarse->y.lines[section.south + i]);
+	rows[blocks.nrows] = search->fine.y.nparts;
+	surge_loops->lower_bounds(&search->histogram, &blocks);
 }
 
 static inline SurgePair
@@ -178,15 +172,14 @@ static SurgeStatus
 sweep_fine_section(CornerSearch *search, SurgeSection section, SurgePair *peak)
 {
 	SurgeSearcher *searcher = search->searcher;
+	const SurgeRectSet *whole = search->set;
 	SurgeRectSet set = {.corners = surge_mesh_corners(&search->fine, section)};
 
-	if (surge_work_interrupted(searcher->work, search->set->nrects))
+	if (surge_work_interrupted(searcher->work, whole->nrects))
 		return SURGE_INTERRUPTED;
-	if (!surge_buffer_reserve(&searcher->work->host, &searcher->rects,
-							  search->set->nrects * sizeof(SurgeRect)))
+	if (!surge_set_reserve(&searcher->work->host, &searcher->rects, &set, whole->nrects))
 		return SURGE_NO_MEMORY;
-	set.rects = searcher->rects.data;
-	surge_rect_set_narrow(search->set, &set);
+	surge_loops->narrow(whole, &set);
 	return sweep_set(searcher, &set, search->best, peak);
 }
 
@@ -264,7 +257,7 @@ surge_corner_search(SurgeSearcher *searcher, const SurgeRectSet *set, SurgeBest 
 	const SurgeCorners *corners = &set->corners;
 	int64_t columns[2] = {corners->x.low, corners->x.high};
 	int64_t rows[2] = {corners->y.low, corners->y.high};
-	uint16_t first_parts[2] = {0, 0};
+	int64_t guide = 0;
 	uint64_t settled = 0;
 	SurgeMesh whole = {surge_binning_plan(corners->x, 1), surge_binning_plan(corners->y, 1), peak,
 					   &settled};
@@ -273,7 +266,7 @@ surge_corner_search(SurgeSearcher *searcher, const SurgeRectSet *set, SurgeBest 
 	whole.x.nparts = whole.y.nparts = 1;
 	whole.x.lines = columns;
 	whole.y.lines = rows;
-	whole.x.first_parts = whole.y.first_parts = first_parts;
+	whole.x.guides = whole.y.guides = &guide;
 	*peak = surge_pair_both(-SURGE_NOWHERE);
 	status = surge_corner_search_section(searcher, set, best, &whole, (SurgeSection){0, 0, 1, 1});
 	if (status == SURGE_OK)

@@ -10,18 +10,9 @@
 
 #include "engine/search/mesh.h"
 
-typedef struct SurgeHistogram
-{
-	SurgePair base; /* a part's bound is base + unit * bin */
-	double unit;
-	SurgeBin *bins; /* differences, until surge_simd_integrate() has been over them */
-	size_t stride;
-	SurgeBin *peaks; /* a spare row */
-} SurgeHistogram;
-
-/* Enter a set, using the buffer.  False if memory is refused. */
+/* Enter a set, using the buffer, and leave some rows spare.  False if memory is refused. */
 extern bool surge_histogram_fill(const SurgeHost *host, SurgeBuffer *buffer, const SurgeMesh *mesh,
-								 const SurgeRectSet *set, SurgeHistogram *histogram);
+								 const SurgeRectSet *set, size_t nspare, SurgeHistogram *histogram);
 
 static inline SurgePair
 surge_histogram_bound(const SurgeHistogram *histogram, SurgeBin bin)

@@ -21,8 +21,8 @@ add_rounded(const SurgeMesh *mesh, const SurgeRect *rect, SurgePair value, bool 
 		quarter(mesh, (int) surge_binning_round(&mesh->x, rect->x, x_ends, loss),
 				(int) surge_binning_round(&mesh->y, rect->y, y_ends, loss), x_ends, y_ends);
 
-	surge_simd_add(surge_mesh_row(mesh, section.south) + section.west, mesh->x.nparts,
-				   section.east - section.west, section.north - section.south, value);
+	surge_loops->add(surge_mesh_row(mesh, section.south) + section.west, mesh->x.nparts,
+					 section.east - section.west, section.north - section.south, value);
 }
 
 void
@@ -40,8 +40,8 @@ surge_mesh_add(const SurgeMesh *mesh, const SurgeRect *rect)
 static inline uint64_t
 parts_above(const SurgeMesh *mesh, const SurgeScorer *scorer, int first, int end, double level)
 {
-	return surge_simd_above(mesh->bounds + first, surge_smaller(end - first, 64), level,
-							scorer->spread) &
+	return surge_loops->above(mesh->bounds + first, surge_smaller(end - first, 64), level,
+							  scorer->spread) &
 		   ~mesh->settled[first / 64];
 }
 

@@ -6,7 +6,7 @@
 #define SURGE_MESH_H
 
 #include "engine/search/binning.h"
-#include "engine/search/simd.h"
+#include "engine/search/sweep.h"
 
 typedef struct SurgeMesh
 {
@@ -82,7 +82,7 @@ extern SurgePair surge_mesh_close(const SurgeMesh *mesh, SurgeBest *best);
 static inline SurgePair
 surge_mesh_peak(const SurgeMesh *mesh)
 {
-	return surge_simd_peak(mesh->bounds, (size_t) mesh->x.nparts * mesh->y.nparts);
+	return surge_loops->peak(mesh->bounds, (size_t) mesh->x.nparts * mesh->y.nparts);
 }
 
 #endif /* SURGE_MESH_H */

@@ -41,34 +41,6 @@ typedef struct Sweep
 	size_t nleaves;
 } Sweep;
 
-void
-surge_rect_set_narrow(const SurgeRectSet *whole, SurgeRectSet *part)
-{
-	const SurgeCorners corners = part->corners;
-	const SurgeRect *end = whole->rects + whole->nrects;
-	SurgeRect *next = part->rects;
-	SurgePair base = whole->base;
-
-	/* With no branch, since neither test can be predicted. */
-	for (const SurgeRect *rect = whole->rects; rect < end; rect++)
-	{
-		*next = *rect;
-		next += surge_corners_touched(&corners, rect->x, rect->y);
-	}
-	end = next;
-	next = part->rects;
-	for (const SurgeRect *rect = part->rects; rect < end; rect++)
-	{
-		int covered = surge_corners_covered(&corners, rect->x, rect->y);
-
-		base += rect->value * (double) covered;
-		*next = *rect;
-		next += 1 - covered;
-	}
-	part->base = base;
-	part->nrects = (size_t) (next - part->rects);
-}
-
 static void
 sort_run(Edge *edges, size_t count)
 {
@@ -141,13 +113,13 @@ order_edges(Sweep *sweep)
 
 	sweep->verticals[0] = (Edge){corners->x.low, 0};
 	for (size_t i = 0; i < set->nrects; i++)
-		sweep->verticals[i + 1] = (Edge){surge_span_edge(&corners->x, set->rects[i].x), i};
+		sweep->verticals[i + 1] = (Edge){surge_span_edge(&corners->x, set->rects.x[i]), i};
 	if (!sort_edges(sweep->work, sweep->verticals + 1, set->nrects, (Edge *) sweep->tree))
 		return false;
 
 	for (size_t leaf = 1; leaf < sweep->nverticals; leaf++)
 	{
-		int64_t at = surge_span_edge(&corners->y, set->rects[sweep->verticals[leaf].item].y);
+		int64_t at = surge_span_edge(&corners->y, set->rects.y[sweep->verticals[leaf].item]);
 
 		sweep->horizontals[sweep->nhorizontals] = (Edge){at, leaf};
 		sweep->nhorizontals += at > corners->y.low;
@@ -166,12 +138,14 @@ make_leaf(const Sweep *sweep, size_t leaf)
 
 	if (leaf > 0)
 	{
-		const SurgeRect *rect = &sweep->set->rects[edge->item];
-		int on_line = (uint64_t) (rect->y - sweep->south) < (uint64_t) corners->y.length;
-		int ends = surge_span_ends(&corners->x, rect->x);
+		const SurgeRects *rects = &sweep->set->rects;
+		const SurgePair value = surge_set_value(sweep->set, edge->item);
+		int on_line =
+			(uint64_t) (rects->y[edge->item] - sweep->south) < (uint64_t) corners->y.length;
+		int ends = surge_span_ends(&corners->x, rects->x[edge->item]);
 
-		node.westward = rect->value * (double) (on_line & ends);
-		node.eastward = rect->value * (double) (on_line & !ends);
+		node.westward = value * (double) (on_line & ends);
+		node.eastward = value * (double) (on_line & !ends);
 		node.best += node.eastward;
 	}
 	return node;

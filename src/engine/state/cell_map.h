@@ -96,11 +96,16 @@ surge_record_is_gap(const SurgeRecord *record)
  * Multiples of the golden ratio spread evenly, so a block of neighbouring cells hardly collides.
  * A step along x goes only a bucket or two on, so neighbours also share the cache.
  */
+static inline uint64_t
+surge_cell_map_hash(const SurgeCellMap *map, int64_t x, int64_t y)
+{
+	return (uint64_t) x * map->x_factor + (uint64_t) y * map->y_factor;
+}
+
 static inline uint32_t *
 surge_cell_map_bucket(const SurgeCellMap *map, int64_t x, int64_t y)
 {
-	return map->buckets +
-		   (((uint64_t) x * map->x_factor + (uint64_t) y * map->y_factor) >> map->shift);
+	return map->buckets + (surge_cell_map_hash(map, x, y) >> map->shift);
 }
 
 static inline void *
@@ -123,11 +128,10 @@ surge_cell_map_prefetch(const SurgeCellMap *map, uint32_t number)
 	__builtin_prefetch(map->ranking.levels[0] + number);
 }
 
-/* The record at this place and its number, or NULL. */
+/* Go along a bucket's records, from one with this number to the one at a place, or NULL. */
 static inline void *
-surge_cell_map_find(const SurgeCellMap *map, int64_t x, int64_t y, uint32_t *number)
+surge_cell_map_follow(const SurgeCellMap *map, int64_t x, int64_t y, uint32_t *number)
 {
-	*number = *surge_cell_map_bucket(map, x, y);
 	while (*number != SURGE_NO_RECORD)
 	{
 		SurgeRecord *record = surge_cell_map_record(map, *number);
@@ -137,6 +141,14 @@ surge_cell_map_find(const SurgeCellMap *map, int64_t x, int64_t y, uint32_t *num
 		*number = record->next;
 	}
 	return NULL;
+}
+
+/* The record at this place and its number, or NULL. */
+static inline void *
+surge_cell_map_find(const SurgeCellMap *map, int64_t x, int64_t y, uint32_t *number)
+{
+	*number = *surge_cell_map_bucket(map, x, y);
+	return surge_cell_map_follow(map, x, y, number);
 }
 
 /* The same, but add the record if it is missing.  NULL if memory is refused. */

@@ -99,16 +99,15 @@ tidy_sites(SurgeLayer *layer, SurgeCell *cell, const SurgeSite *site)
 }
 
 SurgeStatus
-surge_cell_change(SurgeLayer *layer, SurgeCell *cell, const SurgeSite *change)
+surge_cell_change_tree(SurgeLayer *layer, SurgeCell *cell, const SurgeSite *change)
 {
 	SurgeHandle *link = &cell->sites;
 	SurgeSites *list = surge_site_tree_list(layer->host, &link, change);
 	SurgeHandle before = *link;
-	bool small = link == &cell->sites && (list == NULL || list->count < SURGE_LONGEST_LIST);
 
 	if (surge_sites_change(layer->host, link, list, change) != SURGE_OK)
 		return SURGE_NO_MEMORY;
-	return small || *link == before ? SURGE_OK : tidy_sites(layer, cell, change);
+	return *link == before ? SURGE_OK : tidy_sites(layer, cell, change);
 }
 
 /* Forks are made and undone last, since the links may lie in them. */

@@ -24,7 +24,7 @@ typedef struct SurgeCell
 	double current;		/* the paper's static bound: all the current weight that touches it */
 	double bound;		/* its dynamic bound, which is a linear one (score.h) */
 	SurgeHandle sites;
-	SurgeHandle variants;
+	SurgeHandle journal; /* variant.h */
 } SurgeCell;
 
 _Static_assert(sizeof(SurgeCell) <= SURGE_RECORD_SIZE, "a cell must fit in a record");
@@ -98,6 +98,13 @@ surge_box_same(const SurgeBox *a, const SurgeBox *b)
 		   a->height == b->height;
 }
 
+/* How far east one box lies of another, by the shorter way. */
+static inline int64_t
+surge_box_east_of(const SurgeSpace *space, const SurgeBox *from, const SurgeBox *to)
+{
+	return space->earth ? surge_lattice_wrap(to->west - from->west) : to->west - from->west;
+}
+
 /* Whether any of some boxes holds a site. */
 static inline bool
 surge_boxes_hold(const SurgeSpace *space, const SurgeBox *boxes, int nboxes, const SurgeSite *site)
@@ -125,8 +132,20 @@ surge_cell_place(SurgeLayer *layer, const SurgeCell *cell)
 	return (SurgeEnvelope){corners.x.low, corners.y.low, corners.x.high, corners.y.high};
 }
 
+/* surge_cell_change() where there is a fork, or may soon be. */
+extern SurgeStatus surge_cell_change_tree(SurgeLayer *layer, SurgeCell *cell,
+										  const SurgeSite *change);
+
 /* Add to the sums of one of a cell's sites, at once. */
-extern SurgeStatus surge_cell_change(SurgeLayer *layer, SurgeCell *cell, const SurgeSite *change);
+static inline SurgeStatus
+surge_cell_change(SurgeLayer *layer, SurgeCell *cell, const SurgeSite *change)
+{
+	SurgeSites *list = surge_block_address(layer->host, cell->sites);
+
+	if (list != NULL && (surge_as_fork(list) != NULL || list->count >= SURGE_LONGEST_LIST))
+		return surge_cell_change_tree(layer, cell, change);
+	return surge_sites_change(layer->host, &cell->sites, list, change);
+}
 
 /* The same envelope with its west wrapped, and no more than once around the Earth. */
 extern SurgeEnvelope surge_envelope_wrap(const SurgeSpace *space, SurgeEnvelope envelope);

@@ -8,7 +8,7 @@
 #ifndef SURGE_SITE_TREE_H
 #define SURGE_SITE_TREE_H
 
-#include "engine/search/simd.h"
+#include "engine/model/rects.h"
 #include "engine/state/sites.h"
 
 #define SURGE_FORK_SIDE 4

@@ -5,8 +5,7 @@
 #ifndef SURGE_SITES_H
 #define SURGE_SITES_H
 
-#include "engine/model/sums.h"
-#include "engine/model/work.h"
+#include "engine/simd/simd.h"
 
 /* A list with room for no more than this is short. */
 #define SURGE_SHORT_LIST 6
@@ -19,40 +18,85 @@ typedef struct SurgeSite
 } SurgeSite;
 
 /*
- * One block: the x of each site, then each y, then each one's sums, and for a long list their total
- * and a hash index.  An empty list has no block.
+ * Nearly always, each of a site's sums fits one word, with the count in this many low bits.  A list
+ * with a site that does not fit is wide: it keeps both words of each packed sum.
+ */
+#define SURGE_COUNT_BITS 14
+
+/* The upper words of a site's two packed sums. */
+typedef struct SurgeHighs
+{
+	uint64_t current;
+	uint64_t past;
+} SurgeHighs;
+
+/*
+ * One block: for a long list the total, then the place of each site, a word for each of its
+ * sums, for a wide list the upper words, and for a long list a hash index.  An empty list has no
+ * block.
  */
 typedef struct SurgeSites
 {
 	uint32_t count;
-	uint32_t capacity;
-	int64_t x[];
+	uint32_t capacity : 31;
+	uint32_t wide : 1;
 } SurgeSites;
 
-static inline int64_t *
-surge_sites_y(const SurgeSites *sites)
+/* With this spare word, no pair of words lies across two cache lines. */
+typedef struct SurgeLongSites
 {
-	return (int64_t *) sites->x + sites->capacity;
-}
-
-static inline SurgeSums *
-surge_sites_sums(const SurgeSites *sites)
-{
-	return (SurgeSums *) (surge_sites_y(sites) + sites->capacity);
-}
-
-static inline SurgeSite
-surge_sites_get(const SurgeSites *sites, size_t number)
-{
-	return (SurgeSite){sites->x[number], surge_sites_y(sites)[number],
-					   surge_sites_sums(sites)[number]};
-}
+	SurgeSites sites;
+	uint64_t spare;
+	SurgeSums total;
+} SurgeLongSites;
 
 /* The sums of all the sites.  NULL for a short list. */
 static inline SurgeSums *
 surge_sites_total(const SurgeSites *sites)
 {
-	return sites->capacity > SURGE_SHORT_LIST ? surge_sites_sums(sites) + sites->capacity : NULL;
+	return sites->capacity > SURGE_SHORT_LIST ? &((SurgeLongSites *) sites)->total : NULL;
+}
+
+static inline SurgePlace *
+surge_sites_places(const SurgeSites *sites)
+{
+	return (SurgePlace *) ((char *) sites + (sites->capacity > SURGE_SHORT_LIST
+												 ? sizeof(SurgeLongSites)
+												 : sizeof(SurgeSites)));
+}
+
+static inline SurgeWeights *
+surge_sites_lows(const SurgeSites *sites)
+{
+	return (SurgeWeights *) (surge_sites_places(sites) + sites->capacity);
+}
+
+static inline SurgeHighs *
+surge_sites_highs(const SurgeSites *sites)
+{
+	return (SurgeHighs *) (surge_sites_lows(sites) + sites->capacity);
+}
+
+static inline SurgePackedSum
+surge_packed_of_word(uint64_t word)
+{
+	return (SurgePackedSum){word >> SURGE_COUNT_BITS, (word & ((1 << SURGE_COUNT_BITS) - 1)) << 32};
+}
+
+static inline SurgeSite
+surge_sites_get(const SurgeSites *sites, size_t number)
+{
+	const SurgePlace place = surge_sites_places(sites)[number];
+	const SurgeWeights lows = surge_sites_lows(sites)[number];
+	const SurgeHighs *highs = surge_sites_highs(sites);
+
+	if (sites->wide)
+		return (SurgeSite){
+			place.x,
+			place.y,
+			{{lows.current, highs[number].current}, {lows.past, highs[number].past}}};
+	return (SurgeSite){
+		place.x, place.y, {surge_packed_of_word(lows.current), surge_packed_of_word(lows.past)}};
 }
 
 /*

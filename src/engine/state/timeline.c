@@ -41,7 +41,7 @@ compare(const SurgeEntry *a, const SurgeEntry *b)
 static inline SurgeEntry *
 rows_of(const SurgeTimeline *timeline, const Page *page)
 {
-	return timeline->host->address(timeline->host->context, page->block);
+	return surge_block_at(timeline->host, page->block);
 }
 
 static void

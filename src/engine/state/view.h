@@ -20,8 +20,10 @@ typedef enum SurgeScratch
 	SURGE_SCRATCH_BOXES,
 	SURGE_SCRATCH_RECTS,
 	SURGE_SCRATCH_LISTS,
+	SURGE_SCRATCH_HOLES,
 	SURGE_SCRATCH_MOVES,
-	SURGE_SCRATCH_MOVED_SITES,
+	SURGE_SCRATCH_MOVED_PLACES,
+	SURGE_SCRATCH_MOVED_WEIGHTS,
 	SURGE_SCRATCH_KINDS
 } SurgeScratch;
 
@@ -42,6 +44,8 @@ typedef struct SurgeLayer
 	SurgeLayerState *state;
 	struct SurgeLayer *keeper; /* the layer whose cells store the sites: the largest */
 	SurgeSpace space;
+	int64_t per_height; /* 2^63 over each length, or 0 where that varies */
+	int64_t per_width;
 	SurgeCellMap cells;
 
 	/* Widths that have been worked out, since in metres each takes a cosine. */

@@ -55,6 +55,8 @@ make_layers(SurgeEngine *engine)
 			.scorer = &engine->view.scorer,
 			.cells = {.host = host, .state = &state->layers[i].cells, .x_step = 1, .y_step = 1}};
 		surge_space_init(&layer->space, &sizes[i]);
+		layer->per_height = INT64_MAX / layer->space.height;
+		layer->per_width = layer->space.width != 0 ? INT64_MAX / layer->space.width : 0;
 		if (state->spec.method != SURGE_EXACT)
 			surge_grid_prepare(layer, surge_grid_count(state->spec.method));
 	}
@@ -99,7 +101,7 @@ surge_engine_create(const SurgeHost *host, const SurgeSpec *spec, int64_t now, S
 	*engine = NULL;
 	if (handle == 0)
 		return SURGE_NO_MEMORY;
-	start_state(host->address(host->context, handle), spec, nlayers, now);
+	start_state(surge_block_at(host, handle), spec, nlayers, now);
 	*engine = make_view(host, handle);
 	if (*engine == NULL)
 	{

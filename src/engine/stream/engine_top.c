@@ -8,10 +8,11 @@
 
 /*
  * A view keeps this much of each kind of working space from one search to the next, or so much for
- * each row if that is more.  Now and then it keeps none, so that what it holds follows the present
- * need and not the greatest ever.
+ * each row if that is more.  Now and then it keeps little, so that what it holds follows the
+ * present need and not the greatest ever.
  */
 #define KEPT_SCRATCH ((size_t) 4 << 20)
+#define LEAST_SCRATCH ((size_t) 256 << 10)
 #define KEPT_PER_ROW 8
 #define SEARCHES_PER_TRIM 128
 
@@ -31,7 +32,7 @@ search_exactly(SurgeEngine *engine, int k, bool centred)
 
 		state->stats.searches++;
 		state->stats.swept_rectangles += view->searcher.swept;
-		surge_view_trim(view, ++engine->searches % SEARCHES_PER_TRIM != 0 ? keep : 0);
+		surge_view_trim(view, ++engine->searches % SEARCHES_PER_TRIM != 0 ? keep : LEAST_SCRATCH);
 	}
 	return status;
 }

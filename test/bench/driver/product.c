@@ -28,12 +28,6 @@ typedef struct Product
 	SurgeRegion *regions;
 } Product;
 
-static void *
-host_address(void *context, SurgeHandle block)
-{
-	return (void *) (uintptr_t) block;
-}
-
 static SurgeHandle
 host_allocate(void *context, size_t size)
 {
@@ -49,7 +43,7 @@ static void
 host_release(void *context, SurgeHandle block, size_t size)
 {
 	((Product *) context)->bytes -= size;
-	free(host_address(context, block));
+	free((void *) (uintptr_t) block);
 }
 
 static void *
@@ -83,7 +77,7 @@ product_create(const Problem *problem, int variant)
 	product->host = (SurgeHost){.context = product,
 								.allocate = host_allocate,
 								.release = host_release,
-								.address = host_address,
+								SURGE_HANDLES_ARE_ADDRESSES,
 								.allocate_local = host_allocate_local,
 								.release_local = host_release_local};
 	product->spec =
