@@ -13,6 +13,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "engine/simd/simd.h"
+
 #define EXIT_SKIPPED 77
 
 /* A test writes this, and the runner reads it when the test has ended. */
@@ -112,6 +114,7 @@ run_seeds(const Test *test)
 	do
 	{
 		random_state = (uint64_t) progress->seed << 32;
+		surge_loops_choose(2 << progress->seed % 3);
 		test->run();
 	} while (test->seeds > 0 && ++progress->seed <= last);
 }

@@ -1,7 +1,7 @@
 /*
  * crowd_test.c
  *		The paths that only crowds take: tiles, forks, variants that follow a winner, pending
- *		changes, the timeline's page splits, and the portable forms of the vector loops.
+ *		changes, and the timeline's page splits.
  *
  * There are too many rows for the oracle, so the one-shot solver judges the answers.
  */
@@ -9,7 +9,6 @@
 
 #include "check.h"
 #include "engine/search/corner_search.h"
-#include "engine/simd/simd.h"
 #include "stream.h"
 
 /* Of make_spec(). */
@@ -37,6 +36,7 @@ typedef struct Crowd
 	int64_t y;
 	int64_t radius;
 	int64_t weight; /* the least */
+	int weightless; /* if above 0, one row in this many weighs nothing */
 } Crowd;
 
 static int64_t
@@ -64,6 +64,8 @@ crowd_row(const Crowd *crowd, int64_t ts)
 		y = point * SIDE / 3 + hill(9000);
 	}
 	x = (crowd->x + x + 540 * BILLION) % (360 * BILLION) - 180 * BILLION;
+	if (crowd->weightless > 0 && one_in(crowd->weightless))
+		return make_fact(ts, x, crowd->y + y, 0);
 	return make_fact(ts, x, crowd->y + y, crowd->weight * random_between(1, 100));
 }
 
@@ -84,7 +86,6 @@ start_crowd(Crowd *crowd, SurgeScoreKind score, Shape shape, int64_t radius, int
 		spec.size.width /= 4;
 		spec.size.height /= 4;
 	}
-	surge_loops_choose(2 << random_below(3));
 	*crowd = (Crowd){.shape = shape,
 					 .x = (one_in(2) ? 180 * BILLION : BILLION) + hill(SIDE),
 					 .y = 50 * BILLION + hill(SIDE),
@@ -227,6 +228,53 @@ test_huge_among_tiny(void)
 		run_crowd(&crowd, 2, 2, 1);
 	}
 	stream_finish(stream);
+}
+
+static void
+run_weights(int64_t least, int weightless)
+{
+	Crowd crowd;
+
+	start_crowd(&crowd, (SurgeScoreKind) random_below(2), (Shape) random_below(2), SIDE, 0);
+	crowd.weight = least;
+	crowd.weightless = weightless;
+	for (int i = 0; i < 1000; i++)
+		CHECK(stream_add(&crowd.stream,
+						 crowd_row(&crowd, crowd.stream.now - random_below(2 * WINDOW))) ==
+			  SURGE_OK);
+	run_crowd(&crowd, 4, 120, 3);
+	stream_finish(&crowd.stream);
+}
+
+/* They are not written in journals, and must still be counted. */
+static void
+test_weightless(void)
+{
+	run_weights(BILLION, 3);
+}
+
+/* With the first, a few sites make their lists wide.  With the second, no move can be followed. */
+static void
+test_heavy(void)
+{
+	run_weights(5700 * BILLION, 0);
+	run_weights(BILLION * BILLION / 100, 0);
+}
+
+/* Winners jump between batches, so masks are new, and their tiles come from the ranks before. */
+static void
+test_batches(void)
+{
+	Crowd crowd;
+
+	start_crowd(&crowd, (SurgeScoreKind) random_below(2), (Shape) random_below(2), 2 * SIDE, 1500);
+	for (int batch = 0; batch < 20; batch++)
+	{
+		for (int i = 0; i < 100; i++)
+			stir(&crowd);
+		run_crowd(&crowd, 8, 1, 1);
+	}
+	stream_finish(&crowd.stream);
 }
 
 /* A sudden winner masks cells that have gained since their last search, and hold the next rank. */
@@ -403,7 +451,6 @@ test_bounds(void)
 	bool only_losses = one_in(4); /* one of them so large that the base is below its last digit */
 	TestHost host;
 
-	surge_loops_choose(2 << random_below(3));
 	test_host_start(&host);
 	work.host = host.host;
 	surge_scorer_init(&scorer, &spec);
@@ -439,10 +486,13 @@ test_bounds(void)
 const Test crowd_tests[] = {
 	{"crowd: a search's bounds hold at every corner", test_bounds, 60},
 	{"crowd: hills, few digits, jitter and lines", test_shapes, 6},
-	{"crowd: cells with forks", test_forks, 2},
+	{"crowd: cells with forks", test_forks, 3},
 	{"crowd: cells with forks, for surprise", test_forks_surprise, 2},
 	{"crowd: a tile with the most lines", test_most_lines, 10},
 	{"crowd: a huge weight among tiny ones", test_huge_among_tiny, 10},
+	{"crowd: rows of no weight", test_weightless, 6},
+	{"crowd: weights too large for a word", test_heavy, 6},
+	{"crowd: many ranks, in batches", test_batches, 9},
 	{"crowd: a sudden winner beside the last", test_sudden_winner, 10},
 	{"crowd: removals among equal times and rows", test_removals, 2},
 	{"crowd: memory comes back after a spike", test_spike, 6},

@@ -78,6 +78,7 @@ weigh(Model *model, SurgeHandle handle, SurgeEnvelope place)
 
 		CHECK(site.x >= place.west && site.x < place.east);
 		CHECK(site.y >= place.south && site.y < place.north);
+		CHECK(site.sums.current.high >> 32 == surge_packed_weight(site.sums.current));
 		weight += (int64_t) surge_packed_weight(site.sums.current);
 	}
 	CHECK(surge_sites_total(sites) == NULL ||
@@ -106,6 +107,12 @@ static bool
 is_forked(Model *model)
 {
 	return surge_as_fork(surge_block_address(&model->host.host, model->tree)) != NULL;
+}
+
+static bool
+is_wide(Model *model)
+{
+	return ((SurgeSites *) surge_block_address(&model->host.host, model->tree))->wide;
 }
 
 /* Fill nearly every place, and empty all but a few. */
@@ -153,8 +160,42 @@ test_refused_memory(void)
 	finish_model(model);
 }
 
+/* A count outgrows its bits, or a change comes before the one that it undoes. */
+static void
+test_wide_lists(void)
+{
+	static const int counts[] = {0, 3, 40};
+	Model *model = start_model();
+	SurgeSpot *pile = model->spots;
+	const int others = ONE_OF(counts);
+	size_t narrow_bytes;
+
+	for (int i = 0; i <= others; i++)
+		CHECK(change(model, pile + i, 1) == SURGE_OK);
+	while (pile->weight < (1 << SURGE_COUNT_BITS) - 1)
+		CHECK(change(model, pile, 1) == SURGE_OK);
+	narrow_bytes = model->host.lasting_bytes;
+	CHECK(!is_wide(model));
+	CHECK(change(model, pile, 1) == SURGE_OK && is_wide(model));
+	CHECK(model->host.lasting_bytes > narrow_bytes);
+	judge(model);
+
+	/* It stays wide for as long as it must, however often it is refitted. */
+	for (int i = 100; i < 200; i++)
+		CHECK(change(model, pile + i, 1) == SURGE_OK && is_wide(model));
+	CHECK(change(model, pile, -1) == SURGE_OK);
+	for (int i = 200; i < 400; i++)
+		CHECK(change(model, pile + i, 1) == SURGE_OK);
+	CHECK(!is_wide(model));
+	CHECK(change(model, pile + 400, -1) == SURGE_OK && is_wide(model));
+	CHECK(change(model, pile + 400, 1) == SURGE_OK);
+	judge(model);
+	finish_model(model);
+}
+
 const Test site_tree_tests[] = {
 	{"site tree: forks come and go with the sites", test_growing_and_shrinking, 12},
 	{"site tree: refused memory leaks nothing", test_refused_memory, 60},
+	{"site tree: a list is wide while a site needs that", test_wide_lists, 9},
 	{NULL, NULL, 0},
 };

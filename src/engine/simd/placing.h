@@ -53,21 +53,22 @@ static TARGET void
 close_up(const int64_t *choices, SurgeBinning *binning)
 {
 	const int64_t low = binning->span.low;
-	const int64_t width = INT64_C(1) << binning->shift;
+	const int shift = binning->shift;
+	const int64_t width = INT64_C(1) << shift;
 	const int nslots = surge_binning_slots(binning);
 	int64_t *guides = binning->guides;
 	int64_t *next = binning->lines + 1;
-	Naturals behind = {0}; /* a slot's width for each slot so far that has no line */
+	Ints before = {0}; /* how many slots so far have no line */
 
 	for (int slot = 0; slot < nslots; slot += LANES)
 	{
 		const Ints lines = *(const Ints *) (choices + slot);
 		const Ints chosen = low - lines;
-		const Ints empty = prefix_sums(only(~chosen, repeat(width)));
+		const Ints empty = before + prefix_sums(only(~chosen, repeat(1)));
 		const Ints to_end = width - only(chosen, (lines - low) & (width - 1));
 
-		*(Naturals *) (guides + slot) = (Naturals) to_end - (Naturals) empty - behind;
-		behind += (Naturals) repeat_last(empty);
+		*(Naturals *) (guides + slot) = (Naturals) to_end - ((Naturals) empty << shift);
+		before = repeat_last(empty);
 		*(Ints *) next = compress(lines, bits_of(chosen));
 		next += __builtin_popcount(bits_of(chosen));
 	}
