@@ -75,6 +75,14 @@ SELECT current_count, west FROM surge.find(
 SELECT surge.collect(ts, x, y) IS NULL AS no_rows FROM trips WHERE false;
 SELECT surge.collect(points) IS NULL AS only_nulls FROM parts WHERE part = -1;
 
+-- Megabytes of rows that do not shrink, collected and then merged.  Row i weighs i.
+CREATE TABLE bulky AS
+SELECT surge.collect('2024-01-01', abs(sin(i)), abs(cos(i)), i) AS points
+FROM generate_series(1, 300000) i;
+SELECT length(points::text) > 4000000 AS large, r.current_count, r.current_weight
+FROM (TABLE bulky UNION ALL SELECT surge.collect(points) FROM bulky, generate_series(1, 2)) p,
+    surge.find(points, '1000', '1 hour', method => 'grid') r;
+
 -- The limit: exactly 20 million rows fit.
 CREATE TABLE pile AS SELECT surge.collect('2024-01-01', 1, 1) AS points FROM generate_series(1, 100000);
 SELECT surge.collect(points)::text::surge.points IS NOT NULL AS fits
@@ -83,4 +91,4 @@ SELECT surge.collect(points)
 FROM (SELECT points FROM pile, generate_series(1, 200) UNION ALL SELECT :'lone') one_more;
 
 DROP FUNCTION answer;
-DROP TABLE trips, serial, parts, pile;
+DROP TABLE trips, serial, parts, bulky, pile;

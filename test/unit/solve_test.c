@@ -324,6 +324,21 @@ test_interrupts(void)
 	solve_through_failures(60000, SURGE_INTERRUPTED);
 }
 
+/* Lone rows are queued late, and must still win the ties that their places give them. */
+static void
+test_lone_ties(void)
+{
+	const SurgeSpec spec = make_spec((SurgeSize){SURGE_PLANE, 1, 1}, 0.5, SURGE_EXACT);
+	const Fact facts[] = {
+		make_fact(0, 0, 30 * BILLION, 2 * BILLION), make_fact(0, 0, 20 * BILLION, BILLION),
+		make_fact(0, 1, 20 * BILLION, BILLION), make_fact(0, 0, 10 * BILLION, 2 * BILLION)};
+	SurgeRegion regions[3];
+
+	CHECK(solve_facts(&spec, facts, lengthof(facts), 0, 3, regions) == 3);
+	for (int rank = 0; rank < 3; rank++)
+		CHECK(regions[rank].score == 2 && regions[rank].south == 10 * (rank + 1) - 0.5);
+}
+
 const Test solve_tests[] = {
 	{"solve: few rows, in any order", test_few_rows, 2000},
 	{"solve: many rows, in any order", test_many_rows, 300},
@@ -332,6 +347,7 @@ const Test solve_tests[] = {
 	{"solve: surprise, with no excess anywhere", test_no_excess, 1},
 	{"solve: the later ranks alone, and the best score alone", test_rest_and_score, 1000},
 	{"solve: rows evenly along a line", test_even_lines, 16},
+	{"solve: a lone row ties by its place", test_lone_ties, 1},
 	{"solve: grids, in any order", test_grids, 1500},
 	{"solve: both grids reach (1 - alpha) / 4 of the best", test_guarantee, 2000},
 	{"solve: four cells cover any box on Earth", test_four_cells, 2000},
