@@ -83,6 +83,17 @@ SELECT length(points::text) > 4000000 AS large, r.current_count, r.current_weigh
 FROM (TABLE bulky UNION ALL SELECT surge.collect(points) FROM bulky, generate_series(1, 2)) p,
     surge.find(points, '1000', '1 hour', method => 'grid') r;
 
+-- As groups of a hash table they take little more than their size, which is 4.8 MB in all.
+CREATE FUNCTION hashed_kilobytes() RETURNS int LANGUAGE plpgsql SET enable_sort = off SET work_mem = '64MB' AS $$
+DECLARE
+    plan json;
+BEGIN
+    EXPLAIN (ANALYZE, FORMAT json) SELECT surge.collect('2024-01-01', abs(sin(i)), abs(cos(i)))
+    FROM generate_series(1, 300000) i GROUP BY i % 4 INTO plan;
+    RETURN plan -> 0 -> 'Plan' ->> 'Peak Memory Usage';
+END $$;
+SELECT hashed_kilobytes() BETWEEN 4200 AND 8000 AS compact;
+
 -- The limit: exactly 20 million rows fit.
 CREATE TABLE pile AS SELECT surge.collect('2024-01-01', 1, 1) AS points FROM generate_series(1, 100000);
 SELECT surge.collect(points)::text::surge.points IS NOT NULL AS fits
@@ -90,5 +101,5 @@ FROM pile, generate_series(1, 200);
 SELECT surge.collect(points)
 FROM (SELECT points FROM pile, generate_series(1, 200) UNION ALL SELECT :'lone') one_more;
 
-DROP FUNCTION answer;
+DROP FUNCTION answer, hashed_kilobytes;
 DROP TABLE trips, serial, parts, bulky, pile;

@@ -10,6 +10,7 @@
 
 #include "fmgr.h"
 #include "miscadmin.h"
+#include "nodes/execnodes.h"
 #include "utils/timestamp.h"
 
 #include "api/values/points.h"
@@ -20,7 +21,10 @@
 /* A query may have a great many small groups, so a state starts small. */
 #define FIRST_CAPACITY 8
 
-/* From so many bytes on, blocks are kept in stretches of memory that can have huge pages. */
+/*
+ * From so many bytes on, blocks are kept in stretches of memory that can have huge pages.  Those
+ * leave megabytes unused, which is too much for each of many groups.
+ */
 #define MANY_BYTES ((size_t) 1 << 20)
 
 typedef struct Collection
@@ -28,6 +32,7 @@ typedef struct Collection
 	MemoryContext context;
 	SurgePointsHeader header; /* counts packed and loose rows */
 	List *blocks;			  /* of bytea, each one full block */
+	bool among_many;		  /* it is one group of a hash table */
 	size_t packed;			  /* their bytes */
 	char *spare;			  /* room for more of them, once there are many */
 	size_t nspare;
@@ -88,14 +93,15 @@ allocate_block(Collection *collection, size_t size)
 {
 	size = MAXALIGN(size);
 	collection->packed += size;
-	if (collection->packed < MANY_BYTES)
+	if (collection->packed < MANY_BYTES || collection->among_many)
 		return MemoryContextAlloc(collection->context, size);
 	if (collection->nspare < size)
 	{
 		SurgeHost host = surge_local_host(collection->context);
 		SurgeBuffer stretch = {0};
 
-		surge_buffer_grow(&host, &stretch, collection->packed);
+		surge_local_check(surge_buffer_grow(&host, &stretch, collection->packed) ? SURGE_OK
+																				 : SURGE_NO_MEMORY);
 		collection->spare = stretch.data;
 		collection->nspare = stretch.size;
 	}
@@ -199,12 +205,16 @@ static inline Collection *
 aggregate_state(FunctionCallInfo fcinfo)
 {
 	MemoryContext context;
+	Collection *collection;
 
 	if (!PG_ARGISNULL(0))
 		return (Collection *) PG_GETARG_POINTER(0);
 	if (!AggCheckCallContext(fcinfo, &context))
 		elog(ERROR, "a support function of surge.collect was called outside an aggregate");
-	return collection_create(context);
+	collection = collection_create(context);
+	collection->among_many =
+		IsA(fcinfo->context, AggState) && ((AggState *) fcinfo->context)->num_hashes > 0;
+	return collection;
 }
 
 static inline SurgeSkip

@@ -139,9 +139,9 @@ move_box(SurgeLayer *layer, SurgeVariant *variant, SurgeBox *box, const Move *mo
 	box->width = 0;
 	if (move->count > 0)
 		status = surge_gather_run(layer, surge_variant_mask(variant),
-								  &(SurgeRun){.places = places + move->first,
-											  .weights = weights + move->first,
-											  .count = move->count},
+								  &(SurgeSiteRun){.places = places + move->first,
+												  .weights = weights + move->first,
+												  .count = move->count},
 								  events);
 	events->base[0] += 4 * DBL_EPSILON * gross[0];
 	*box = move->to;

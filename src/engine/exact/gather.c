@@ -81,7 +81,7 @@ surge_gather(SurgeLayer *layer, SurgeMask mask, SurgeRectSet *set, SurgeSums *co
 }
 
 SurgeStatus
-surge_gather_run(SurgeLayer *layer, SurgeMask mask, const SurgeRun *run, SurgeRectSet *set)
+surge_gather_run(SurgeLayer *layer, SurgeMask mask, const SurgeSiteRun *run, SurgeRectSet *set)
 {
 	SurgeSieve sieve = {.wanted = surge_corners_touching(&set->corners)};
 

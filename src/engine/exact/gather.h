@@ -19,7 +19,7 @@ extern SurgeStatus surge_gather_read(SurgeSiteReader *reader, const SurgeRates *
 									 SurgeRectSet *set, SurgeSums *covering);
 
 /* Add to a set those of a run that touch its corners and lie outside the mask. */
-extern SurgeStatus surge_gather_run(SurgeLayer *layer, SurgeMask mask, const SurgeRun *run,
+extern SurgeStatus surge_gather_run(SurgeLayer *layer, SurgeMask mask, const SurgeSiteRun *run,
 									SurgeRectSet *set);
 
 #endif /* SURGE_GATHER_H */

@@ -21,7 +21,7 @@ typedef struct SurgeMask
 typedef struct SurgeListed
 {
 	const SurgeSites *sites;
-	SurgeRun run;
+	SurgeSiteRun run;
 } SurgeListed;
 
 /* The caller fills in the layer, the mask and the sieve's two envelopes.  The rest are zeroes. */

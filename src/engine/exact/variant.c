@@ -96,7 +96,7 @@ surge_variant_hear(const SurgeLayer *layer, const SurgeJournal *journal, SurgeVa
 		 variant->candidate.box.width != 0 && first < journal->count; first += 64)
 	{
 		const SurgeEnvelope box = surge_box_envelope(&variant->candidate.box);
-		const SurgeRun run = surge_journal_run(journal, first);
+		const SurgeSiteRun run = surge_journal_run(journal, first);
 
 		for (uint64_t held = surge_loops->inside(run.places, surge_smaller(run.count, 64), &box);
 			 held != 0; held &= held - 1)
@@ -114,7 +114,7 @@ SurgeStatus
 surge_variant_take(SurgeLayer *layer, const SurgeJournal *journal, SurgeVariant *variant,
 				   SurgeRectSet *events)
 {
-	const SurgeRun run = surge_journal_run(journal, variant->ntaken);
+	const SurgeSiteRun run = surge_journal_run(journal, variant->ntaken);
 
 	variant->ntaken = journal->count;
 	return surge_gather_run(layer, surge_variant_mask(variant), &run, events);
@@ -164,7 +164,7 @@ surge_variant_inherit(SurgeLayer *layer, const SurgeCell *cell, const SurgeJourn
 	const SurgeVariant *parent = find_parent(layer->host, journal, variant);
 	const SurgeRates leaving = {-layer->scorer->current, -layer->scorer->past};
 	const SurgeMask mask = surge_variant_mask(variant);
-	const SurgeRun unread = surge_journal_run(journal, parent->ntaken);
+	const SurgeSiteRun unread = surge_journal_run(journal, parent->ntaken);
 	SurgeRectSet events = {.corners = surge_cell_corners(layer, cell)};
 	const SurgeEnvelope reach = surge_corners_touching(&events.corners);
 

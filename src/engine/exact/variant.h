@@ -66,12 +66,12 @@ surge_journal_weights(const SurgeJournal *journal)
 }
 
 /* The events from one on. */
-static inline SurgeRun
+static inline SurgeSiteRun
 surge_journal_run(const SurgeJournal *journal, size_t first)
 {
-	return (SurgeRun){.places = journal->places + first,
-					  .weights = surge_journal_weights(journal) + first,
-					  .count = journal->count - first};
+	return (SurgeSiteRun){.places = journal->places + first,
+						  .weights = surge_journal_weights(journal) + first,
+						  .count = journal->count - first};
 }
 
 static inline SurgeBox *

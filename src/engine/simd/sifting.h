@@ -81,7 +81,7 @@ packed_sum(Ints weights, Ints words, int count_bits)
 /* A sieve at work. */
 typedef struct Sifting
 {
-	SurgeRun run;
+	SurgeSiteRun run;
 	SurgeSieve sieve;
 	SurgeRates rates;
 	SurgeRects to;
@@ -138,7 +138,7 @@ look_over(const Sifting *sifting, size_t first, size_t end, size_t *starts)
 }
 
 static TARGET SurgeSums
-sift(const SurgeRun *run, const SurgeSieve *sieve, const SurgeRates *rates, SurgeRectSet *set)
+sift(const SurgeSiteRun *run, const SurgeSieve *sieve, const SurgeRates *rates, SurgeRectSet *set)
 {
 	Sifting sifting = {
 		.run = *run, .sieve = *sieve, .rates = *rates, .to = set->rects, .count = set->nrects};

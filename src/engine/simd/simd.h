@@ -41,7 +41,7 @@ typedef struct SurgeRates
 } SurgeRates;
 
 /* Sites or events that lie side by side. */
-typedef struct SurgeRun
+typedef struct SurgeSiteRun
 {
 	const SurgePlace *places;
 	const SurgeWeights *weights;
@@ -49,7 +49,7 @@ typedef struct SurgeRun
 	int64_t x_offset; /* to add to each x: 0, or SURGE_CIRCLE beyond the antimeridian */
 	int count_bits;	  /* below each weight */
 	bool sparse;	  /* whether few of them are likely to be wanted */
-} SurgeRun;
+} SurgeSiteRun;
 
 /*
  * The two sums in whole units, as first + second * 2^32, so that one addition adds both.  Added
@@ -83,7 +83,7 @@ typedef struct SurgeLoops
 	uint64_t (*inside)(const SurgePlace *places, size_t count, const SurgeEnvelope *envelope);
 
 	/* Add up those that cover, whose weights must fit 63 bits, and put the others in the set. */
-	SurgeSums (*sift)(const SurgeRun *run, const SurgeSieve *sieve, const SurgeRates *rates,
+	SurgeSums (*sift)(const SurgeSiteRun *run, const SurgeSieve *sieve, const SurgeRates *rates,
 					  SurgeRectSet *set);
 
 	/* Cut a set down to part->corners.  The part is empty, and has room for all of the whole. */
