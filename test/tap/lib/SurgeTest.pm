@@ -117,30 +117,33 @@ sub await_crash_restart
 }
 
 # Stopped inside the lock manager, a process keeps others from looking, so the look has a limit.
+# Stopped inside the store's allocator, it keeps them from committing, and the write finds that out.
 sub _stop_if_in_engine
 {
-	my ($node, $pid) = @_;
+	my ($node, $pid, $write) = @_;
 	my $holds = '';
 
 	kill 'STOP', $pid;
 	$node->psql(
-		'postgres', "SELECT count(*) = 1 FROM pg_locks WHERE locktype = 'userlock' AND granted AND pid = $pid",
+		'postgres', "SELECT count(*) = 1 FROM pg_locks WHERE locktype = 'userlock' AND granted AND pid = $pid; $write",
 		stdout => \$holds,
 		timeout => 5,
 		timed_out => \my $late);
-	kill 'CONT', $pid unless $holds eq 't';
-	return $holds eq 't';
+	return 1 if $holds eq 't' && !$late;
+	kill 'CONT', $pid;
+	return 0;
 }
 
 # A session that repeats these statements, and its process id.  SIGSTOP has caught it in a search.
+# If the statements make the engine allocate, give a harmless write to the same table as well.
 sub freeze_in_engine
 {
-	my ($node, $statements) = @_;
+	my ($node, $statements, $write) = @_;
 	my $reader = $node->background_psql('postgres', on_error_stop => 0);
 	my $pid = $reader->query_safe('SELECT pg_backend_pid()');
 
 	$reader->query_until(qr/started/, "\\echo started\nDO \$\$ BEGIN LOOP $statements; COMMIT; END LOOP; END \$\$;\n");
-	await_true('a search', sub { _stop_if_in_engine($node, $pid) });
+	await_true('a search', sub { _stop_if_in_engine($node, $pid, $write // '') });
 	return ($reader, $pid);
 }
 

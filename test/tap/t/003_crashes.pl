@@ -85,7 +85,8 @@ sub freeze_a_search
 	return freeze_in_engine(
 		$node, q{
 		PERFORM surge.top('even');
-		INSERT INTO even (x, y) SELECT random() * 40, random() * 40 FROM generate_series(1, 500)});
+		INSERT INTO even (x, y) SELECT random() * 40, random() * 40 FROM generate_series(1, 500)},
+		'INSERT INTO even (x, y) VALUES (2, 2)');
 }
 
 my $reader;
