@@ -32,10 +32,10 @@ typedef struct Collection
 	MemoryContext context;
 	SurgePointsHeader header; /* counts packed and loose rows */
 	List *blocks;			  /* of bytea, each one full block */
-	bool among_many;		  /* it is one group of a hash table */
 	size_t packed;			  /* their bytes */
 	char *spare;			  /* room for more of them, once there are many */
 	size_t nspare;
+	bool among_many; /* it is one group of a hash table */
 	SurgeRow *loose;
 	size_t nloose;
 	size_t capacity;

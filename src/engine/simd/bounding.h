@@ -34,15 +34,25 @@ highest_bins(const SurgeBin *row, const int *starts, int longest)
 {
 	Ints highest[LANES];
 
-	UNROLLED for (int lane = 0; lane < LANES; lane++) highest[lane] =
-		load_some(row + starts[lane], starts[lane + 1] - starts[lane]);
+#pragma GCC unroll 9
+	for (int lane = 0; lane < LANES; lane++)
+		highest[lane] = load_some(row + starts[lane], starts[lane + 1] - starts[lane]);
 	for (int done = LANES; done < longest; done += LANES)
-		UNROLLED for (int lane = 0; lane < LANES; lane++) highest[lane] =
-			higher_bins(highest[lane], load_some(row + starts[lane] + done,
-												 starts[lane + 1] - starts[lane] - done));
-	UNROLLED for (int count = LANES / 2; count > 0; count /= 2)
-		UNROLLED for (int i = 0; i < count; i++) highest[i] = higher_bins(
-			evens(highest[2 * i], highest[2 * i + 1]), odds(highest[2 * i], highest[2 * i + 1]));
+	{
+#pragma GCC unroll 9
+		for (int lane = 0; lane < LANES; lane++)
+			highest[lane] =
+				higher_bins(highest[lane], load_some(row + starts[lane] + done,
+													 starts[lane + 1] - starts[lane] - done));
+	}
+#pragma GCC unroll 9
+	for (int count = LANES / 2; count > 0; count /= 2)
+	{
+#pragma GCC unroll 9
+		for (int i = 0; i < count; i++)
+			highest[i] = higher_bins(evens(highest[2 * i], highest[2 * i + 1]),
+									 odds(highest[2 * i], highest[2 * i + 1]));
+	}
 	return highest[0];
 }
 
@@ -82,20 +92,24 @@ lower_bounds(const SurgeHistogram *histogram, const SurgeBlocks *given)
 		int starts[LANES + 1];
 		int longest = 0;
 
-		UNROLLED for (int lane = 0; lane <= LANES; lane++) starts[lane] =
-			blocks.columns[first + lane];
-		UNROLLED for (int lane = 0; lane < LANES; lane++) longest =
-			(int) surge_larger(longest, starts[lane + 1] - starts[lane]);
+#pragma GCC unroll 9
+		for (int lane = 0; lane <= LANES; lane++)
+			starts[lane] = blocks.columns[first + lane];
+#pragma GCC unroll 9
+		for (int lane = 0; lane < LANES; lane++)
+			longest = (int) surge_larger(longest, starts[lane + 1] - starts[lane]);
 		for (size_t row = 0; row < blocks.nrows; row++)
 		{
 			const Ints highest = highest_bins(peaks + row * stride, starts, longest);
 			SurgePair *bounds = blocks.bounds + row * blocks.stride + first;
 
-			UNROLLED for (size_t i = 0; i < LANES; i += PAIRS) if (i < left)
-				store_bounds(bounds + i,
-							 lower(load_pairs(bounds + i, left - i),
-								   base + unit * load_bins((const SurgeBin *) &highest + i)),
-							 left - i);
+#pragma GCC unroll 9
+			for (size_t i = 0; i < LANES; i += PAIRS)
+				if (i < left)
+					store_bounds(bounds + i,
+								 lower(load_pairs(bounds + i, left - i),
+									   base + unit * load_bins((const SurgeBin *) &highest + i)),
+								 left - i);
 		}
 	}
 }

@@ -14,7 +14,6 @@
 #define VECTOR_OF(type) type __attribute__((vector_size(8 * LANES), aligned(8), may_alias))
 #define LANEWISE static SURGE_INLINE TARGET
 #define PAIRS (LANES / 2)
-#define UNROLLED _Pragma("GCC unroll 9")
 
 typedef VECTOR_OF(int64_t) Ints;
 typedef VECTOR_OF(uint64_t) Naturals;

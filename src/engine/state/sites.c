@@ -158,12 +158,7 @@ free_slot(Probe probe, size_t at)
 static inline SurgeSums
 sums_of(List list, size_t number)
 {
-	const SurgeWeights lows = lows_of(list)[number];
-
-	if (!list.wide)
-		return (SurgeSums){surge_packed_of_word(lows.current), surge_packed_of_word(lows.past)};
-	return (SurgeSums){{lows.current, highs_of(list)[number].current},
-					   {lows.past, highs_of(list)[number].past}};
+	return surge_sums_of_words(lows_of(list), highs_of(list), number, list.wide);
 }
 
 static inline bool

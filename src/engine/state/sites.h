@@ -83,20 +83,25 @@ surge_packed_of_word(uint64_t word)
 	return (SurgePackedSum){word >> SURGE_COUNT_BITS, (word & ((1 << SURGE_COUNT_BITS) - 1)) << 32};
 }
 
+/* Only a wide list's upper words are read. */
+static inline SurgeSums
+surge_sums_of_words(const SurgeWeights *lows, const SurgeHighs *highs, size_t number, bool wide)
+{
+	if (!wide)
+		return (SurgeSums){surge_packed_of_word(lows[number].current),
+						   surge_packed_of_word(lows[number].past)};
+	return (SurgeSums){{lows[number].current, highs[number].current},
+					   {lows[number].past, highs[number].past}};
+}
+
 static inline SurgeSite
 surge_sites_get(const SurgeSites *sites, size_t number)
 {
 	const SurgePlace place = surge_sites_places(sites)[number];
-	const SurgeWeights lows = surge_sites_lows(sites)[number];
-	const SurgeHighs *highs = surge_sites_highs(sites);
 
-	if (sites->wide)
-		return (SurgeSite){
-			place.x,
-			place.y,
-			{{lows.current, highs[number].current}, {lows.past, highs[number].past}}};
-	return (SurgeSite){
-		place.x, place.y, {surge_packed_of_word(lows.current), surge_packed_of_word(lows.past)}};
+	return (SurgeSite){place.x, place.y,
+					   surge_sums_of_words(surge_sites_lows(sites), surge_sites_highs(sites),
+										   number, sites->wide)};
 }
 
 /*

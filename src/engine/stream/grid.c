@@ -61,7 +61,7 @@ change_cell(SurgeLayer *layer, const SurgeBox *box, int grid, int64_t weight,
 	if (cell == NULL)
 		return SURGE_NO_MEMORY;
 	surge_sums_add(&cell->sums, &change);
-	if (transition.current > 0 || transition.past < 0)
+	if (surge_transition_gains(transition))
 		surge_ranking_raise(
 			&layer->cells.ranking, number,
 			surge_scorer_ceiling(layer->scorer, surge_sums_value(&cell->sums, layer->scorer)));
